@@ -1,0 +1,1 @@
+"""Movement primitives and ergodic control for ROS 2."""

@@ -1,0 +1,1 @@
+"""Basis functions behind one small protocol."""

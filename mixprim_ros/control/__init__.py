@@ -1,0 +1,1 @@
+"""Poses and time in, commands out. No ROS."""

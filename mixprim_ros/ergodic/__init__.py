@@ -1,0 +1,1 @@
+"""Target densities, and how well a path covers them."""

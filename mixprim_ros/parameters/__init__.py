@@ -1,0 +1,1 @@
+"""The nodes' parameters, each declared once."""

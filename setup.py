@@ -1,0 +1,64 @@
+"""Build the package, for pip and for colcon."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+NAME = "mixprim_ros"
+NODES = [
+    "demonstration_recorder",
+    "ergodic_controller",
+    "kinematic_simulator",
+    "trajectory_follower",
+    "trajectory_publisher",
+]
+MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "trajectory", "visualization"]
+
+
+def shared_files(*folders):
+    """Return `data_files` entries that mirror `folders` under share/."""
+    return [
+        (f"share/{NAME}/{path.parent}", [str(path)])
+        for folder in folders
+        for path in sorted(Path(folder).rglob("*"))
+        if path.is_file() and path.suffix not in ("", ".pyc")
+    ]
+
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Movement primitives and ergodic control for ROS 2",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed", "analysis/*.css", "analysis/*.html"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        *shared_files("launch", "config", "resource"),
+    ],
+    install_requires=[
+        "matplotlib>=3.5",
+        "numpy>=1.21",
+        "pillow",
+        "pyyaml",
+        "rosbags>=0.10",
+        "scipy>=1.8",
+        "tqdm",
+        "transforms3d",
+    ],
+    extras_require={
+        # Community builds of ROS 2. Never install them over a sourced distribution.
+        "ros": ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{name}-msgs" for name in MESSAGES)],
+        # Jazzy's launch_testing plugin fails with pytest 9.
+        "test": ["pytest<9"],
+        "dev": ["gmr", "movement_primitives", "mypy", "ruff", "scikit-learn", "types-PyYAML"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"mixprim = {NAME}.cli.main:main",
+            *(f"{node} = {NAME}.nodes.{node}:main" for node in NODES),
+        ]
+    },
+)
