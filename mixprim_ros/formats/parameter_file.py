@@ -18,6 +18,7 @@ from mixprim_ros.parameters.parsing import parse
 T = TypeVar("T")
 
 _MARKER = "ros__parameters"
+_QUOTES = ("'", '"')
 _BOOLEANS = {
     spell(word): truth
     for truth, words in ((True, "y yes true on"), (False, "n no false off"))
@@ -99,27 +100,37 @@ def _walk(
 ) -> Iterator[Setting]:
     """Yield the settings in the value that starts at `event`, which stands under `keys`."""
     if isinstance(event, yaml.MappingStartEvent):
+        name = None
         while not isinstance(key := next(events), yaml.MappingEndEvent):
             name = _scalar_text(path, key, "a key")
             yield from _walk(path, next(events), events, (*keys, name))
+        if name is None and _MARKER in keys[:-1]:
+            raise FileError(
+                path, f"ROS cannot load an empty '{keys[-1]}'. Remove it", line_of(event)
+            )
         return
     if _MARKER not in keys[1:-1]:
         cause = f"a value must stand under '{_MARKER}:' (two underscores), under the node's name"
         raise FileError(path, cause, line_of(event))
     split = keys.index(_MARKER, 1)
-    node = "/" + "/".join(key.removesuffix("/") for key in keys[:split]).removeprefix("/")
+    node = "/" + "/".join(keys[:split]).replace("//", "/").removeprefix("/")
     if not _NODE_NAME.fullmatch(node):
         cause = f"'{node}' is no node name: use letters, digits and underscores, / and *"
         raise FileError(path, cause, line_of(event))
     key = ".".join(keys[split + 1 :])
-    read = _list if isinstance(event, yaml.SequenceStartEvent) else _scalar
-    yield Setting(node, key, read(path, key, event, events), line_of(event))
+    many = isinstance(event, yaml.SequenceStartEvent)
+    value = _list(path, key, event, events) if many else _scalar(path, key, event)
+    yield Setting(node, key, value, line_of(event))
 
 
 def _list(path: FilePath, key: str, start: Any, events: Iterator[Any]) -> list[Any] | None:
-    items = []
+    items: list[Any] = []
     while not isinstance(event := next(events), yaml.SequenceEndEvent):
-        items.append(_scalar(path, key, event, events))
+        if isinstance(event, yaml.SequenceStartEvent) and not items:  # ROS reads [[a]] as [a]
+            items = _list(path, key, event, events) or []
+            if isinstance(next(events), yaml.SequenceEndEvent):
+                break
+        items.append(_scalar(path, key, event))
     kinds = {type(item) for item in items}
     if kinds == {int, float}:
         fix = f"Write {[float(item) for item in items[:9]]}"
@@ -131,9 +142,9 @@ def _list(path: FilePath, key: str, start: Any, events: Iterator[Any]) -> list[A
     return items or None
 
 
-def _scalar(path: FilePath, key: str, event: Any, _: Iterator[Any]) -> bool | int | float | str:
+def _scalar(path: FilePath, key: str, event: Any) -> bool | int | float | str:
     text = _scalar_text(path, event, f"'{key}'")
-    if event.style or event.tag == "tag:yaml.org,2002:str":
+    if event.style in _QUOTES or event.tag == "tag:yaml.org,2002:str":
         return text
     if text in _BOOLEANS:
         return _BOOLEANS[text]
@@ -152,7 +163,7 @@ def _scalar_text(path: FilePath, event: Any, what: str) -> str:
         cause = "ROS cannot load an alias. Write the value out"
     elif not isinstance(event, yaml.ScalarEvent):
         cause = f"ROS cannot load {what} with a list or map inside. Write one flat list"
-    elif not event.value and event.style not in ("'", '"'):
+    elif not event.value and event.style not in _QUOTES:
         cause = f'{what} has no value. Give one ("" is empty text), or remove the line'
     else:
         return str(event.value)

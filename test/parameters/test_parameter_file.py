@@ -51,7 +51,7 @@ def we_read(path):
 
 
 def test_scalars_get_the_type_and_value_that_ros_gives_them(tmp_path):
-    texts = (
+    texts = (  # noqa: SIM905
         "1 -1 +1 010 09 0x1F 1_000 1.0 1. .5 1e3 1E-3 -2.5e+2 1e999 .inf -.inf +.INF inf Infinity "
         ".nan nan y N yes No ON off True tRue null ~ '1' \"y\" '' 1:30 2020-01-02 0,5 1.2.3 é "
         "99999999999999999999 [1,2] [1.0,2e0] [a,'y'] [y,n] 0o7 0b1"
@@ -73,6 +73,7 @@ def test_scalars_get_the_type_and_value_that_ros_gives_them(tmp_path):
         (HEAD + "    a:\t1\t# tabs\n").encode(),
         (HEAD + "    a:\n      - 1\n      - 2\n").encode(),
         (HEAD + "    a: &unused 1\n").encode(),
+        (HEAD + "    a: [[1, 2]]\n    b: >-\n      12\n").encode(),
         (HEAD + "    a: 1\n").replace("\n", "\r\n").encode("utf-8-sig"),
         (HEAD + "    a: 1\n").encode("utf-16"),
         ("%YAML 1.1\n---\n" + HEAD + "    a: 1\n---\n" + HEAD + "    b: 2\n...\n").encode(),
@@ -93,6 +94,7 @@ def test_what_ros_loads_gives_the_same_values(tmp_path, content):
         ((HEAD + "    a: [x, y]\n").encode(), 3, "quotes"),
         ((HEAD + "    a:\n    b: 1\n").encode(), 3, "no value"),
         ((HEAD + "    a: [[1, 2], [3, 4]]\n").encode(), 3, "flat list"),
+        ((HEAD + "    a: {}\n    b: 1\n").encode(), 3, "Remove it"),
         ((HEAD + "\ta: 1\n").encode(), 3, "spaces, not tabs"),
         ((HEAD + "    a: [1, 2\n    b: 1\n").encode(), 4, "bracket or quote from line 3"),
         ((HEAD + "    a: 1\n   b: 1\n").encode(), 4, "Line the key up"),
@@ -144,7 +146,7 @@ def test_infinity_lifts_a_limit(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("[" * 100_000, "nested deeper"), ("#" * 2**21, "larger than")],
+    [("[" * 40 + "]" * 40, "nested deeper"), ("#" * 2**21, "larger than")],
     ids=["deep", "long"],
 )
 def test_a_file_past_the_limits_is_refused(tmp_path, text, cause):
