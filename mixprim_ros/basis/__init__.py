@@ -1,1 +1,1 @@
-"""Basis functions behind one small protocol."""
+"""Basis functions of the phase, and the least squares that weight them."""

@@ -1,1 +1,1 @@
-"""Gaussians and their mixtures."""
+"""Gaussians and their mixtures: fit, condition, multiply, regress."""

@@ -1,0 +1,80 @@
+"""The algebra of Gaussians. Every function takes stacks of matrices too."""
+
+import numpy as np
+
+from mixprim_ros._typing import Array
+
+_RANK_TOLERANCE = 1e-13
+
+
+def transposed(matrices: Array) -> Array:
+    """Return each matrix of a stack transposed."""
+    return np.swapaxes(matrices, -1, -2)
+
+
+def whitener(covariance: Array) -> Array:
+    """Return W such that WᵀW is the inverse of `covariance`, on the span of a singular one.
+
+    The rank is judged on the correlations, so the result does not depend on the units.
+    """
+    scale, values, vectors = _correlation_spectrum(covariance)
+    kept = values > _RANK_TOLERANCE * values[..., -1:]
+    roots = kept / np.sqrt(np.where(kept, values, 1.0))
+    white: Array = roots[..., None] * transposed(vectors) / scale[..., None, :]
+    return white
+
+
+def square_root(covariance: Array) -> Array:
+    """Return F with FFᵀ = `covariance`. F changes smoothly with the covariance."""
+    scale, values, vectors = _correlation_spectrum(covariance)
+    roots = np.sqrt(np.maximum(values, 0.0))
+    factor: Array = scale[..., None] * (vectors * roots[..., None, :]) @ transposed(vectors)
+    return factor
+
+
+def condition(output_covariance: Array, cross: Array, white: Array) -> tuple[Array, Array]:
+    """Condition Gaussian outputs on inputs. GMR and via-points both rest on this.
+
+    Args:
+        output_covariance: Σᴼ, shape (..., O, O).
+        cross: Σᴼᴵ, shape (..., O, I).
+        white: The `whitener` W of Σᴵ, shape (..., I, I).
+
+    Returns:
+        The gain G = Σᴼᴵ Wᵀ, which moves the mean by G W (xᴵ - μᴵ) = Σᴼᴵ (Σᴵ)⁻¹ (xᴵ - μᴵ), and the
+        covariance that remains, Σᴼ - GGᵀ.
+    """
+    if white.ndim == 2:  # one large product is quicker than a stack of small ones
+        gain = (cross.reshape(-1, len(white)) @ white.T).reshape(cross.shape)
+    else:
+        gain = cross @ transposed(white)
+    return gain, output_covariance - outer_square(gain)
+
+
+def outer_square(factors: Array) -> Array:
+    """Return FFᵀ for each F of a stack."""
+    squares: Array = factors @ np.ascontiguousarray(transposed(factors))
+    return squares
+
+
+def multiply(means: Array, covariances: Array, powers: Array) -> tuple[Array, Array]:
+    """Return the Gaussian proportional to Π_i N(μ_i, Σ_i)^α_i, over the first axis.
+
+    Σ = (Σ_i α_i Σ_i⁻¹)⁻¹ and μ = Σ Σ_i α_i Σ_i⁻¹ μ_i.
+
+    Args:
+        means: Shape (n, ..., D).
+        covariances: Shape (n, ..., D, D).
+        powers: The α_i, shape (n, ...).
+    """
+    precisions = powers[..., None, None] * outer_square(transposed(whitener(covariances)))
+    covariance = outer_square(transposed(whitener(precisions.sum(axis=0))))
+    pull = (precisions @ (means - means[0])[..., None]).sum(axis=0)
+    return means[0] + (covariance @ pull)[..., 0], covariance
+
+
+def _correlation_spectrum(covariance: Array) -> tuple[Array, Array, Array]:
+    variances = np.diagonal(covariance, axis1=-2, axis2=-1)
+    scale = np.sqrt(np.where(variances > 0.0, variances, 1.0))
+    values, vectors = np.linalg.eigh(covariance / scale[..., :, None] / scale[..., None, :])
+    return scale, values, vectors

@@ -1,0 +1,184 @@
+"""Expectation-maximisation for Gaussian mixtures.
+
+A Gaussian's log-density is linear in the products z_i z_j of z = (1, x), and its sufficient
+statistics are their sums. With the products computed once, each step is one matrix product.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mixprim_ros._typing import Array
+from mixprim_ros.gaussian.conditioning import transposed
+
+VARIANCE_FLOOR = 1e-9  # as a share of the data's variance: keeps repeated points finite
+_LOWEST_EXPONENT = -60.0
+_BLOCK_VALUES = 2**16
+_CACHED_VALUES = 2**25
+_STARTS = 6
+_TRIAL_SAMPLES_EACH = 64  # per component
+_TRIAL_ITERATIONS = 12
+
+
+class Estimate(NamedTuple):
+    """A mixture's weights (..., J), means (..., J, D) and covariances (..., J, D, D)."""
+
+    weights: Array
+    means: Array
+    covariances: Array
+
+
+def fit_mixture(
+    samples: Array,
+    num_components: int,
+    max_iterations: int,
+    tolerance: float,
+    start: Array | np.random.Generator,
+    floor: float = VARIANCE_FLOOR,
+) -> Estimate:
+    """Fit a mixture to samples of shape (N, D), in units of their standard deviations.
+
+    Args:
+        samples: The data.
+        num_components: J.
+        max_iterations: The most iterations on all the data.
+        tolerance: Stop once the mean log-likelihood changes by less.
+        start: Each sample's first component, or the generator that seeds the search for a start.
+        floor: What is added to each variance, as a share of the data's variance.
+    """
+    center = samples[0] + (samples - samples[0]).mean(axis=0)
+    scale = (samples - center).std(axis=0)
+    scale = np.where(scale > 1e-12 * np.abs(center), scale, np.maximum(np.abs(center), 1.0) * 1e-3)
+    standard = (samples - center) / scale
+    products = _Products(standard, num_components, floor)
+    if isinstance(start, np.random.Generator):
+        estimate = _best_start(standard, scale, num_components, start, floor)
+    else:
+        estimate = products.from_labels(start)
+    previous = -np.inf
+    for _ in range(max_iterations):
+        estimate, likelihood = products.step(estimate)
+        if abs(likelihood - previous) < tolerance:
+            break
+        previous = float(likelihood)
+    return Estimate(
+        estimate.weights,
+        center + scale * estimate.means,
+        estimate.covariances * np.outer(scale, scale),
+    )
+
+
+class _Products:
+    """The products z_i z_j of the samples, and the EM step on them, for one mixture or a stack."""
+
+    def __init__(self, samples: Array, num_components: int, floor: float) -> None:
+        self._count, self._num_components = len(samples), num_components
+        self._lifted = np.vstack([np.ones(len(samples)), samples.T])
+        self._rows, self._columns = np.triu_indices(len(self._lifted))
+        self._pairs = np.zeros((len(self._lifted),) * 2, dtype=int)
+        self._pairs[self._rows, self._columns] = np.arange(len(self._rows))
+        self._pairs = np.maximum(self._pairs, self._pairs.T)
+        self._halves = np.where(self._rows == self._columns, -0.5, -1.0)
+        self._floor = floor * np.eye(samples.shape[1])
+        self._block = max(_BLOCK_VALUES // num_components, 256)
+        self._block = max(min(self._block, _CACHED_VALUES // 8 // len(self._rows)), 1)
+        fits = len(self._rows) * len(samples) <= _CACHED_VALUES
+        self._cached = list(self._blocks()) if fits else []
+
+    def from_labels(self, labels: Array) -> Estimate:
+        """Return the mixture whose components hold the samples that `labels`, (..., N), gives them."""
+        components = np.arange(self._num_components)[:, None]
+        sums = sum(
+            (labels[..., None, at : at + self._block] == components).astype(float) @ block.T
+            for at, block in self._cached or self._blocks()
+        )
+        return self._maximise(np.asarray(sums))
+
+    def step(self, estimate: Estimate) -> tuple[Estimate, Array]:
+        """Return the next estimate, and the mean log-likelihood of this one up to a constant."""
+        coefficients = self._coefficients(estimate)
+        sums, likelihood = np.zeros_like(coefficients), np.zeros(coefficients.shape[:-2])
+        for _, block in self._cached or self._blocks():
+            log_joint = coefficients @ block
+            top = log_joint.max(axis=-2, keepdims=True)
+            log_joint -= top
+            # Responsibilities need no more than single precision, whose exp is four times as quick.
+            shares = log_joint.astype(np.float32)
+            np.exp(np.clip(shares, _LOWEST_EXPONENT, 0.0, out=shares), out=shares)
+            total = shares.sum(axis=-2, keepdims=True)
+            shares /= total
+            log_joint[...] = shares
+            sums += log_joint @ block.T
+            likelihood += (top + np.log(total)).sum(axis=(-2, -1))
+        return self._maximise(sums), likelihood / self._count
+
+    def _blocks(self) -> Iterator[tuple[int, Array]]:
+        for at in range(0, self._count, self._block):
+            lifted = self._lifted[:, at : at + self._block]
+            yield at, lifted[self._rows] * lifted[self._columns]
+
+    def _coefficients(self, estimate: Estimate) -> Array:
+        """Return c such that log π_k N(x | μ_k, Σ_k) = c_k · products(x) + constant."""
+        white = np.linalg.inv(np.linalg.cholesky(estimate.covariances))
+        affine = np.concatenate([-white @ estimate.means[..., None], white], axis=-1)
+        quadratic = transposed(affine) @ affine
+        coefficients: Array = self._halves * quadratic[..., self._rows, self._columns]
+        log_determinants = np.log(np.abs(np.diagonal(white, axis1=-2, axis2=-1))).sum(axis=-1)
+        coefficients[..., 0] += np.log(estimate.weights) + log_determinants
+        return coefficients
+
+    def _maximise(self, sums: Array) -> Estimate:
+        counts = sums[..., 0] + 1e-12  # an empty component keeps a trace of weight
+        moments = (sums / counts[..., None])[..., self._pairs]
+        means = moments[..., 0, 1:]
+        covariances = moments[..., 1:, 1:] - means[..., :, None] * means[..., None, :]
+        rounding = 1e-4 * self._floor * moments[..., 1:, 1:]  # grows far from the centre
+        weights = counts / counts.sum(axis=-1, keepdims=True)
+        return Estimate(weights, means, covariances + self._floor + rounding)
+
+
+def _best_start(
+    samples: Array, scale: Array, num_components: int, random: np.random.Generator, floor: float
+) -> Estimate:
+    """Run a few short trials side by side on a subset of the samples, and return the likeliest.
+
+    Half of them cluster in the data's own units, whose distances may mean something.
+    """
+    size = _TRIAL_SAMPLES_EACH * max(num_components, samples.shape[1])
+    subset = samples[random.choice(len(samples), size, False)] if size < len(samples) else samples
+    units = np.where(np.arange(_STARTS)[:, None] % 2, scale / scale.max(), 1.0)
+    labels = _k_means(units[:, :, None] * subset.T, num_components, random)
+    # A wide floor keeps a trial from winning by collapsing on a handful of the subset's points.
+    products = _Products(subset, num_components, max(floor, 1e-4))
+    trials = products.from_labels(labels)
+    for _ in range(_TRIAL_ITERATIONS):
+        trials, likelihoods = products.step(trials)
+    return Estimate(*(part[np.argmax(likelihoods)] for part in trials))
+
+
+def _k_means(points: Array, count: int, random: np.random.Generator) -> Array:
+    """Cluster S sets of points, (S, D, N), from greedy k-means++ seeds. Return labels, (S, N)."""
+    sets, size = np.arange(len(points))[:, None], points.shape[-1]
+    rows, norms = transposed(points), (points**2).sum(axis=1, keepdims=True)
+
+    def squared_distances(centers: Array) -> Array:
+        distances: Array = (centers**2).sum(axis=-1, keepdims=True) - 2.0 * centers @ points + norms
+        return distances
+
+    centers = np.empty((len(points), count, points.shape[1]))
+    centers[:, :1] = rows[sets, random.integers(size, size=(len(points), 1))]
+    nearest = squared_distances(centers[:, :1])
+    for index in range(1, count):
+        mass = np.cumsum(np.maximum(nearest, 0.0), axis=-1)
+        draws = random.random((len(points), 2 + int(np.log(count)), 1)) * mass[..., -1:]
+        candidates = rows[sets, (mass < draws).sum(axis=-1)]
+        outcomes = np.minimum(nearest, squared_distances(candidates))
+        best = outcomes.sum(axis=-1).argmin(axis=-1)[:, None]
+        centers[:, index : index + 1], nearest = candidates[sets, best], outcomes[sets, best]
+    for _ in range(4):
+        labels: Array = squared_distances(centers).argmin(axis=1)
+        members = (labels[:, None] == np.arange(count)[:, None]).astype(float)
+        sizes = members.sum(axis=-1, keepdims=True)
+        centers = np.where(sizes > 0.0, members @ rows / np.maximum(sizes, 1.0), centers)
+    return labels

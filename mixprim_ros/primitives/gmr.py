@@ -1,0 +1,112 @@
+"""Gaussian mixture regression over the phase."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from mixprim_ros._arrays import whole_number
+from mixprim_ros._typing import Array
+from mixprim_ros.basis.limits import MAX_COMPONENTS
+from mixprim_ros.basis.local import LocalPolynomialBasis
+from mixprim_ros.basis.radial import RadialBasis
+from mixprim_ros.gaussian.em import fit_mixture
+from mixprim_ros.gaussian.mixture import GaussianMixture
+from mixprim_ros.primitives.fitting import curves_about, growing, smallest_adequate
+from mixprim_ros.primitives.superposition import Curves, Superposition
+from mixprim_ros.primitives.training import Demonstrations, TrainingSet
+
+_TOLERANCE = 0.005  # of the range, between the regression and the demonstrations' mean
+_ITERATIONS = 30
+_MOST_PHASES = 4_000
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class MixtureModel(Superposition):
+    """Curves that come from regression in a Gaussian mixture."""
+
+    _mixture: GaussianMixture
+
+    @property
+    def mixture(self) -> GaussianMixture:
+        """The joint density of inputs and outputs. A quaternion takes three dimensions, at the end."""
+        return self._mixture
+
+
+class GMR(MixtureModel):
+    """P(x | t) in a mixture over the phase t and the position x.
+
+    Its mean, Σ_k h_k(t) (μ_k + Σ_k^OI / Σ_k^I (t - μ_k^I)), is a weighted sum of basis functions too.
+    A mixture says nothing of how two phases vary together, so via-points and samples use the
+    smooth prior.
+    """
+
+    kind = "gmr"
+
+    @classmethod
+    def fit(
+        cls, demonstrations: Demonstrations, num_components: int | Literal["auto"] = "auto"
+    ) -> GMR:
+        """Learn by EM, started from equal slices of time.
+
+        Args:
+            demonstrations: Arrays of shape (T, D) and of any lengths, or `Demonstration`s.
+            num_components: J, or "auto" for the fewest that reproduce the demonstrations' mean.
+
+        Raises:
+            InputError: If the demonstrations or an option cannot be used.
+        """
+        data = TrainingSet.of(demonstrations)
+        if data.paths.shape[1] > _MOST_PHASES:
+            data = data.resampled(_MOST_PHASES)
+        if num_components != "auto":
+            count = whole_number("num_components", num_components, 1, MAX_COMPONENTS)
+            mixture = _fit_over_time(data, count)
+        else:
+            mean = data.paths.mean(axis=0)
+
+            def attempt(count: int) -> tuple[GaussianMixture, Array]:
+                mixture = _fit_over_time(data, count)
+                return mixture, ((mixture.regress(data.phases, [0])[0] - mean) ** 2).mean(axis=0)
+
+            counts = growing(4, min(len(mean) // 4, MAX_COMPONENTS))
+            mixture = smallest_adequate(data, attempt, counts, _TOLERANCE)
+        return cls(data.layout, _curves(data, mixture), mixture)
+
+    def density(self, names: Sequence[str] | None = None) -> GaussianMixture:
+        """Return where the motion spends its time: the mixture's own marginal, unless it is bent."""
+        if self._posterior is not None or self._curves.smooth[0].drawn is not None:
+            return super().density(names)
+        columns = self._density_columns(names)
+        return self._mixture.marginal([1 + self._layout.plain.index(at) for at in columns])
+
+    def _moments(self, phases: Array) -> tuple[Array, Array]:
+        if self._posterior is not None:
+            return super()._moments(phases)
+        return self._mean(phases, 0), self._mixture.regress(phases, [0])[1]
+
+
+def _fit_over_time(data: TrainingSet, count: int) -> GaussianMixture:
+    if data.paths.shape[1] < 4 * count:
+        data = data.resampled(4 * count)
+    phases = np.tile(data.phases, len(data.paths))
+    samples = np.column_stack([phases, data.paths.reshape(len(phases), -1)])
+    slices = np.minimum((phases * count).astype(int), count - 1)
+    return GaussianMixture(
+        *fit_mixture(samples, count, _ITERATIONS, 1e-3, slices, FLOOR / count**2)
+    )
+
+
+FLOOR = 1e-3
+
+
+def _curves(data: TrainingSet, mixture: GaussianMixture) -> Curves:
+    """Write the regression's mean in a basis, with the smooth prior about it."""
+    radial = RadialBasis.from_mixture(mixture)
+    slopes = mixture.covariances[:, 0, 1:] / radial.widths[:, None]
+    weights = np.stack([mixture.means[:, 1:] - data.origin, slopes], axis=1)
+    weights = weights.reshape(-1, data.layout.size)
+    return curves_about(data, LocalPolynomialBasis(radial, 1), weights)

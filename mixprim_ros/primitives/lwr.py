@@ -1,0 +1,127 @@
+"""Locally weighted regression."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+
+import numpy as np
+
+from mixprim_ros._arrays import finite_array, finite_rows, whole_number
+from mixprim_ros._typing import Array, ArrayLike
+from mixprim_ros.basis.base import Basis
+from mixprim_ros.basis.least_squares import weighted_least_squares
+from mixprim_ros.basis.limits import MAX_BASIS
+from mixprim_ros.basis.local import MAX_DEGREE, LocalPolynomialBasis
+from mixprim_ros.basis.radial import RadialBasis
+from mixprim_ros.errors import InputError
+from mixprim_ros.gaussian.mixture import GaussianMixture
+from mixprim_ros.primitives.fitting import Prior, fit_curves
+from mixprim_ros.primitives.superposition import Superposition
+from mixprim_ros.primitives.training import Demonstrations, TrainingSet
+
+_WIDTH = 0.6  # of a receptive field, in spacings
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class LocalRegression:
+    """y(x) = Σ_k φ_k(x) X(x) A_k: polynomials X A_k, each fitted under its normalised bell φ_k."""
+
+    _fields: GaussianMixture
+    _degree: int
+    _coefficients: Array
+
+    @classmethod
+    def fit(
+        cls,
+        inputs: ArrayLike,
+        outputs: ArrayLike,
+        fields: int | GaussianMixture = 8,
+        degree: int = 1,
+    ) -> LocalRegression:
+        """Fit the local polynomials.
+
+        Args:
+            inputs: Shape (N, I).
+            outputs: Shape (N, O).
+            fields: The bells: how many to space evenly along each input, or a mixture.
+            degree: The polynomials' total degree.
+
+        Raises:
+            InputError: If the shapes disagree, or the bells or terms are too many.
+        """
+        points = finite_rows("inputs", inputs)
+        targets = finite_array("outputs", finite_rows("outputs", outputs), (len(points), None))
+        degree = whole_number("degree", degree, 0, MAX_DEGREE)
+        if len(points) == 0 or math.comb(points.shape[1] + degree, degree) > MAX_BASIS:
+            raise InputError(f"LWR needs a sample, and polynomials of at most {MAX_BASIS:,} terms")
+        if not isinstance(fields, GaussianMixture):
+            fields = _even_fields(points, fields)
+        coefficients = [
+            weighted_least_squares(_monomials(fields, index, points, degree), targets, bell)
+            for index, bell in enumerate(fields.responsibilities(points).T)
+        ]
+        return cls(fields, degree, np.array(coefficients))
+
+    def predict(self, inputs: ArrayLike) -> Array:
+        """Return the outputs, shape (N, O), at inputs of shape (N, I)."""
+        points = finite_rows("inputs", inputs, self._fields.dimension)
+        outputs = np.zeros((len(points), self._coefficients.shape[2]))
+        for index, bell in enumerate(self._fields.responsibilities(points).T):
+            monomials = _monomials(self._fields, index, points, self._degree)
+            outputs += bell[:, None] * (monomials @ self._coefficients[index])
+        return outputs
+
+
+class LWR(Superposition):
+    """Locally weighted regression over the phase, with a Gaussian over the local polynomials."""
+
+    kind = "lwr"
+
+    @classmethod
+    def fit(
+        cls,
+        demonstrations: Demonstrations,
+        num_basis: int | None = None,
+        *,
+        degree: int = 2,
+        prior: Prior = "smooth",
+    ) -> LWR:
+        """Fit `num_basis` polynomials of a `degree`. `ProMP.fit` explains the other arguments."""
+        data = TrainingSet.of(demonstrations)
+
+        def make_basis(size: int) -> Basis:
+            return LocalPolynomialBasis(RadialBasis.even(size, width=_WIDTH), degree)
+
+        return cls(data.layout, fit_curves(data, make_basis, num_basis, prior, _local_fits))
+
+
+def _local_fits(basis: LocalPolynomialBasis, phases: Array, targets: Array) -> Array:
+    """Return the weights of all local polynomials, each from the samples under its own bell."""
+    radial, weights = basis.radial, []
+    for center, width, bell in zip(radial.centers, radial.widths, radial(phases).T, strict=True):
+        near = bell > 1e-12 * bell.max()
+        powers = np.vander((phases[near] - center) / width, basis.degree + 1, increasing=True)
+        weights.append(weighted_least_squares(powers, targets[near], bell[near]))
+    return np.vstack(weights)
+
+
+def _even_fields(points: Array, count: int) -> GaussianMixture:
+    dimension = points.shape[1]
+    most = int(MAX_BASIS ** (1.0 / dimension) + 1e-9)
+    count = whole_number(f"the fields along each of {dimension} inputs", count, 1, most)
+    extent = np.ptp(points, axis=0)
+    spacing = np.where(extent > 0.0, extent, 1.0) / count
+    cells = np.array(list(itertools.product(range(count), repeat=dimension)))
+    centers = points.min(axis=0) + (cells + 0.5) * extent / count
+    covariances = np.tile(np.diag((_WIDTH * spacing) ** 2), (len(centers), 1, 1))
+    return GaussianMixture(np.ones(len(centers)), centers, covariances)
+
+
+def _monomials(fields: GaussianMixture, index: int, points: Array, degree: int) -> Array:
+    """Return every product of up to `degree` inputs, measured from one field's centre."""
+    offsets = (points - fields.means[index]) / np.sqrt(np.diag(fields.covariances[index]))
+    lifted = np.column_stack([np.ones(len(points)), offsets])
+    terms = itertools.combinations_with_replacement(range(lifted.shape[1]), degree)
+    return np.column_stack([lifted[:, list(term)].prod(axis=1) for term in terms])

@@ -1,0 +1,155 @@
+"""The idea behind every kind of model: a weighted sum of basis functions with a Gaussian over it."""
+
+from __future__ import annotations
+
+import dataclasses
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from mixprim_ros._typing import Array
+from mixprim_ros.basis.base import Basis
+from mixprim_ros.errors import InputError
+from mixprim_ros.gaussian.mixture import Seed, generator
+from mixprim_ros.primitives.base import Primitive
+from mixprim_ros.primitives.posterior import Posterior, Variation, observed_covariance
+from mixprim_ros.primitives.variation import SmoothVariation, WeightVariation
+from mixprim_ros.primitives.via_points import NO_OBSERVATIONS, Observations
+
+Kind = TypeVar("Kind", bound="Superposition")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Curves:
+    """The distribution x(t) = origin + Σ_k φ_k(t) w_k + smooth variations + noise.
+
+    Attributes:
+        basis: The φ_k.
+        origin: Shape (L,).
+        weights: The mean of the weights, shape (K, L).
+        factors: A square root of their covariance, shape (K, L, R).
+        smooth: The smooth prior's parts.
+        noise: The noise's variances, shape (L,).
+    """
+
+    basis: Basis
+    origin: Array
+    weights: Array
+    factors: Array
+    smooth: tuple[SmoothVariation, ...]
+    noise: Array
+
+    @property
+    def variations(self) -> list[Variation]:
+        """Everything that varies smoothly."""
+        return [WeightVariation(self.basis, self.factors), *self.smooth]
+
+    def mean(self, phases: Array, order: int) -> Array:
+        """Return a derivative of the mean by the phase, (T, L)."""
+        mean: Array = self.basis(phases, order) @ self.weights + (order == 0) * self.origin
+        for each in self.smooth:
+            mean += each.mean(phases, order)
+        return mean
+
+    def covariances(self, phases: Array) -> Array:
+        """Return the covariances at each phase, noise included: (T, L, L)."""
+        first, *others = self.variations
+        total = first.marginal(phases)
+        for each in others:
+            total += each.marginal(phases)
+        total += np.diag(self.noise)
+        return total
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Superposition(Primitive):
+    """Curves, and the via-points that they are conditioned on. The kinds differ in how they fit."""
+
+    _curves: Curves
+    _seen: Observations = dataclasses.field(default=NO_OBSERVATIONS, kw_only=True)
+
+    @property
+    def basis(self) -> Basis:
+        """The basis functions."""
+        return self._curves.basis
+
+    def sample(self: Kind, seed: Seed = None) -> Kind:
+        """Draw one smooth motion that keeps to the via-points, as the mean of a new model."""
+        # A draw from the prior, conditioned on observations with fresh noise, is a posterior draw.
+        random, curves, seen = generator(seed), self._curves, self._seen
+        weights = curves.weights + curves.factors @ random.standard_normal(curves.factors.shape[2])
+        smooth = tuple(each.sample(random) for each in curves.smooth)
+        return dataclasses.replace(
+            self,
+            _curves=dataclasses.replace(curves, weights=weights, smooth=smooth),
+            _seen=seen._replace(values=random.normal(seen.values, np.sqrt(seen.variances))),
+        )
+
+    @cached_property
+    def _posterior(self) -> Posterior | None:
+        if not self._seen.phases.size:
+            return None
+        return Posterior(self._curves.variations, self._seen, self._surprises(self._seen))
+
+    def _mean(self, phases: Array, order: int) -> Array:
+        mean = self._curves.mean(phases, order)
+        return mean if self._posterior is None else mean + self._posterior.shift(phases, order)
+
+    def _moments(self, phases: Array) -> tuple[Array, Array]:
+        means, covariances = self._curves.mean(phases, 0), self._curves.covariances(phases)
+        if self._posterior is None:
+            return means, covariances
+        shift, remaining = self._posterior.moments(phases, covariances)
+        # Rounding must not leave a negative variance where a via-point has removed it all.
+        diagonal = slice(None), range(means.shape[1]), range(means.shape[1])
+        remaining[diagonal] = np.maximum(remaining[diagonal], 0.0) + 1e-12 * covariances[diagonal]
+        return means + shift, remaining
+
+    def _observing(self: Kind, observations: Observations) -> Kind:
+        if self.periodic:
+            observations = observations._replace(phases=observations.phases % 1.0)
+        model = dataclasses.replace(self, _seen=self._seen.updated(observations))
+        model._check_reached()
+        return model
+
+    def _evidence(self, observations: Observations) -> float:
+        seen = self._seen.updated(observations)
+        covariance = observed_covariance(self._curves.variations, seen)
+        covariance += np.diag(1e-10 * np.diag(covariance) + self._curves.noise[seen.coordinates])
+        root = np.linalg.cholesky(covariance)
+        whitened = np.linalg.solve(root, self._surprises(seen))
+        return float(-0.5 * whitened @ whitened - np.log(np.diag(root)).sum())
+
+    def _recording_variances(self) -> Array:
+        typical = self._curves.covariances(np.linspace(0.0, 1.0, 9)).mean(axis=0)
+        variances: Array = self._curves.noise + 1e-4 * np.diag(typical)
+        return variances
+
+    def _values_per_phase(self) -> int:
+        size = self._layout.size
+        return self.basis.size + size * (
+            size + self._curves.factors.shape[2] + self._seen.phases.size
+        )
+
+    def _surprises(self, seen: Observations) -> Array:
+        surprises: Array = seen.values - seen.pick(self._curves.mean)
+        return surprises
+
+    def _check_reached(self) -> None:
+        """Raise an InputError unless the mean passes through every exact via-point."""
+        seen = self._seen
+        if self._posterior is None:
+            return
+        scales = np.sqrt(self._curves.noise) + 1e-6 * np.abs(self._curves.origin)
+        np.maximum.at(scales, seen.coordinates, np.abs(self._surprises(seen)))
+        reached = np.abs(self._posterior.misses) <= 1e-4 * scales[seen.coordinates]
+        if (missed := ~reached & (seen.variances == 0.0)).any():
+            cause = (
+                "it contradicts another one at or near that phase"
+                if self._curves.smooth
+                else "the demonstrations do not vary that way; fit with the smooth prior"
+            )
+            raise InputError(
+                f"the via-point at phase {seen.phases[np.argmax(missed)]:g} cannot be met: {cause}"
+            )
