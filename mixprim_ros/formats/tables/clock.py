@@ -62,7 +62,7 @@ def find_clock(table: Table, key: str | None, chosen: list[Column], notify: Noti
     named = [column for column in free if is_time(column)]
     if named:
         best = max(named, key=lambda column: _merit(_joined(table, column)[0]))
-        if len({column.name.rstrip("nanosec") for column in named}) > 1:
+        if len(named) > len(_joined(table, best)[1]):
             notify(f"time is taken from column '{best.name}'; --time-column chooses another")
         return _clock(table, best, "", notify)
     return _unnamed_clock(table, free, notify)
@@ -76,7 +76,7 @@ def _merit(column: Column) -> tuple[bool, bool, bool]:
     """Prefer a clock that runs, one that fills its rows, and the sender's over the receiver's."""
     values = column.filled
     distinct = len(np.unique(values)) if column.kind is not Kind.TEXT else 0
-    runs = distinct > 1 and first_restart(values) is None
+    runs = distinct > 1 and (column.kind is Kind.DATE or first_restart(values) is None)
     return runs, distinct > 0.9 * len(column.values), "header" in column.name
 
 
@@ -131,8 +131,9 @@ def _guessed_unit(table: Table, column: Column, notify: Notify) -> float:
         unit = {"ms": "us", "us": "ns"}.get(unit, unit) if span * SECONDS[unit] > 900.0 else unit
     number = table.columns.index(column) + 1
     notify(
-        f"column '{column.name}' names no unit; read in {unit}, it lasts {span * SECONDS[unit]:.4g} s. "
-        f"If that is wrong, give the unit (s, ms, us or ns), as in --time-column {number}:s"
+        f"column '{column.name}' names no unit; read in {unit}, it lasts "
+        f"{span * SECONDS[unit]:.4g} s. If that is wrong, give the unit (s, ms, us or ns), "
+        f"as in --time-column {number}:s"
     )
     return SECONDS[unit]
 
@@ -171,7 +172,7 @@ def _is_unix(column: Column) -> bool:
 
 
 def _is_even(values: Array) -> bool:
-    """Return whether values rise as a clock does: by jittering steps, not smoothly changing ones."""
+    """Return whether values rise at one pace throughout, as a clock does and a motion does not."""
     distinct = np.unique(values)
     steps = np.diff(distinct)
     parts = [np.median(part) for part in np.array_split(steps, min(5, len(steps)))]

@@ -19,6 +19,7 @@ _BLANK = re.compile(r'[\s,;|"]*$|[\s|:+]*[-=]{3}[-=\s|:+]*$')
 _TRAILING_COMMENT = re.compile(r"\s#(\s.*|[a-z].*)?$")
 _NAME = re.compile(r"[^\W\d][\w./\[\]-]*|/[\w./\[\]-]+")
 _TERSE_NAME = re.compile(r"\w|.*[\d_/].*|time.*|stamp|[qt][wxyz]|yaw", re.IGNORECASE)
+_GAP_BEFORE_UNIT = re.compile(r" (?<=\w )(?=[\[(])")
 _VALUES = (Kind.NUMBER, Kind.DATE)
 _SAMPLE_CHARACTERS = 100_000
 _LONGEST_LINE = 200 * MAX_TABLE_COLUMNS
@@ -72,7 +73,7 @@ def find_layout(source: str, lines: Sequence[str]) -> Layout:
     while first < start and _is_units(head[first][1]):
         units, first = head[first][1], first + 1
     header = _with_groups(head[index][1], head[index - 1][1] if index else [])
-    return Layout(separator, max(width, len(header)), head[first][0], header, units)
+    return Layout(separator, width, head[first][0], (header + [""] * width)[:width], units)
 
 
 def rows(source: str, lines: Sequence[str], separator: str, first_line: int = 1) -> Iterator[Row]:
@@ -108,7 +109,7 @@ def _split(line: str, separator: str) -> list[str]:
             return text.split(separator)
     if "#" in line:
         line = _TRAILING_COMMENT.sub("", line)
-    return line.split(None if separator == " " else separator)
+    return _GAP_BEFORE_UNIT.sub("", line).split() if separator == " " else line.split(separator)
 
 
 def _sample(source: str, lines: Sequence[str]) -> list[str]:
@@ -149,10 +150,6 @@ def _shape(split: Sequence[list[str]]) -> tuple[int, set[int]]:
     }
 
 
-def _fits(cells: Sequence[str], width: int) -> bool:
-    return len(cells) >= width and not "".join(cells[width:]).strip()
-
-
 def _is_data(cells: Sequence[str], width: int, numeric: set[int]) -> bool:
     if len(cells) <= max(numeric, default=0) or "".join(cells[width:]).strip():
         return False
@@ -162,16 +159,12 @@ def _is_data(cells: Sequence[str], width: int, numeric: set[int]) -> bool:
 
 def _is_header(cells: Sequence[str], width: int, numeric: set[int]) -> bool:
     """Return whether a row names the columns of values. A first one may be a nameless index."""
-    if len(cells) <= max(numeric) or (len(cells) > width and not _is_names(cells)):
+    if len(cells) <= max(numeric) or "".join(cells[width:]).strip():
         return False
     named = [cells[index].strip() for index in sorted(numeric) if index or cells[0].strip()]
     values = [cell for cell in named if kind_of(cell) in _VALUES]
     counts_up = all(cell.isdecimal() and len(cell) < 5 for cell in values)
-    return all(named) and len(values) < len(named) and counts_up and not _outnumbers(cells, width)
-
-
-def _outnumbers(cells: Sequence[str], width: int) -> bool:
-    return len(cells) > width and not _fits(cells, width)
+    return all(named) and len(values) < len(named) and counts_up
 
 
 def _is_names(cells: Sequence[str]) -> bool:
@@ -203,26 +196,34 @@ def _without_plain_header(
 ) -> Layout:
     """Look for a header in a comment or of bare numbers, and refuse one of the wrong width."""
     separator, width = shape.separator, shape.width
-    while start and sum(kind_of(cell) in _VALUES for cell in head[start - 1][1]) >= max(
-        1, width / 2
-    ):
-        if width > 1 and len(head[start - 1][1]) == 1:
-            break
+    while start and _is_spoiled_data(head[start - 1][1], width):
         start -= 1  # a bad first row is an error, not a title
     number, cells = head[start]
-    if start and _is_names(over := head[start - 1][1]):
-        count = sum(bool(cell.strip()) for cell in over)
-        whole = not any("." in cell for _, row in head[start:] for cell in row)
-        if count > 1 or (separator == "," and width == 2 and whole and len(over) == 1):
-            hint = " If commas are decimal marks too, save it with semicolons." * (separator == ",")
-            cause = f"the header has {count} names, but the rows have {width} cells.{hint}"
-            raise FileError(source, cause, f"line {head[start - 1][0]}")
+    if start and head[start - 1][0] == number - 1:
+        _refuse_misfit_header(source, head[start - 1], head[start:], shape)
     if _is_default_header(cells) and start + 1 < len(head) and "." in "".join(head[start + 1][1]):
         return Layout(separator, width, head[start + 1][0], None)
     for line in reversed(lines[max(0, number - 6) : number - 1]):
         if header := _comment_header(line, separator, width):
             return Layout(separator, width, number, header)
     return Layout(separator, width, number, None)
+
+
+def _is_spoiled_data(cells: Sequence[str], width: int) -> bool:
+    values = sum(kind_of(cell) in _VALUES for cell in cells)
+    return values >= max(1, width / 2) and (width == 1 or len(cells) > 1)
+
+
+def _refuse_misfit_header(source: str, over: Row, data: Sequence[Row], shape: Layout) -> None:
+    """Raise if the line right over the data is a header of another width, and not a title."""
+    number, cells = over
+    count = sum(kind_of(cell) is Kind.TEXT for cell in cells)
+    commas = shape.separator == "," and not any("." in cell for _, row in data for cell in row)
+    several = count > 1 and (shape.separator != " " or _is_names(cells))
+    if several or (commas and shape.width == 2 and len(cells) == 1 and _is_names(cells)):
+        hint = ". If commas are decimal marks too, save it with semicolons" if commas else ""
+        cause = f"the header has {count} names, but the rows have {shape.width} cells{hint}"
+        raise FileError(source, cause, f"line {number}")
 
 
 def _is_default_header(cells: Sequence[str]) -> bool:
@@ -236,10 +237,10 @@ def _comment_header(line: str, separator: str, width: int) -> list[str] | None:
         return None
     text = re.sub(r"^[#%/\s]+(\w+:\s)?", "", line)
     for each in (separator, ",", " "):
-        cells = _split(re.sub(r" ([\[(])", r"\1", text) if each == " " else text, each)
+        cells = _split(text, each)
         names = [re.sub(r" ?[\[(][^\])]{0,20}[\])]$", "", cell.strip()) for cell in cells]
         prose = (each == " " or width == 1) and not any(map(_TERSE_NAME.fullmatch, names))
-        if len(cells) in (width, width - 1) and _is_names(names) and not prose:
-            if len(cells) == width or each != " ":
-                return cells + [""] * (width - len(cells))
+        fits = len(cells) == width or (len(cells) == width - 1 and each != " ")
+        if fits and _is_names(names) and not prose:
+            return cells + [""] * (width - len(cells))
     return None

@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def _read_text(source: str, notify: Notify) -> Table:
     layout = find_layout(source, lines)
     parsers = [ColumnParser() for _ in range(layout.width)]
     data = _data_rows(source, lines, layout, notify)
-    data = iter(with_progress(data, len(lines), os.path.basename(source), "rows"))
+    data = iter(with_progress(data, len(lines), Path(source).name, "rows"))
     numbers = []
     while block := list(itertools.islice(data, max(25, _CELLS_PER_BLOCK // layout.width))):
         numbers.append(np.array([number for number, _ in block]))

@@ -16,9 +16,12 @@ SECONDS = {
     )
     for spelling in spellings.split()
 }
-TO_SI = {"mm": (1e-3, "m"), "cm": (1e-2, "m"), "km": (1e3, "m"), "inch": (0.0254, "m")} | {
-    spelling: (math.pi / 180.0, "rad") for spelling in ("deg", "degree", "degrees", "°")
-}
+TO_SI = {
+    "mm": (1e-3, "m"),
+    "cm": (1e-2, "m"),
+    "km": (1e3, "m"),
+    "inch": (0.0254, "m"),
+} | dict.fromkeys(("deg", "degree", "degrees", "°"), (math.pi / 180.0, "rad"))
 _OTHERS = "m meter meters metre metres rad radian radians n nm kg v % - m/s m/s^2 m/s² rad/s"
 _KNOWN = {*SECONDS, *TO_SI, *_OTHERS.split()}
 _NAME_AND_UNIT = re.compile(r"(.*?\S)(?: ?[\[(] ?([^\[\]()]{0,12}?) ?[\])]| (?:/|in) (\S{1,12}))")
