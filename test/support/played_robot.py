@@ -1,0 +1,95 @@
+"""A robot that the test process plays over DDS, with kinematics of its own."""
+
+import math
+import time
+from typing import NamedTuple
+
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+
+STEP = 0.02
+
+
+class Heard(NamedTuple):
+    """A command, and when it arrived by the robot's clock."""
+
+    time: float
+    message: object
+    twist: Twist
+
+    @property
+    def speed(self):
+        return math.hypot(self.twist.linear.x, self.twist.linear.y, self.twist.linear.z)
+
+    @property
+    def zero(self):
+        return self.twist == Twist()
+
+
+class PlayedRobot:
+    """Obeys its last command for ever, and publishes best-effort odometry.
+
+    With `speed_up` it also publishes /clock, that many times faster than real time.
+
+    Attributes:
+        report: Called with each `Odometry` before it leaves. It returns the message to send,
+            or None.
+        paused: Whether simulated time stands still.
+    """
+
+    def __init__(self, ros, start=(1.0, 1.0, 0.0), *, kind=Twist, speed_up=None, prefix=""):
+        self.x, self.y, self.yaw = start
+        self.commands, self.path = [], []
+        self.report, self.paused = lambda message: message, False
+        self.time = 100.0 if speed_up else time.time()
+        self._ros, self._twist = ros, Twist()
+        node = ros.node
+        self._odometry = node.create_publisher(Odometry, f"{prefix}odom", qos_profile_sensor_data)
+        self._clock = node.create_publisher(Clock, "/clock", 1) if speed_up else None
+        node.create_subscription(kind, f"{prefix}cmd_vel", self._on_command, 100)
+        node.create_timer(STEP / (speed_up or 1.0), self._on_step)
+
+    @property
+    def moving(self):
+        return bool(self.commands) and not self.commands[-1].zero
+
+    def wait_until_it_moves(self):
+        self._ros.wait_for(lambda: self.moving)
+
+    def wait_until_it_stops(self):
+        """Return when the first zero of the stop arrived."""
+        self._ros.wait_for(lambda: not self.moving)
+        return self.commands[-1].time
+
+    def run_for(self, seconds):
+        """Let `seconds` pass on the robot's clock, and return the commands heard meanwhile."""
+        first, end = len(self.commands), self.time + seconds
+        self._ros.wait_for(lambda: self.time >= end, timeout=30.0 + 2.0 * seconds)
+        return self.commands[first:]
+
+    def _on_command(self, message):
+        self._twist = getattr(message, "twist", message)
+        self.commands.append(Heard(self.time if self._clock else time.time(), message, self._twist))
+
+    def _on_step(self):
+        if self.paused:
+            return
+        step = STEP if self._clock else time.time() - self.time
+        self.time += step
+        linear, cos, sin = self._twist.linear, math.cos(self.yaw), math.sin(self.yaw)
+        self.x += step * (cos * linear.x - sin * linear.y)
+        self.y += step * (sin * linear.x + cos * linear.y)
+        self.yaw += step * self._twist.angular.z
+        self.path.append((self.time, self.x, self.y))
+        message = Odometry(child_frame_id="base_link")
+        message.header.frame_id = "odom"
+        stamp, pose = message.header.stamp, message.pose.pose
+        stamp.sec, stamp.nanosec = divmod(round(self.time * 1e9), 10**9)
+        pose.position.x, pose.position.y = self.x, self.y
+        pose.orientation.w, pose.orientation.z = math.cos(self.yaw / 2), math.sin(self.yaw / 2)
+        if self._clock:
+            self._clock.publish(Clock(clock=stamp))
+        if (message := self.report(message)) is not None:
+            self._odometry.publish(message)
