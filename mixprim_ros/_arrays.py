@@ -37,7 +37,7 @@ def finite_array(
 
 
 def finite_rows(name: str, values: ArrayLike, width: int | None = None) -> Array:
-    """Return finite `values` with shape (N, width). A vector is one row if it fits, or one column."""
+    """Return finite `values` with shape (N, width). A vector is one row, or else one column."""
     array = finite_array(name, values)
     if array.ndim < 2:
         array = array.reshape(-1, 1) if width in (None, 1) else array.reshape(1, -1)

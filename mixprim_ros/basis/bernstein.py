@@ -6,11 +6,11 @@ import numpy as np
 
 from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array, ArrayLike
-from mixprim_ros.basis.limits import MAX_BASIS
+from mixprim_ros.limits import MAX_BASIS
 
 
 class BernsteinBasis:
-    """The `size` polynomials b_i(t) = C(n, i) (1 - t)^(n - i) t^i of degree n = size - 1, on [0, 1]."""
+    """The polynomials b_i(t) = C(n, i) (1 - t)^(n - i) t^i of degree n = size - 1, on [0, 1]."""
 
     def __init__(self, size: int) -> None:
         self.size = whole_number("num_basis", size, 1, MAX_BASIS)

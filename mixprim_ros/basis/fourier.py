@@ -7,8 +7,8 @@ import numpy as np
 from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array, ArrayLike
 from mixprim_ros.basis.base import Basis
-from mixprim_ros.basis.limits import MAX_BASIS
 from mixprim_ros.errors import InputError
+from mixprim_ros.limits import MAX_BASIS
 
 OPEN_PERIOD = 1.25  # for a motion that does not close: the series returns outside the phase's range
 

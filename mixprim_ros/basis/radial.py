@@ -8,8 +8,8 @@ import numpy as np
 
 from mixprim_ros._arrays import finite_array, frozen_copy, whole_number
 from mixprim_ros._typing import Array, ArrayLike
-from mixprim_ros.basis.limits import MAX_BASIS
 from mixprim_ros.errors import InputError
+from mixprim_ros.limits import MAX_BASIS
 
 if TYPE_CHECKING:
     from mixprim_ros.gaussian.mixture import GaussianMixture

@@ -39,7 +39,7 @@ class Fields:
         try:
             return cls(path, json.loads(content, object_pairs_hook=_without_repeats))
         except json.JSONDecodeError as error:
-            cause = f"is not valid JSON, so it is cut off, damaged or another kind of file ({error.msg})"
+            cause = f"is not JSON: it is cut off, damaged or another kind of file ({error.msg})"
             raise FileError(path, cause, f"line {error.lineno}") from None
         except FileError:
             raise

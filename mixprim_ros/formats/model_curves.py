@@ -7,11 +7,11 @@ import numpy as np
 from mixprim_ros.basis.base import Basis
 from mixprim_ros.basis.bernstein import BernsteinBasis
 from mixprim_ros.basis.fourier import FourierBasis, is_periodic
-from mixprim_ros.basis.limits import MAX_BASIS
 from mixprim_ros.basis.local import LocalPolynomialBasis
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.errors import InputError
 from mixprim_ros.formats.json_fields import Fields
+from mixprim_ros.limits import MAX_BASIS
 from mixprim_ros.primitives.superposition import Curves
 from mixprim_ros.primitives.variation import SmoothVariation
 

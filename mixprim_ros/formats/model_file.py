@@ -7,13 +7,12 @@ import numpy as np
 from mixprim_ros._typing import FilePath
 from mixprim_ros.basis.bernstein import BernsteinBasis
 from mixprim_ros.basis.fourier import FourierBasis
-from mixprim_ros.basis.limits import MAX_COMPONENTS, MAX_DIMENSIONS
 from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.formats.files import atomic_write, read_bytes
 from mixprim_ros.formats.json_fields import Fields, readable_json
 from mixprim_ros.formats.model_curves import curves_to_json, read_curves
 from mixprim_ros.gaussian.mixture import GaussianMixture
-from mixprim_ros.limits import MAX_MODEL_BYTES
+from mixprim_ros.limits import MAX_COMPONENTS, MAX_DIMENSIONS, MAX_MODEL_BYTES
 from mixprim_ros.primitives.base import Primitive
 from mixprim_ros.primitives.bezier import Bezier
 from mixprim_ros.primitives.dynamics import Autoregression, VelocityField
@@ -166,9 +165,7 @@ def _read_observations(fields: Fields, size: int) -> Observations:
     valid &= np.isin(orders, (0, 1)) & np.isin(coordinates, range(size))
     with fields.checking("observations"):
         if not valid.all():
-            raise InputError(
-                f"row {np.argmin(valid) + 1} has a phase, order, coordinate or variance out of range"
-            )
+            raise InputError(f"row {np.argmin(valid) + 1} holds a number out of range")
         return Observations.from_rows(rows)
 
 

@@ -37,23 +37,24 @@ def fit_mixture(
     start: Array | np.random.Generator,
     floor: float = VARIANCE_FLOOR,
 ) -> Estimate:
-    """Fit a mixture to samples of shape (N, D), in units of their standard deviations.
+    """Fit a mixture, working in units of the standard deviations of the samples.
 
     Args:
-        samples: The data.
+        samples: Shape (M, N, D). The M samples of one index share their responsibilities.
         num_components: J.
         max_iterations: The most iterations on all the data.
         tolerance: Stop once the mean log-likelihood changes by less.
-        start: Each sample's first component, or the generator that seeds the search for a start.
+        start: Each index's first component, or the generator that seeds the search for a start.
         floor: What is added to each variance, as a share of the data's variance.
     """
-    center = samples[0] + (samples - samples[0]).mean(axis=0)
-    scale = (samples - center).std(axis=0)
+    columns = np.ascontiguousarray(samples.reshape(-1, samples.shape[2]).T)
+    center = columns[:, 0] + (columns - columns[:, :1]).mean(axis=1)
+    scale = (columns - center[:, None]).std(axis=1)
     scale = np.where(scale > 1e-12 * np.abs(center), scale, np.maximum(np.abs(center), 1.0) * 1e-3)
     standard = (samples - center) / scale
     products = _Products(standard, num_components, floor)
     if isinstance(start, np.random.Generator):
-        estimate = _best_start(standard, scale, num_components, start, floor)
+        estimate = _best_start(standard[0], scale, num_components, start, floor)
     else:
         estimate = products.from_labels(start)
     previous = -np.inf
@@ -73,21 +74,23 @@ class _Products:
     """The products z_i z_j of the samples, and the EM step on them, for one mixture or a stack."""
 
     def __init__(self, samples: Array, num_components: int, floor: float) -> None:
-        self._count, self._num_components = len(samples), num_components
-        self._lifted = np.vstack([np.ones(len(samples)), samples.T])
+        self._count, self._num_components = samples.shape[1], num_components
+        self._lifted = np.concatenate(
+            [np.ones((1, *samples.shape[:2])), samples.transpose(2, 0, 1)]
+        )
         self._rows, self._columns = np.triu_indices(len(self._lifted))
         self._pairs = np.zeros((len(self._lifted),) * 2, dtype=int)
         self._pairs[self._rows, self._columns] = np.arange(len(self._rows))
         self._pairs = np.maximum(self._pairs, self._pairs.T)
         self._halves = np.where(self._rows == self._columns, -0.5, -1.0)
-        self._floor = floor * np.eye(samples.shape[1])
+        self._floor = floor * np.eye(samples.shape[2])
         self._block = max(_BLOCK_VALUES // num_components, 256)
         self._block = max(min(self._block, _CACHED_VALUES // 8 // len(self._rows)), 1)
-        fits = len(self._rows) * len(samples) <= _CACHED_VALUES
+        fits = len(self._rows) * self._count <= _CACHED_VALUES
         self._cached = list(self._blocks()) if fits else []
 
     def from_labels(self, labels: Array) -> Estimate:
-        """Return the mixture whose components hold the samples that `labels`, (..., N), gives them."""
+        """Return the mixture in which each sample belongs to its label, (..., N)."""
         components = np.arange(self._num_components)[:, None]
         sums = sum(
             (labels[..., None, at : at + self._block] == components).astype(float) @ block.T
@@ -115,8 +118,9 @@ class _Products:
 
     def _blocks(self) -> Iterator[tuple[int, Array]]:
         for at in range(0, self._count, self._block):
-            lifted = self._lifted[:, at : at + self._block]
-            yield at, lifted[self._rows] * lifted[self._columns]
+            tied = self._lifted[:, :, at : at + self._block].transpose(1, 0, 2)
+            total = sum(lifted[self._rows] * lifted[self._columns] for lifted in tied)
+            yield at, np.asarray(total) / len(tied)
 
     def _coefficients(self, estimate: Estimate) -> Array:
         """Return c such that log π_k N(x | μ_k, Σ_k) = c_k · products(x) + constant."""
@@ -150,7 +154,7 @@ def _best_start(
     units = np.where(np.arange(_STARTS)[:, None] % 2, scale / scale.max(), 1.0)
     labels = _k_means(units[:, :, None] * subset.T, num_components, random)
     # A wide floor keeps a trial from winning by collapsing on a handful of the subset's points.
-    products = _Products(subset, num_components, max(floor, 1e-4))
+    products = _Products(subset[None], num_components, max(floor, 1e-4))
     trials = products.from_labels(labels)
     for _ in range(_TRIAL_ITERATIONS):
         trials, likelihoods = products.step(trials)

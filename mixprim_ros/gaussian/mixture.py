@@ -9,12 +9,11 @@ import numpy as np
 
 from mixprim_ros._arrays import finite_array, finite_rows, frozen_copy, whole_number
 from mixprim_ros._typing import Array, ArrayLike
-from mixprim_ros.basis.limits import MAX_COMPONENTS, MAX_DIMENSIONS
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.conditioning import multiply, square_root, transposed, whitener
 from mixprim_ros.gaussian.em import fit_mixture
 from mixprim_ros.gaussian.regression import Regression
-from mixprim_ros.limits import MAX_POINTS
+from mixprim_ros.limits import MAX_COMPONENTS, MAX_DIMENSIONS, MAX_POINTS
 
 Seed = int | np.random.Generator | None
 _KEPT_REGRESSIONS = 32
@@ -75,7 +74,7 @@ class GaussianMixture:
             raise InputError("a mixture needs at least one sample, and none beyond 1e100")
 
         def fitted(count: int) -> GaussianMixture:
-            return cls(*fit_mixture(data, count, max_iterations, tolerance, generator(seed)))
+            return cls(*fit_mixture(data[None], count, max_iterations, tolerance, generator(seed)))
 
         if num_components != "auto":
             return fitted(whole_number("num_components", num_components, 1, MAX_COMPONENTS))

@@ -45,7 +45,7 @@ class Regression:
         return shares, means
 
     def moments(self, queries: Array) -> tuple[Array, Array]:
-        """Return the conditional's mean, (N, O), and covariance, (N, O, O): total mean and variance."""
+        """Return the conditional's total mean, (N, O), and covariance, (N, O, O)."""
         if len(queries) > self._block:
             means, covariances = zip(*map(self.moments, self._blocks(queries)), strict=True)
             return np.concatenate(means), np.concatenate(covariances)

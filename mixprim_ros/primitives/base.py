@@ -92,7 +92,7 @@ class Primitive(ABC):
         return self._in_blocks(phases, lambda at: [self._layout.decode(self._mean(at, 0))])[0]
 
     def trajectory(self, phases: ArrayLike) -> Trajectory:
-        """Return the mean with its derivatives per second. An untimed model counts as lasting 1 s."""
+        """Return the mean with its derivatives per second. An untimed model lasts 1 s here."""
         duration = self.duration or 1.0
 
         def motion(at: Array) -> Sequence[Array]:

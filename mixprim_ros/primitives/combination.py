@@ -99,7 +99,7 @@ def _in_coordinates(layout: Layout, means: Array, covariances: Array) -> tuple[A
 
 
 def _from_moments(layout: Layout, means: Array, covariances: Array) -> ProMP:
-    """Return a ProMP with these marginals at even phases, and as much smooth prior as fits in them."""
+    """Return a ProMP with these marginals at even phases, with as much smooth prior as fits."""
     origin = means.mean(axis=0)
     basis, weights = fit_path(means - origin)
     bells = basis(np.linspace(0.0, 1.0, len(means)))

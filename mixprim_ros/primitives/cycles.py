@@ -74,7 +74,7 @@ def _dip(values: Array, index: int) -> tuple[float, float]:
 
 
 def _single_cycle(path: Array) -> float | None:
-    """Return the length in samples of a path that returns to its start, or one sample short of it."""
+    """Return the length in samples of a path that closes, or would with one more sample."""
     gaps = np.linalg.norm([path[-1] - path[0], 2.0 * path[-1] - path[-2] - path[0]], axis=1)
     if gaps.min() > _CLOSED * np.linalg.norm(np.ptp(path, axis=0)):
         return None

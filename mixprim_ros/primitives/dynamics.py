@@ -13,11 +13,11 @@ import numpy as np
 
 from mixprim_ros._arrays import finite_array, finite_rows, whole_number
 from mixprim_ros._typing import Array, ArrayLike
-from mixprim_ros.basis.limits import MAX_COMPONENTS, MAX_DIMENSIONS
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.em import fit_mixture
 from mixprim_ros.gaussian.mixture import GaussianMixture
+from mixprim_ros.limits import MAX_COMPONENTS, MAX_DIMENSIONS
 from mixprim_ros.primitives.fitting import curves_about, fit_each, fit_path
 from mixprim_ros.primitives.gmr import MixtureModel
 from mixprim_ros.primitives.stabilizer import Stabilizer
@@ -155,11 +155,11 @@ def _smoothed(data: TrainingSet, count: int) -> Array:
 def _mixtures(
     samples: Array, count: int | Literal["auto"], floor: float = _FLOOR
 ) -> list[GaussianMixture]:
-    """Fit the candidate mixtures to samples of shape (M, T, n), each started from slices of time."""
+    """Fit the candidate mixtures to samples, (M, T, n), each started from slices of time."""
     if count != "auto":
         whole_number("num_components", count, 1, MAX_COMPONENTS)
-    rows = samples.reshape(-1, samples.shape[2])
-    steps = np.arange(len(rows)) % samples.shape[1]
+    rows = samples.reshape(1, -1, samples.shape[2])
+    steps = np.arange(rows.shape[1]) % samples.shape[1]
     return [
         GaussianMixture(*fit_mixture(rows, each, 20, 1e-3, steps * each // samples.shape[1], floor))
         for each in (_COMPONENTS if count == "auto" else [count])

@@ -9,9 +9,9 @@ from mixprim_ros._typing import Array
 from mixprim_ros.basis.base import Basis
 from mixprim_ros.basis.fourier import is_periodic
 from mixprim_ros.basis.least_squares import weighted_least_squares
-from mixprim_ros.basis.limits import MAX_BASIS
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.errors import InputError
+from mixprim_ros.limits import MAX_BASIS
 from mixprim_ros.primitives.prior import prior_share, scaled, smooth_prior
 from mixprim_ros.primitives.superposition import Curves
 from mixprim_ros.primitives.training import TrainingSet
@@ -68,7 +68,7 @@ def fit_each(
     size: int | None,
     solve: Solver = least_squares,
 ) -> tuple[Basis, Array, Array]:
-    """Return the basis, each demonstration's weights, (M, K, L), and the mean squared errors, (L,)."""
+    """Return the basis, each demonstration's weights, (M, K, L), and the mean squared errors."""
 
     def attempt(size: int) -> tuple[tuple[Basis, Array, Array], Array]:
         basis = make_basis(size)
@@ -152,5 +152,5 @@ def _compact(offsets: Array) -> Array:
     """Return factors, (K, L, R), with the covariance of `offsets`, (M, K, L), and R ≤ KL."""
     rows = offsets.reshape(len(offsets), -1)
     if len(rows) > rows.shape[1]:
-        rows = np.linalg.qr(rows, mode="r")
+        rows = np.asarray(np.linalg.qr(rows, mode="r"))
     return np.ascontiguousarray(rows.T).reshape(*offsets.shape[1:], -1)

@@ -8,7 +8,7 @@ from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array
 from mixprim_ros.basis.base import Basis
 from mixprim_ros.basis.fourier import OPEN_PERIOD, FourierBasis, is_periodic
-from mixprim_ros.basis.limits import MAX_BASIS
+from mixprim_ros.limits import MAX_BASIS
 from mixprim_ros.primitives.cycles import cycles_of
 from mixprim_ros.primitives.fitting import Prior, fit_curves, least_squares
 from mixprim_ros.primitives.superposition import Superposition
@@ -51,7 +51,7 @@ class FourierSeries(Superposition):
 
     @property
     def coefficients(self) -> Array:
-        """The mean's complex c_0 ... c_(K-1) before any via-point, shape (K, L). c_-k is conjugate."""
+        """The mean's c_0 ... c_(K-1) before any via-point, (K, L). c_-k is c_k's conjugate."""
         weights = self._curves.weights
         return np.vstack(
             [weights[0] + self._curves.origin, (weights[1::2] - 1j * weights[2::2]) / 2]

@@ -10,11 +10,11 @@ import numpy as np
 
 from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array
-from mixprim_ros.basis.limits import MAX_COMPONENTS
 from mixprim_ros.basis.local import LocalPolynomialBasis
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.gaussian.em import fit_mixture
 from mixprim_ros.gaussian.mixture import GaussianMixture
+from mixprim_ros.limits import MAX_COMPONENTS
 from mixprim_ros.primitives.fitting import curves_about, growing, smallest_adequate
 from mixprim_ros.primitives.superposition import Curves, Superposition
 from mixprim_ros.primitives.training import Demonstrations, TrainingSet
@@ -32,16 +32,16 @@ class MixtureModel(Superposition):
 
     @property
     def mixture(self) -> GaussianMixture:
-        """The joint density of inputs and outputs. A quaternion takes three dimensions, at the end."""
+        """The joint density of inputs and outputs. A quaternion takes three dimensions, last."""
         return self._mixture
 
 
 class GMR(MixtureModel):
     """P(x | t) in a mixture over the phase t and the position x.
 
-    Its mean, Σ_k h_k(t) (μ_k + Σ_k^OI / Σ_k^I (t - μ_k^I)), is a weighted sum of basis functions too.
-    A mixture says nothing of how two phases vary together, so via-points and samples use the
-    smooth prior.
+    Its mean, Σ_k h_k(t) (μ_k^O + Σ_k^OI / Σ_k^I (t - μ_k^I)), is a weighted sum of basis
+    functions too. A mixture says nothing of how two phases vary together, so via-points and
+    samples use the smooth prior.
     """
 
     kind = "gmr"
@@ -51,6 +51,9 @@ class GMR(MixtureModel):
         cls, demonstrations: Demonstrations, num_components: int | Literal["auto"] = "auto"
     ) -> GMR:
         """Learn by EM, started from equal slices of time.
+
+        All demonstrations share their responsibilities at each phase. Otherwise components settle
+        on single demonstrations, and the regression swerves from one to the next.
 
         Args:
             demonstrations: Arrays of shape (T, D) and of any lengths, or `Demonstration`s.
@@ -77,7 +80,7 @@ class GMR(MixtureModel):
         return cls(data.layout, _curves(data, mixture), mixture)
 
     def density(self, names: Sequence[str] | None = None) -> GaussianMixture:
-        """Return where the motion spends its time: the mixture's own marginal, unless it is bent."""
+        """Return where the motion spends its time: the mixture's marginal, unless it is bent."""
         if self._posterior is not None or self._curves.smooth[0].drawn is not None:
             return super().density(names)
         columns = self._density_columns(names)
@@ -92,9 +95,9 @@ class GMR(MixtureModel):
 def _fit_over_time(data: TrainingSet, count: int) -> GaussianMixture:
     if data.paths.shape[1] < 4 * count:
         data = data.resampled(4 * count)
-    phases = np.tile(data.phases, len(data.paths))
-    samples = np.column_stack([phases, data.paths.reshape(len(phases), -1)])
-    slices = np.minimum((phases * count).astype(int), count - 1)
+    phases = np.tile(data.phases[:, None], (len(data.paths), 1, 1))
+    samples = np.concatenate([phases, data.paths], axis=2)
+    slices = np.minimum((data.phases * count).astype(int), count - 1)
     return GaussianMixture(
         *fit_mixture(samples, count, _ITERATIONS, 1e-3, slices, FLOOR / count**2)
     )

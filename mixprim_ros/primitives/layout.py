@@ -8,8 +8,8 @@ import numpy as np
 
 from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array
-from mixprim_ros.basis.limits import MAX_DIMENSIONS
 from mixprim_ros.errors import InputError
+from mixprim_ros.limits import MAX_DIMENSIONS
 from mixprim_ros.primitives.columns import position_columns
 from mixprim_ros.primitives.orientation import Orientation
 

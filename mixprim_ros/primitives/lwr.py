@@ -12,11 +12,11 @@ from mixprim_ros._arrays import finite_array, finite_rows, whole_number
 from mixprim_ros._typing import Array, ArrayLike
 from mixprim_ros.basis.base import Basis
 from mixprim_ros.basis.least_squares import weighted_least_squares
-from mixprim_ros.basis.limits import MAX_BASIS
 from mixprim_ros.basis.local import MAX_DEGREE, LocalPolynomialBasis
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.mixture import GaussianMixture
+from mixprim_ros.limits import MAX_BASIS
 from mixprim_ros.primitives.fitting import Prior, fit_curves
 from mixprim_ros.primitives.superposition import Superposition
 from mixprim_ros.primitives.training import Demonstrations, TrainingSet

@@ -1,6 +1,7 @@
 """Preparing demonstrations: trimming idle ends, splitting at pauses, and aligning in time."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -55,7 +56,7 @@ def split(demonstration: Demonstration | ArrayLike, pause: float = 0.5) -> list[
     resting = np.concatenate([[False], (travel <= tolerance).all(axis=1), [False]])
     middles = np.flatnonzero(np.diff(resting)).reshape(-1, 2).mean(axis=1).astype(int)
     cuts = np.unique([0, *middles, len(path) - 1])
-    spans = list(zip(cuts[:-1], cuts[1:], strict=True))
+    spans = list(itertools.pairwise(cuts))
     sizes = [np.ptp(path[first : last + 1], axis=0).max() for first, last in spans]
     return [
         trim(_between(recording, first / (len(path) - 1), last / (len(path) - 1)))
@@ -90,7 +91,7 @@ def align(demonstrations: Sequence[Demonstration | ArrayLike]) -> list[Demonstra
 
 
 def _denoised(recording: Demonstration) -> tuple[Array, Array]:
-    """Return an evenly timed path in comparable units, lightly averaged, and the noise left in it."""
+    """Return an evenly timed, lightly averaged path in comparable units, and its noise."""
     data = TrainingSet.of([recording])
     path, noise = (data.paths[0] - data.origin) / data.scale, np.sqrt(data.jitter) / data.scale
     window = int(np.clip((6.0 * noise.max() / _AT_REST) ** 2, 1, 1 + len(path) // 100)) | 1
@@ -108,7 +109,7 @@ def _between(recording: Demonstration, first: float, last: float) -> Demonstrati
 
 
 def _warp(reference: Array, path: Array) -> Array:
-    """Return, for each point of the reference, the matching phase of the path: smooth and rising."""
+    """Return the path's phase that matches each point of the reference: smooth and rising."""
     count = len(path)
     costs = (reference**2).sum(axis=1)[:, None] - 2.0 * reference @ path.T + (path**2).sum(axis=1)
     advances = np.arange(_STEEPEST_WARP + 1)[:, None]

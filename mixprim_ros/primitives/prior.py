@@ -51,13 +51,13 @@ def smooth_prior(curves: Array, extent: Array, periodic: bool) -> tuple[SmoothVa
     variances = ((offsets - _TIMING_SHARE * explained) ** 2).mean(axis=0) + _LEAST_SPREAD**2
     variances = _LOCAL_SHARE * variances + (1.0 - _LOCAL_SHARE) * variances.mean(axis=0)
     return (
-        shape_variation(np.sqrt(variances) * extent),
+        _shape_variation(np.sqrt(variances) * extent),
         SmoothVariation(basis, drift * extent, _TIMING_LENGTH, shared=True),
     )
 
 
-def shape_variation(spreads: Array) -> SmoothVariation:
-    """Return independent variations whose standard deviations follow `spreads`, (P, L), smoothly."""
+def _shape_variation(spreads: Array) -> SmoothVariation:
+    """Return independent variations whose standard deviations follow `spreads`, (P, L)."""
     basis = RadialBasis.even(_AMPLITUDE_BASIS)
     bells = basis(np.linspace(0.0, 1.0, len(spreads)))
     averages = bells.T @ spreads / bells.sum(axis=0)[:, None]  # unlike a fit, these stay positive

@@ -12,8 +12,8 @@ import numpy as np
 from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array
 from mixprim_ros.basis.base import Basis
-from mixprim_ros.basis.limits import MAX_COMPONENTS
 from mixprim_ros.gaussian.mixture import GaussianMixture, Seed, generator
+from mixprim_ros.limits import MAX_COMPONENTS
 from mixprim_ros.primitives.base import Primitive
 from mixprim_ros.primitives.fitting import Prior
 from mixprim_ros.primitives.promp import BasisChoice, ProMP, promp_curves

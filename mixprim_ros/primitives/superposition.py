@@ -1,4 +1,4 @@
-"""The idea behind every kind of model: a weighted sum of basis functions with a Gaussian over it."""
+"""The idea behind every kind of model: weighted basis functions, with a Gaussian over them."""
 
 from __future__ import annotations
 

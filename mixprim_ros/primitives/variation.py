@@ -129,7 +129,7 @@ class SmoothVariation:
 
 
 def _matern(lags: Array, length: float, order: int) -> Array:
-    """Return k = (1 + r + r²/3) exp(-r), with r = √5 |lag| / length, or a derivative up to the third."""
+    """Return k = (1 + r + r²/3) exp(-r), with r = √5 |lag| / length, or derivative 1, 2 or 3."""
     rate = math.sqrt(5.0) / length
     signed = np.clip(rate * lags, -100.0, 100.0)
     r = np.abs(signed)

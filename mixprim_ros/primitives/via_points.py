@@ -10,8 +10,8 @@ import numpy as np
 
 from mixprim_ros._arrays import finite_array
 from mixprim_ros._typing import Array, ArrayLike
-from mixprim_ros.basis.limits import MAX_VIA_VALUES
 from mixprim_ros.errors import InputError
+from mixprim_ros.limits import MAX_VIA_VALUES
 from mixprim_ros.primitives.layout import Layout, unit
 
 Values = Mapping[str, float] | ArrayLike

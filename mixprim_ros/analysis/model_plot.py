@@ -1,0 +1,103 @@
+"""A picture of a model: its path, and each dimension over time, with the 95% band."""
+
+import math
+import warnings
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.figure import Figure
+
+from mixprim_ros._typing import Array, FilePath
+from mixprim_ros.errors import FileError
+from mixprim_ros.formats.files import atomic_write
+from mixprim_ros.formats.notices import printable
+from mixprim_ros.gaussian.conditioning import square_root, transposed
+from mixprim_ros.primitives.base import Primitive
+from mixprim_ros.primitives.dynamics import VelocityField
+from mixprim_ros.primitives.promp_mixture import ProMPMixture
+
+_FORMATS = ("png", "svg", "pdf")
+_BAND = 1.96  # standard deviations
+_PANEL = (3.6, 2.1)  # inches
+_LONGEST_LABEL = 40
+
+
+def plot_model(model: Primitive, title: str, path: FilePath) -> None:
+    """Write the picture atomically, in the format of the path's ending.
+
+    Raises:
+        FileError: If the ending is unknown, or the file cannot be written.
+    """
+    ending = Path(path).suffix.lower().lstrip(".") or "png"
+    if ending not in _FORMATS:
+        raise FileError(path, f"must end in {', '.join('.' + each for each in _FORMATS)}")
+    with matplotlib.rc_context({"text.usetex": False, "font.size": 9}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = _figure(model)
+        figure.suptitle(f"{_label(title)}: {model.kind}, mean ± {_BAND} standard deviations")
+        with atomic_write(path) as stream:
+            figure.savefig(stream, format=ending, dpi=110 if len(model.names) <= 64 else 60)
+
+
+def _figure(model: Primitive) -> Figure:
+    count, plane = len(model.names), list(model.position_columns[:2])
+    rows = min(count, max(4, math.ceil(math.sqrt(1.7 * count))))
+    columns, beside = math.ceil(count / rows), int(len(plane) == 2)
+    size = (_PANEL[0] * (columns + 1.4 * beside) + 1.5, max(_PANEL[1] * rows, 4.5))
+    figure = Figure(figsize=size, constrained_layout=True)
+    grid = figure.add_gridspec(rows, beside + columns, width_ratios=[1.4] * beside + [1] * columns)
+    panels = [figure.add_subplot(grid[at % rows, beside + at // rows]) for at in range(count)]
+    for index, (panel, name) in enumerate(zip(panels, model.names, strict=True)):
+        panel.set_ylabel(_label(name))
+        panel.margins(x=0.0)
+        if index % rows == rows - 1 or index == count - 1:
+            panel.set_xlabel("phase" if model.duration is None else "time (s)")
+    view = figure.add_subplot(grid[:, 0]) if beside else None
+    phases = np.linspace(0.0, 1.0, int(np.clip(4 * model.basis.size, 400, 2000)))
+    for index, mode in enumerate(model.modes if isinstance(model, ProMPMixture) else [model]):
+        means, covariances = mode.marginals(phases)
+        reach = _BAND * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+        times, color = phases * (model.duration or 1.0), f"C{index % 10}"
+        for panel, mean, half in zip(panels, means.T, reach.T, strict=True):
+            panel.fill_between(times, mean - half, mean + half, color=color, alpha=0.25, lw=0)
+            panel.plot(times, mean, color=color)
+        if view is not None:
+            _draw_path(view, means[:, plane], covariances[:, plane][:, :, plane], color)
+    if view is not None:
+        view.set(xlabel=_label(model.names[plane[0]]), ylabel=_label(model.names[plane[1]]))
+        view.set_aspect("equal", adjustable="datalim")
+        view.legend(view.lines[1:3], ["start", "end"])
+        if isinstance(model, VelocityField) and count == 2:
+            _draw_field(view, model, plane)
+    return figure
+
+
+def _draw_path(view: Axes, means: Array, covariances: Array, color: str) -> None:
+    """Draw a path in the plane, over the union of its ellipses."""
+    angles = np.linspace(0.0, 2.0 * np.pi, 48)
+    outlines = means[:, :, None] + _BAND * square_root(covariances) @ [
+        np.cos(angles),
+        np.sin(angles),
+    ]
+    tint = to_hex(tuple(0.75 + 0.25 * np.array(to_rgb(color))))
+    view.add_collection(PolyCollection(list(transposed(outlines)), color=tint))
+    view.plot(*means.T, color=color)
+    view.plot(*means[0], "o", color=color)
+    view.plot(*means[-1], "s", color=color, markerfacecolor="white")
+
+
+def _draw_field(view: Axes, field: VelocityField, plane: list[int]) -> None:
+    low, high = view.dataLim.get_points()
+    points = np.stack(np.meshgrid(*np.linspace(low, high, 20).T), axis=-1).reshape(-1, 2)
+    velocities = field.velocity(points[:, plane])[:, plane]
+    view.quiver(*points.T, *velocities.T, color="0.45", angles="xy")
+
+
+def _label(text: str) -> str:
+    """Keep a user's text short, and out of mathtext."""
+    short = text if len(text) <= _LONGEST_LABEL else f"...{text[-_LONGEST_LABEL:]}"
+    return printable(short).replace("$", r"\$")

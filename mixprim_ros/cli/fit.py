@@ -1,0 +1,194 @@
+"""`mixprim fit`: learn a model from demonstrations."""
+
+import argparse
+import dataclasses
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from mixprim_ros.basis.local import LocalPolynomialBasis
+from mixprim_ros.errors import FileError, InputError
+from mixprim_ros.formats.notices import listing, print_notice, printable
+from mixprim_ros.formats.recordings import read_demonstrations
+from mixprim_ros.primitives import quality
+from mixprim_ros.primitives.base import Primitive
+from mixprim_ros.primitives.bezier import Bezier
+from mixprim_ros.primitives.demonstration import Demonstration
+from mixprim_ros.primitives.dynamics import Autoregression, VelocityField
+from mixprim_ros.primitives.fourier import FourierSeries
+from mixprim_ros.primitives.gmr import GMR, MixtureModel
+from mixprim_ros.primitives.layout import SPACES
+from mixprim_ros.primitives.lwr import LWR
+from mixprim_ros.primitives.pca import TrajectoryGaussian
+from mixprim_ros.primitives.preparation import align, split, trim
+from mixprim_ros.primitives.promp import BASES, ProMP
+from mixprim_ros.primitives.promp_mixture import ProMPMixture
+from mixprim_ros.primitives.training import TrainingSet, phases_of
+
+_KINDS: dict[str, tuple[Callable[..., Primitive], tuple[str, ...]]] = {
+    "promp": (ProMP.fit, ("num_basis", "basis", "components", "prior")),
+    "gmr": (GMR.fit, ("components", "dynamics")),
+    "lwr": (LWR.fit, ("num_basis", "degree", "prior")),
+    "bezier": (Bezier.fit, ("num_basis", "fixed_ends", "prior")),
+    "fourier": (FourierSeries.fit, ("num_basis", "prior")),
+    "pca": (TrajectoryGaussian.fit, ("num_basis", "components", "prior")),
+}
+_DYNAMICS: dict[str, Callable[..., Primitive]] = {
+    "time": GMR.fit,
+    "field": VelocityField.fit,
+    "autoregressive": Autoregression.fit,
+}
+_POOR_SHARE, _POOR_ANGLE = 0.02, math.radians(5.0)
+_MOST_INSPECTED = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("kind", choices=_KINDS, help="the method; promp suits most motions")
+    add("inputs", nargs="+", metavar="INPUT", help="tables, bags, or folders of them")
+    add("-o", "--output", required=True, metavar="MODEL.json", help="the model file to write")
+    add = parser.add_argument_group("reading").add_argument
+    add("--topic", metavar="T", help="the topic in a bag, or /tf:FRAME:BASE")
+    add("--columns", metavar="A,B,...", help="names or numbers from 1; NAME=COLUMN renames")
+    add("--time-column", metavar="C", help="name or number, with a unit if needed (t:ms), or none")
+    add("--duration", type=float, metavar="S", help="seconds that a demonstration lasts")
+    add("--space", choices=SPACES, help="default: guessed from the names")
+    add = parser.add_argument_group("preparing").add_argument
+    add("--trim", action="store_true", help="cut the rest before and after each motion")
+    add("--split", action="store_true", help="cut recordings into demonstrations at their pauses")
+    add("--align", choices=["dtw"], help="line the demonstrations up by dynamic time warping")
+    add = parser.add_argument_group("learning").add_argument
+    add("--num-basis", type=int, metavar="K", help="basis functions; default: from the data")
+    add("--basis", choices=BASES, help="promp's basis; default: radial")
+    add(
+        "--components",
+        type=_count_or_auto,
+        metavar="J|auto",
+        help="gmr's Gaussians (default: auto), promp's modes (1), or pca's components (all)",
+    )
+    add("--prior", choices=["smooth", "none"], help="none is the textbook's sample covariance")
+    add("--dynamics", choices=_DYNAMICS, help="what gmr regresses on; default: time")
+    add("--degree", type=int, metavar="N", help="of lwr's polynomials; default: 2")
+    add("--fixed-ends", action="store_true", default=None, help="bezier keeps the ends exactly")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Read, prepare, fit, save and report."""
+    if arguments.duration is not None and not 1e-9 <= arguments.duration <= 1e12:
+        raise InputError(f"--duration must be a positive time, not {arguments.duration:g}")
+    if Path(arguments.output).resolve() in {Path(each).resolve() for each in arguments.inputs}:
+        raise FileError(arguments.output, "is an input too; give -o another name")
+    notes: list[str] = []  # shown only on success: a failure ends with its one message
+    recordings = read_demonstrations(
+        arguments.inputs,
+        topic=arguments.topic,
+        columns=None if arguments.columns is None else arguments.columns.split(","),
+        time_column=arguments.time_column,
+        notify=notes.append,
+    )
+    demonstrations = _prepared([_timed(each, arguments.duration) for each in recordings], arguments)
+    data = TrainingSet.of(demonstrations)
+    if arguments.space:
+        layout = dataclasses.replace(data.layout, space=arguments.space)
+        data = dataclasses.replace(data, layout=layout)
+    model = _fit(data, arguments, notes.append)
+    fit = quality.reproduction(model, data)
+    notes += _advice(model, fit, demonstrations[:_MOST_INSPECTED], arguments)
+    model.save(arguments.output)
+    for note in notes:
+        print_notice(note)
+    print(printable(_report(model, len(demonstrations), fit, arguments.output)))
+
+
+def _count_or_auto(text: str) -> int | str:
+    if text != "auto" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number or auto, not {text!r}")
+    return text if text == "auto" else int(text)
+
+
+def _timed(recording: Demonstration, duration: float | None) -> Demonstration:
+    if duration is None:
+        return recording
+    return dataclasses.replace(recording, times=duration * phases_of(recording))
+
+
+def _prepared(
+    recordings: list[Demonstration], arguments: argparse.Namespace
+) -> list[Demonstration]:
+    if arguments.split:
+        recordings = [piece for each in recordings for piece in split(each)]
+    elif arguments.trim:
+        recordings = [trim(each) for each in recordings]
+    return align(recordings) if arguments.align else recordings
+
+
+def _fit(
+    data: TrainingSet, arguments: argparse.Namespace, notify: Callable[[str], None]
+) -> Primitive:
+    fit, accepted = _KINDS[arguments.kind]
+    options = {}
+    for name in dict.fromkeys(name for _, names in _KINDS.values() for name in names):
+        if (value := getattr(arguments, name)) is not None and name in accepted:
+            options["num_components" if name == "components" else name] = value
+        elif value is not None:
+            notify(f"--{name.replace('_', '-')} has no effect on {arguments.kind}")
+    if "dynamics" in options:
+        fit = _DYNAMICS[options.pop("dynamics")]
+    if arguments.kind == "promp" and "num_components" in options:
+        fit = ProMPMixture.fit
+    return fit(data, **options)
+
+
+def _advice(
+    model: Primitive,
+    fit: quality.Reproduction,
+    demonstrations: list[Demonstration],
+    arguments: argparse.Namespace,
+) -> list[str]:
+    notes = []
+    if not (arguments.split or model.periodic):
+        if paused := [each.source for each in demonstrations if len(split(each)) > 1]:
+            notes.append(f"{listing(paused, 3)}: the motion pauses; --split would cut it there")
+        idle = 0.0 if arguments.trim else max(map(quality.idle_share, demonstrations))
+        if idle > 0.2:
+            notes.append(f"up to {idle:.0%} of a recording is rest at its ends; --trim removes it")
+    timing = 0.0 if arguments.align or model.periodic else quality.timing_share(demonstrations)
+    if timing > 0.5:
+        notes.append(f"{timing:.0%} of the spread comes from timing; --align dtw removes it")
+    if isinstance(model, FourierSeries) and not model.periodic:
+        notes.append("the motion neither repeats nor returns to its start, so it is not periodic")
+    if fit.share > _POOR_SHARE or fit.angle > _POOR_ANGLE:
+        more = "--components" if isinstance(model, MixtureModel) else "--num-basis"
+        notes.append(f"the fit is poor: see `mixprim plot`, and try more {more} or another method")
+    if model.duration is None:
+        notes.append("the model is untimed: give --duration here, or `duration` to the node")
+    return notes
+
+
+def _report(model: Primitive, count: int, fit: quality.Reproduction, path: str) -> str:
+    timing = "untimed" if model.duration is None else f"{model.duration:.4g} s"
+    facts = [_size(model), f"{model.space} space", f"period {timing}" if model.periodic else timing]
+    errors = []
+    if len(model.names) > 4 * len(model.quaternion_columns):
+        errors.append(f"{fit.distance:.2g} ({fit.share:.2%} of the motion's size)")
+    if model.quaternion_columns:
+        errors.append(f"{np.degrees(fit.angle):.2g} degrees")
+    return (
+        f"Fitted {model.kind} to {count} demonstration{'s' * (count > 1)} "
+        f"of {listing(model.names, 12)}: {', '.join(facts)}.\n"
+        f"RMS error from their mean: {' and '.join(errors)}.\n"
+        f"Wrote {path}"
+    )
+
+
+def _size(model: Primitive) -> str:
+    if isinstance(model, MixtureModel):
+        return f"{len(model.mixture.weights)} Gaussians"
+    if isinstance(model, ProMPMixture):
+        return f"{len(model.modes)} mode{'s' * (len(model.modes) > 1)}"
+    if isinstance(model.basis, LocalPolynomialBasis):
+        return f"{model.basis.radial.size} polynomials of degree {model.basis.degree}"
+    return f"{model.basis.size} basis functions"
