@@ -1,0 +1,118 @@
+"""One run of a plan: its clock, and the controller that executes it."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from mixprim_ros._typing import Array
+from mixprim_ros.control.reference.approach import halt
+from mixprim_ros.control.reference.braking import brake
+from mixprim_ros.control.reference.plan import Plan
+from mixprim_ros.control.reference.spline import Spline
+
+_BRIDGE = 0.1  # s to a replacement's first point, over which a controller absorbs its delay
+_LATENCY = 0.15  # s by which a sound robot's readings may trail the plan
+_FASTEST_CLOCK = 20.0  # times real time
+
+
+class Answer(NamedTuple):
+    """How a controller's run ended."""
+
+    succeeded: bool
+    reason: str
+
+
+class Controller(Protocol):
+    """A trajectory controller. Each trajectory replaces the last, and its time 0 is now."""
+
+    def problem(self) -> str:
+        """Return why no trajectory would be heard, or nothing."""
+
+    def execute(self, times: Array, states: Array) -> None:
+        """Send the states, shape (N, 3, D), to be reached at `times`."""
+
+    def brake(self, times: Array, states: Array, *, blind: bool) -> None:
+        """Send a stop. If `blind`, nobody knows whether the arm is where the stop begins."""
+
+    def answer(self, *, overdue: bool) -> Answer | None:
+        """Return how the last `execute` ended, or None. `overdue`: its last point has passed."""
+
+
+class Playback:
+    """A plan that is being played. A step of `clock` that is longer than `leap` (s) is a jump.
+
+    Attributes:
+        plan: The plan, with every bend so far.
+        trajectory: That plan's states, or the stop that has replaced them.
+        elapsed: The plan's time (s) at the last `advance`.
+    """
+
+    def __init__(
+        self, plan: Plan, controller: Controller | None, clock: Callable[[], float], leap: float
+    ) -> None:
+        self.plan, self.trajectory, self.elapsed = plan, plan.trajectory, 0.0
+        self._controller, self._clock = controller, clock
+        self._leap = leap
+        self._now, self._moved = clock(), time.monotonic()
+        if controller is not None:
+            controller.execute(plan.trajectory.times[1:], plan.trajectory.states[1:])
+
+    @property
+    def now(self) -> float:
+        """The clock (s) at the last `advance`."""
+        return self._now
+
+    @property
+    def ended(self) -> bool:
+        """Whether the last point has passed."""
+        return self.elapsed >= self.trajectory.end
+
+    @property
+    def standstill(self) -> float:
+        """For how many seconds of real time the clock has not moved."""
+        return time.monotonic() - self._moved
+
+    def advance(self, *, busy: bool = False) -> bool:
+        """Read the clock. Return False, and let no time pass, if it has jumped.
+
+        If the caller was `busy` since the last call, the time that this took is no jump.
+        """
+        longest = self._leap + busy * _FASTEST_CLOCK * self.standstill
+        step = (now := self._clock()) - self._now
+        if step:
+            self._now, self._moved = now, time.monotonic()
+        sound = 0.0 <= step <= longest
+        self.elapsed += step * sound
+        return sound
+
+    def replace(self, plan: Plan, origin: float = 0.0) -> None:
+        """Go on with `plan`, whose time 0 is `origin` on the present one."""
+        self.advance(busy=True)
+        self.plan, self.trajectory, self.elapsed = plan, plan.trajectory, self.elapsed - origin
+        if self._controller is not None:
+            self._controller.execute(*_ahead(self.trajectory, self.elapsed))
+
+    def offset(self, measured: Array) -> float:
+        """Return how far the `measured` state's worst joint is from the plan's recent positions."""
+        recent = self.trajectory(self.elapsed + np.linspace(-_LATENCY, _BRIDGE / 2.0, 21))[:, 0]
+        return float(np.abs(recent - measured[0]).max(axis=1).min())
+
+    def stop(self, measured: Array | None, tolerance: float) -> Spline:
+        """Brake the controller and return that stop: on the path, if the robot is on it."""
+        if measured is not None and self.offset(measured) > tolerance:
+            stop = halt(measured, self.plan.bounds).shifted(self.elapsed)
+        else:
+            stop = brake(self.trajectory, self.elapsed, self.plan.bounds.acceleration)
+        if self._controller is not None:
+            self._controller.brake(*_ahead(stop, self.elapsed), blind=measured is None)
+        return stop
+
+
+def _ahead(trajectory: Spline, elapsed: float) -> tuple[Array, Array]:
+    """Return the times from now, and the states, that are left of `trajectory`."""
+    if trajectory.end <= elapsed + _BRIDGE + 1e-3:
+        return np.array([_BRIDGE + 1e-3]), trajectory.states[-1:]
+    rest = trajectory.since(elapsed + _BRIDGE)
+    return rest.times - elapsed, rest.states

@@ -1,0 +1,83 @@
+"""Turn a streamed reference and the robot's pose into `cmd_vel`."""
+
+import sys
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, TwistStamped
+
+from mixprim_ros.control.motion import Command, Pose
+from mixprim_ros.control.reference.follower import Follower
+from mixprim_ros.errors import InputError
+from mixprim_ros.nodes.diagnostics import WARN, Status
+from mixprim_ros.nodes.driving import DrivingNode
+from mixprim_ros.nodes.frames import rotate
+from mixprim_ros.nodes.messages import read_pose, read_twist, seconds
+from mixprim_ros.nodes.runner import run
+from mixprim_ros.nodes.topics import SENSOR
+from mixprim_ros.parameters.follower import FollowerParameters
+
+
+class TrajectoryFollower(DrivingNode[FollowerParameters]):
+    """Connects a `Follower` to ROS."""
+
+    def __init__(self) -> None:
+        super().__init__("trajectory_follower", FollowerParameters)
+
+    def configure(self) -> None:
+        self._follower = Follower(self.parameters)
+        super().configure()
+        self.listen(PoseStamped, "reference/pose", self._on_reference, SENSOR)
+        self.listen(TwistStamped, "reference/twist", self._on_twist, SENSOR)
+
+    def change(self, parameters: FollowerParameters) -> None:
+        self._follower.parameters = parameters
+
+    def add_pose(self, pose: Pose, now: float) -> Pose | None:
+        return self._follower.poses.add(pose, now)
+
+    def refuse_pose(self, reason: str, now: float) -> None:
+        self._follower.poses.refuse(reason, now)
+
+    def steer(self, now: float) -> Command | None:
+        return self._follower.step(now)
+
+    def rest(self) -> None:
+        self._follower.rest()
+
+    def driving_status(self) -> Status:
+        reason = self._follower.reason
+        return Status("stopped", reason, WARN) if reason else Status("following")
+
+    def details(self) -> dict[str, Any]:
+        return super().details() | {"error_m": f"{self._follower.error:.4f}"}
+
+    def _on_reference(self, message: Any) -> None:
+        now = self.now()
+        pose = read_pose(message.pose, seconds(message.header.stamp) or now)
+        if (expressed := self._express(pose, message.header.frame_id, now)) is not None:
+            self._follower.references.add(expressed, now)
+
+    def _on_twist(self, message: Any) -> None:
+        now = self.now()
+        axes = self._express(Pose(now, (0.0, 0.0, 0.0)), message.header.frame_id, now)
+        if axes is not None:
+            twist = Command(*(rotate(part, axes.orientation) for part in read_twist(message.twist)))
+            self._follower.add_twist(twist, seconds(message.header.stamp) or now, now)
+
+    def _express(self, pose: Pose, frame: str, now: float) -> Pose | None:
+        """Return `pose` in the robot's frame, or None after refusing the reference."""
+        wanted = self.poses.frame or frame
+        try:
+            return self.frames.express(pose, frame or wanted, wanted, now)
+        except InputError as error:
+            self._follower.references.refuse(f"it is not in the robot's frame: {error}", now)
+            return None
+
+
+def main() -> int:
+    """Run the node."""
+    return run(TrajectoryFollower)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
