@@ -5,7 +5,6 @@ from typing import Any, Protocol, TypeVar
 
 from mixprim_ros.control.motion import Command, Pose
 from mixprim_ros.nodes.diagnostics import WARN, Status
-from mixprim_ros.nodes.frames import rotate
 from mixprim_ros.nodes.lifecycle import ManagedNode
 from mixprim_ros.nodes.pose_source import PoseSource
 from mixprim_ros.nodes.velocity_output import VelocityOutput
@@ -45,8 +44,8 @@ class DrivingNode(ManagedNode[P]):
         self._output: VelocityOutput | None = None
         self._exit_time = float("inf")
 
-    def add_pose(self, pose: Pose, now: float) -> Pose | None:
-        """Take a pose in `poses.frame`. Return what `PoseGuard.add` returns."""
+    def add_pose(self, pose: Pose, now: float) -> object:
+        """Take a pose in `poses.frame`, as `PoseGuard.add` does."""
         raise NotImplementedError
 
     def refuse_pose(self, reason: str, now: float) -> None:
@@ -54,7 +53,7 @@ class DrivingNode(ManagedNode[P]):
         raise NotImplementedError
 
     def steer(self, now: float) -> Command | None:
-        """Return the command in the body's axes, or None to stop."""
+        """Return the command in the axes of `command.frame`, or None to stop."""
         raise NotImplementedError
 
     def rest(self) -> None:
@@ -67,14 +66,13 @@ class DrivingNode(ManagedNode[P]):
 
     def configure(self) -> None:
         parameters = self.parameters
-        self._orientation = (1.0, 0.0, 0.0, 0.0)
         self.poses = PoseSource(
             self,
             source=parameters.pose.source,
             timeout=parameters.pose.timeout,
             frame=parameters.global_frame,
             base_frame=parameters.robot_base_frame,
-            add=self._on_pose,
+            add=self.add_pose,
             refuse=self.refuse_pose,
         )
         # The output outlives a cleanup, so that its zeros still leave and `auto` keeps its type.
@@ -88,7 +86,7 @@ class DrivingNode(ManagedNode[P]):
 
     def activate(self) -> None:
         self._next_search = 0.0
-        self._commands.begin_stop(self._frame())  # the base may still run on an old command
+        self._commands.begin_stop()  # the base may still run on an old command
 
     def deactivate(self) -> None:
         self.halt("the node is not active")
@@ -98,10 +96,8 @@ class DrivingNode(ManagedNode[P]):
         if self._commands.waiting:
             self._connect()
         elif (command := self.steer(now)) is None:
-            self._commands.stop(now)
+            self._commands.stop(self._frame(), now)
         else:
-            if self._in_world:
-                command = Command(*(rotate(part, self._orientation) for part in command))
             self._commands.send(command, self._frame(), now)
 
     def halt(self, reason: str) -> None:
@@ -109,7 +105,7 @@ class DrivingNode(ManagedNode[P]):
         self.rest()
 
     def idle(self) -> None:
-        self._commands.stop(self.now())
+        self._commands.stop(self._frame(), self.now())
 
     def busy(self) -> bool:
         output = self._output
@@ -128,10 +124,6 @@ class DrivingNode(ManagedNode[P]):
 
     def details(self) -> dict[str, Any]:
         return {"pose_source": self.poses.name, "frame": self.poses.frame}
-
-    def _on_pose(self, pose: Pose, now: float) -> None:
-        if (sound := self.add_pose(pose, now)) is not None:
-            self._orientation = sound.orientation
 
     def _frame(self) -> str:
         return self.poses.frame if self._in_world else self.parameters.robot_base_frame

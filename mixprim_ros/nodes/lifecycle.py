@@ -156,6 +156,12 @@ class ManagedNode(LifecycleNode, Generic[P]):
         self.every(0.5, fetch)
         return name
 
+    def advertise(self, kind: type, topic: str, qos: QoSProfile) -> Any:
+        """Return a publisher that lasts until cleanup."""
+        publisher = self.create_publisher(kind, topic, qos)
+        self._releases.callback(self.destroy_publisher, publisher)
+        return publisher
+
     def every(self, period: float, chore: Callable[[], object]) -> None:
         """Call `chore` about every `period` seconds until cleanup, just after a tick."""
         self._chores.add(period, chore)

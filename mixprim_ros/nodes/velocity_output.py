@@ -30,7 +30,7 @@ class VelocityOutput:
         self.parameters, self._node = parameters, node
         self._topic = node.resolve_topic_name(_TOPIC)
         self._publisher: Any = None
-        self._type = self._frame = ""
+        self._type = ""
         self._stopped: tuple[float, float] | None = None
         self.waiting, self.stopping = "", False
         if parameters.type == "auto":
@@ -71,20 +71,20 @@ class VelocityOutput:
         """
         if not math.isfinite(sum(command.linear) + sum(command.angular)):
             raise FloatingPointError("the command is not finite")
-        self._frame, self._stopped, self.stopping = frame, None, True
-        self._publish(command, now)
+        self._stopped, self.stopping = None, True
+        self._publish(command, frame, now)
 
-    def begin_stop(self, frame: str) -> None:
+    def begin_stop(self) -> None:
         """Make the next calls of `stop` send zeros, even if no command came before."""
-        self._frame, self._stopped, self.stopping = frame, None, True
+        self._stopped, self.stopping = None, True
 
-    def stop(self, now: float) -> None:
+    def stop(self, frame: str, now: float) -> None:
         """Publish a zero, unless the stop began more than `stop_timeout` ago."""
         if not self.stopping or self.waiting:
             return
         steady = time.monotonic()
         self._stopped = self._stopped or (now, steady)
-        self._publish(STOP, now)
+        self._publish(STOP, frame, now)
         # Simulated time may run fast or stand still: whichever clock gets there first ends it.
         elapsed = max(now - self._stopped[0], steady - self._stopped[1])
         self.stopping = elapsed < self.parameters.stop_timeout
@@ -103,10 +103,10 @@ class VelocityOutput:
         self._twist = getattr(self._message, "twist", self._message)
         self._publisher = self._node.create_publisher(TWIST_TYPES[name], _TOPIC, RELIABLE)
 
-    def _publish(self, command: Command, now: float) -> None:
+    def _publish(self, command: Command, frame: str, now: float) -> None:
         fill_twist(self._twist, command)
         if self._twist is not self._message:
             header = self._message.header
             fill_stamp(header.stamp, now)
-            header.frame_id = self._frame
+            header.frame_id = frame
         self._publisher.publish(self._message)

@@ -1,0 +1,88 @@
+"""Run heavy work in a second process, where it cannot delay a tick.
+
+A thread would not do: much of SciPy holds the interpreter's lock for as long as it runs.
+"""
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from mixprim_ros.errors import MixprimError
+
+T = TypeVar("T")
+
+
+class Worker:
+    """Calls one function at a time. Its process starts on demand, and ends with this one."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+
+    def submit(self, function: Callable[..., T], *arguments: object) -> "Future[T]":
+        """Start `function(*arguments)`. The function, its arguments and its result must pickle."""
+        future: Future[T] = Future()
+
+        def call() -> None:
+            try:
+                with self._lock:
+                    future.set_result(self._call(function, arguments))
+            except Exception as error:
+                future.set_exception(error)
+
+        threading.Thread(target=call, daemon=True).start()
+        return future
+
+    def close(self) -> None:
+        """End the process, and any work in it."""
+        process, self._process = self._process, None
+        if process is not None:
+            process.kill()
+            process.wait()
+
+    def _call(self, function: Callable[..., T], arguments: tuple[object, ...]) -> T:
+        if self._process is None or self._process.poll() is not None:
+            self._process = subprocess.Popen(
+                [sys.executable, "-m", __name__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                start_new_session=True,  # Ctrl-C is for the node
+            )
+        process: Any = self._process
+        try:
+            _send((function, arguments), process.stdin)
+            error, result = pickle.load(process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            raise MixprimError("the worker process ended, perhaps for lack of memory") from None
+        if error is not None:
+            raise error
+        return result
+
+
+def _send(content: object, stream: Any) -> None:
+    pickle.dump(content, stream, protocol=5)  # large arrays pass without a copy under the lock
+    stream.flush()
+
+
+def _serve() -> None:
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    if hasattr(os, "nice"):
+        os.nice(5)
+    with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+        while True:
+            function, arguments = pickle.load(sys.stdin.buffer)
+            try:
+                answer = (None, function(*arguments))
+            except Exception as error:
+                answer = (error, None)
+            _send(answer, answers)
+
+
+if __name__ == "__main__":
+    _serve()
