@@ -35,6 +35,12 @@ class PoseParameters:
         choices=("odometry", "pose", "pose_with_covariance", "tf"),
     )
     timeout: float = parameter(0.5, "The robot stops on a pose this old.", unit="s", above=0.0)
+    max_jump: float = parameter(
+        0.25,
+        "The robot stops on a step of the pose this much longer than it can have driven.",
+        unit="m",
+        **_LIMIT,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""Coverage of a box, on the chapter's cosines."""

@@ -1,0 +1,144 @@
+"""The pilot for a box with nothing in it."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mixprim_ros._typing import Array
+from mixprim_ros.control.box.pictures import Canvas
+from mixprim_ros.control.box.planner import Planner
+from mixprim_ros.control.box.visits import Visits
+from mixprim_ros.control.drives import ZERO, braking_speed, make_drive
+from mixprim_ros.control.fence import Fence, slide
+from mixprim_ros.control.motion import STOP, Command, Vector
+from mixprim_ros.control.pilot import Route, Situation, World
+from mixprim_ros.control.separation import REPORT_PERIOD
+from mixprim_ros.ergodic.cosines import CosineBasis
+from mixprim_ros.ergodic.grid import Grid
+from mixprim_ros.ergodic.law import Law
+from mixprim_ros.ergodic.targets import GaussianTarget, Target
+from mixprim_ros.parameters.controller import ControllerParameters
+
+_POINT_SIZE = 0.06  # m: a wider target is covered, however coarse the basis
+_POINT_SHARE = 1.0 / 8.0  # of the shortest half wave: the basis cannot see a narrower target
+_ARRIVED = 0.005  # m
+_SHARE_BYTES = 100_000  # per second, which a large basis keeps to by sharing less often
+
+
+class Aim(NamedTuple):
+    """A target, prepared: its coefficients, its picture, and its place if it is only a point."""
+
+    coefficients: Array
+    picture: Grid
+    point: Array | None
+
+
+def prepare_aim(basis: CosineBasis, target: Target) -> Aim:
+    """Return a target's `Aim` on a box, or raise `InputError`."""
+    coefficients, point = target.coefficients(basis), None
+    if isinstance(target, GaussianTarget):
+        mean, covariance = target.mixture.moments()
+        size = np.minimum(_POINT_SHARE * basis.sides / (basis.num_basis - 1), _POINT_SIZE)
+        point = mean if np.all(np.diag(covariance) <= size**2) else None
+    return Aim(coefficients, Canvas(basis).target(target, coefficients), point)
+
+
+class BoxPilot:
+    """Lowers the chapter's ε with the planner or the plain law, or goes to a point and rests."""
+
+    outdated = False
+
+    def __init__(self, parameters: ControllerParameters) -> None:
+        domain, robot = parameters.domain, parameters.robot
+        self._basis = basis = CosineBasis(domain.lower, domain.upper, parameters.num_basis)
+        corners = [[round(each, 6) + 0.0 for each in at] for at in (domain.lower, domain.upper)]
+        self.signature = f"domain {corners[0]} to {corners[1]}, num_basis {basis.num_basis}"
+        self.share_period = max(16 * math.prod(basis.shape) / _SHARE_BYTES, REPORT_PERIOD)
+        self.route: Route | None = None
+        self._visits = Visits(basis)
+        self.record, self.fade = self._visits.record, self._visits.fade
+        self.export, self.merge, self.drop = (
+            self._visits.export,
+            self._visits.merge,
+            self._visits.drop,
+        )
+        self._robot, self._period = robot, 1.0 / parameters.rate
+        self._drive = make_drive(robot, self._period)
+        self._fence = Fence(domain.lower, domain.upper)
+        self._canvas = Canvas(basis)
+        self._law = Law(basis)
+        self._planner = Planner(parameters, basis) if parameters.law == "planner" else None
+        self._aim: Aim
+        self._resting = False
+
+    def preparation(self, world: World) -> Callable[[], Aim]:
+        return functools.partial(prepare_aim, self._basis, world.target)
+
+    def adopt(self, prepared: Aim) -> None:
+        self._aim, self._resting, self.route = prepared, False, None
+
+    def steer(self, situation: Situation) -> Command:
+        if self._aim.point is not None:
+            return self._track(situation, self._aim.point)
+        if self._planner is None:
+            return self._follow_law(situation)
+        return self._planner.command(situation)
+
+    def plan(self, situation: Situation) -> None:
+        if self._planner is not None and self._aim.point is None and self._planner.due(situation):
+            self.route = self._planner.plan(situation, *self._surplus()[:2])
+
+    def sense(self, points: Array, time: float) -> None:
+        """Do nothing: a box has no obstacles."""
+
+    def metric(self) -> float | None:
+        total, basis = self._visits.total(), self._basis
+        if not total.flat[0] > 0.0:
+            return None
+        return basis.metric(total * (basis.scale / total.flat[0]), self._aim.coefficients)
+
+    def pictures(self) -> tuple[Grid, Grid]:
+        return self._aim.picture, self._canvas.series(self._visits.total())
+
+    def _surplus(self) -> tuple[Array, Array, float]:
+        """Return ∫ (φ − ŵ) dt and ŵ, both in units of 2^-D, and the time covered (s)."""
+        total = self._visits.total() / self._basis.scale
+        target = self._aim.coefficients / self._basis.scale
+        duration = float(total.flat[0])
+        return total - duration * target, target, duration
+
+    def _follow_law(self, situation: Situation) -> Command:
+        surplus, _, duration = self._surplus()
+        self._law.move_to(situation.position[: self._basis.dimension])
+        direction = self._law.direction(surplus.reshape(self._law.shape), duration)
+        return self._head(situation, direction, self._robot.max_speed)
+
+    def _track(self, situation: Situation, point: Array) -> Command:
+        margins = 1.5 * np.array(self._fence.margins(situation.margin))
+        goal = np.clip(point, self._basis.lower + margins, self._basis.upper - margins).tolist()
+        way = [
+            to - at - on
+            for to, at, on in zip(goal, situation.position, situation.coast, strict=False)
+        ]
+        distance = math.hypot(*way)
+        near = min(_ARRIVED, 0.005 * self._basis.sides.min()) + 0.5 * situation.margin
+        self._resting = distance <= (3.0 * near if self._resting else near)
+        if self._resting:
+            return STOP
+        delay = max(2.0 * self._period, 0.3)
+        speed = braking_speed(distance, 0.7 * self._robot.max_acceleration, delay)
+        if self._robot.model == "differential":  # or it would circle the point
+            speed = min(speed, 0.5 * self._robot.max_angular_speed * distance)
+        direction = [each / distance for each in way]
+        return self._head(situation, direction, min(speed, self._robot.max_speed))
+
+    def _head(self, situation: Situation, direction: list[float], speed: float) -> Command:
+        """Return the command along a direction, which slides along the fence where it must."""
+        x, y, z = (*(speed * each for each in direction), *ZERO)[:3]
+        walls = self._fence.walls(situation, math.inf)
+        delay = situation.lag + 2.0 * self._period
+        velocity: Vector = slide(walls, (x, y, z), 0.6 * self._robot.max_acceleration, delay)
+        return self._drive.head(situation, velocity)

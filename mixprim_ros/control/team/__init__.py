@@ -1,0 +1,1 @@
+"""Robots that share their coverage, with no master."""

@@ -1,0 +1,37 @@
+"""Parameters and measurements for tests of the ergodic controller."""
+
+import numpy as np
+
+from mixprim_ros.parameters.controller import ControllerParameters
+from mixprim_ros.parameters.parsing import parse
+
+ROOM = {
+    "domain.lower": [0.0, 0.0],
+    "domain.upper": [4.0, 4.0],
+    "robot.model": "holonomic",
+    "robot.max_speed": 0.5,
+}
+
+
+def parameters(*groups, **values):
+    """A 4 m room's parameters. In keywords, a double underscore stands for a dot."""
+    merged = ROOM | {key.replace("__", "."): value for key, value in values.items()}
+    for group in groups:
+        merged |= group
+    return parse(ControllerParameters, merged)
+
+
+def gaussians(weights, means, covariances):
+    """The keys of a target made of Gaussians."""
+    names = [f"g{index}" for index in range(len(weights))]
+    keys = {"target.source": "gaussians", "target.gaussians": names}
+    for name, weight, mean, covariance in zip(names, weights, means, covariances, strict=True):
+        keys[f"target.{name}.weight"] = float(weight)
+        keys[f"target.{name}.mean"] = np.asarray(mean, float).tolist()
+        keys[f"target.{name}.covariance"] = np.ravel(covariance).astype(float).tolist()
+    return keys
+
+
+BENCH_AND_DOOR = gaussians(
+    [0.6, 0.4], [[1.0, 2.8], [2.8, 1.2]], [[0.2, 0.06, 0.06, 0.1], [0.1, 0.0, 0.0, 0.25]]
+)
