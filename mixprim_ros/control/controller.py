@@ -24,7 +24,7 @@ from mixprim_ros.control.team.ledger import Coverage, Ledger
 from mixprim_ros.control.team.membership import Membership
 from mixprim_ros.ergodic.grid import Grid
 from mixprim_ros.ergodic.targets import Target
-from mixprim_ros.errors import InputError
+from mixprim_ros.errors import InputError, ParameterError
 from mixprim_ros.parameters.controller import ControllerParameters
 
 if TYPE_CHECKING:
@@ -69,7 +69,12 @@ class ErgodicController:
         self._unfaded = 0.0
         if (target := load_target(parameters)) is not None:
             self.set_target(target)
-            self.prepare()
+            try:
+                self.prepare()
+            except InputError as error:
+                raise ParameterError(
+                    f"target.{parameters.target.source}", f"is refused: {error}"
+                ) from None
 
     def start(self) -> None:
         """Move from the next tick on."""

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -82,15 +82,15 @@ class Simulation:
         self._ticks, self._scanned = 0, -math.inf
         self._commands = [STOP] * len(starts)
 
-    def run(self, duration: float) -> Paths:
-        """Go on for `duration` seconds, and return one row for each tick.
+    def run(self, duration: float, *, progress: bool = False) -> Paths:
+        """Go on for `duration` seconds, and return one row for each tick. `progress` shows a bar.
 
         Raises:
             InputError: If that is too many ticks, or a map or target turns out unusable.
         """
         robots, count = self.robots, self.count_ticks(duration)
         times, rows = np.empty(count), np.empty((count, len(robots), 10))
-        for tick in range(count):
+        for tick in _with_bar(count) if progress else range(count):
             times[tick] = self.time
             poses = [Pose(self.time, robot.position, robot.orientation) for robot in robots]
             self._tick()
@@ -161,3 +161,10 @@ class Simulation:
             angles = Pose(0.0, robot.position, robot.orientation).yaw + step * np.arange(_SCAN_RAYS)
             ranges = cast_rays(self.obstacles, x, y, angles, _SCAN_RANGE)
             controller.sense(Scan(self.time, 0.0, step, ranges, 0.0, _SCAN_RANGE), self.time)
+
+
+def _with_bar(count: int) -> Iterable[int]:
+    from tqdm import trange
+
+    ticks: Iterable[int] = trange(count, desc="Simulating", unit="tick", delay=1.0, leave=False)
+    return ticks
