@@ -5,7 +5,8 @@ import numpy as np
 from mixprim_ros._arrays import finite_array, finite_rows
 from mixprim_ros._typing import Array, ArrayLike
 from mixprim_ros.errors import InputError
-from mixprim_ros.gaussian.conditioning import whitener
+
+_RIDGE = 1e-13
 
 
 def weighted_least_squares(
@@ -34,8 +35,10 @@ def weighted_least_squares(
             raise InputError("weights must not be negative")
         root = np.sqrt(weights)[:, None]
         design, targets = root * design, root * targets
-    white = whitener(design.T @ design)
-    solution: Array = white.T @ (white @ (design.T @ targets))
-    # One refinement wins back the digits that forming XᵀX loses.
-    solution += white.T @ (white @ (design.T @ (targets - design @ solution)))
+    gram = design.T @ design
+    squares = gram.diagonal()
+    gram = gram + np.diag(np.where(squares > 0.0, _RIDGE * squares, 1.0))
+    solution: Array = np.linalg.solve(gram, design.T @ targets)
+    # One refinement wins back what the ridge and forming XᵀX lose.
+    solution += np.linalg.solve(gram, design.T @ (targets - design @ solution))
     return solution

@@ -68,16 +68,18 @@ class RadialBasis:
     def __call__(self, phases: ArrayLike, order: int = 0) -> Array:
         """Return the functions (order 0), or their exact first or second derivatives: (T, K)."""
         widths = self.widths[:, None]
-        distance = (np.ravel(phases) - self.centers[:, None]) / widths
-        exponent = np.log(self.heights)[:, None] - 0.5 * distance * distance
+        distance = np.ravel(phases) - self.centers[:, None]
+        bells: Array = distance * distance
+        bells *= -0.5 / widths**2
+        bells += np.log(self.heights)[:, None]
         if self.normalized:
-            exponent -= exponent.max(axis=0)
-        bells: Array = np.exp(np.maximum(exponent, _LOWEST_EXPONENT))
+            bells -= bells.max(axis=0)
+        np.exp(np.maximum(bells, _LOWEST_EXPONENT, out=bells), out=bells)
         if self.normalized:
             bells /= bells.sum(axis=0)
         if order == 0:
             return bells.T
-        slope, bend = -distance / widths, -1.0 / widths**2  # of the logarithm
+        slope, bend = -distance / widths**2, -1.0 / widths**2  # of the logarithm
         if self.normalized:
             slope = slope - (bells * slope).sum(axis=0)
             bend = bend - (bells * (bend + slope**2)).sum(axis=0)

@@ -92,7 +92,7 @@ def _to_json(model: Primitive) -> dict[str, Any]:
             {"names": [model.names[at] for at in each.columns], "reference": each.reference}
             for each in model._layout.orientations
         ],
-        "observations": np.column_stack(model._seen) if model._seen.phases.size else None,
+        "observations": model._seen.rows if model._seen else None,
     }
     if isinstance(model, ProMPMixture):
         modes = [curves_to_json(each) for each in model._curves]
@@ -166,7 +166,7 @@ def _read_observations(fields: Fields, size: int) -> Observations:
     with fields.checking("observations"):
         if not valid.all():
             raise InputError(f"row {np.argmin(valid) + 1} holds a number out of range")
-        return Observations.from_rows(rows)
+        return Observations(rows)
 
 
 def _read_mixture(fields: Fields, kind: type[MixtureModel], size: int) -> GaussianMixture:

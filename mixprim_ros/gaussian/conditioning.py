@@ -5,11 +5,17 @@ import numpy as np
 from mixprim_ros._typing import Array
 
 _RANK_TOLERANCE = 1e-13
+_SMALL = 10  # rows, up to which looping along a stack beats one BLAS call for each matrix
 
 
 def transposed(matrices: Array) -> Array:
     """Return each matrix of a stack transposed."""
-    return np.swapaxes(matrices, -1, -2)
+    return matrices.swapaxes(-1, -2)
+
+
+def diagonals(matrices: Array) -> Array:
+    """Return a writable view of each matrix's diagonal."""
+    return np.asarray(np.einsum("...ii->...i", matrices))
 
 
 def whitener(covariance: Array) -> Array:
@@ -44,8 +50,8 @@ def condition(output_covariance: Array, cross: Array, white: Array) -> tuple[Arr
         The gain G = Σᴼᴵ Wᵀ, which moves the mean by G W (xᴵ - μᴵ) = Σᴼᴵ (Σᴵ)⁻¹ (xᴵ - μᴵ), and the
         covariance that remains, Σᴼ - GGᵀ.
     """
-    if white.ndim == 2:  # one large product is quicker than a stack of small ones
-        gain = (cross.reshape(-1, len(white)) @ white.T).reshape(cross.shape)
+    if white.ndim < cross.ndim:  # O large products are quicker than a long stack of small ones
+        gain = (white @ cross.transpose(1, 2, 0)).transpose(2, 0, 1)
     else:
         gain = cross @ transposed(white)
     return gain, output_covariance - outer_square(gain)
@@ -53,7 +59,10 @@ def condition(output_covariance: Array, cross: Array, white: Array) -> tuple[Arr
 
 def outer_square(factors: Array) -> Array:
     """Return FFᵀ for each F of a stack."""
-    squares: Array = factors @ np.ascontiguousarray(transposed(factors))
+    if factors.shape[-2] <= _SMALL and factors.strides[0] == factors.itemsize:
+        return np.asarray(np.einsum("...ir,...jr->...ij", factors, factors))
+    factors = np.ascontiguousarray(factors)
+    squares: Array = factors @ transposed(factors)
     return squares
 
 
@@ -74,7 +83,7 @@ def multiply(means: Array, covariances: Array, powers: Array) -> tuple[Array, Ar
 
 
 def _correlation_spectrum(covariance: Array) -> tuple[Array, Array, Array]:
-    variances = np.diagonal(covariance, axis1=-2, axis2=-1)
+    variances = covariance.diagonal(0, -2, -1)
     scale = np.sqrt(np.where(variances > 0.0, variances, 1.0))
     values, vectors = np.linalg.eigh(covariance / scale[..., :, None] / scale[..., None, :])
     return scale, values, vectors

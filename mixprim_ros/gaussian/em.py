@@ -13,7 +13,7 @@ from mixprim_ros._typing import Array
 from mixprim_ros.gaussian.conditioning import transposed
 
 VARIANCE_FLOOR = 1e-9  # as a share of the data's variance: keeps repeated points finite
-_LOWEST_EXPONENT = -60.0
+_LOWEST_EXPONENT, _ZERO = np.float32(-60.0), np.float32(0.0)
 _BLOCK_VALUES = 2**16
 _CACHED_VALUES = 2**25
 _STARTS = 6
@@ -44,7 +44,7 @@ def fit_mixture(
         num_components: J.
         max_iterations: The most iterations on all the data.
         tolerance: Stop once the mean log-likelihood changes by less.
-        start: Each index's first component, or the generator that seeds the search for a start.
+        start: The first responsibilities, (J, N), or the generator that seeds a search for them.
         floor: What is added to each variance, as a share of the data's variance.
     """
     columns = np.ascontiguousarray(samples.reshape(-1, samples.shape[2]).T)
@@ -56,10 +56,10 @@ def fit_mixture(
     if isinstance(start, np.random.Generator):
         estimate = _best_start(standard[0], scale, num_components, start, floor)
     else:
-        estimate = products.from_labels(start)
+        estimate = products.maximise(start)
     previous = -np.inf
     for _ in range(max_iterations):
-        estimate, likelihood = products.step(estimate)
+        estimate, likelihood = products.step(estimate, scored=tolerance > 0.0)
         if abs(likelihood - previous) < tolerance:
             break
         previous = float(likelihood)
@@ -70,11 +70,17 @@ def fit_mixture(
     )
 
 
+def membership(labels: Array, count: int) -> Array:
+    """Return the responsibilities, (..., J, N), that give each sample to its label, (..., N)."""
+    members: Array = (labels[..., None, :] == np.arange(count)[:, None]).astype(float)
+    return members
+
+
 class _Products:
     """The products z_i z_j of the samples, and the EM step on them, for one mixture or a stack."""
 
     def __init__(self, samples: Array, num_components: int, floor: float) -> None:
-        self._count, self._num_components = samples.shape[1], num_components
+        self._count = samples.shape[1]
         self._lifted = np.concatenate(
             [np.ones((1, *samples.shape[:2])), samples.transpose(2, 0, 1)]
         )
@@ -89,31 +95,29 @@ class _Products:
         fits = len(self._rows) * self._count <= _CACHED_VALUES
         self._cached = list(self._blocks()) if fits else []
 
-    def from_labels(self, labels: Array) -> Estimate:
-        """Return the mixture in which each sample belongs to its label, (..., N)."""
-        components = np.arange(self._num_components)[:, None]
-        sums = sum(
-            (labels[..., None, at : at + self._block] == components).astype(float) @ block.T
-            for at, block in self._cached or self._blocks()
-        )
+    def maximise(self, shares: Array) -> Estimate:
+        """Return the best mixture for responsibilities of shape (..., J, N)."""
+        blocks = self._cached or self._blocks()
+        sums = sum(shares[..., at : at + self._block] @ block.T for at, block in blocks)
         return self._maximise(np.asarray(sums))
 
-    def step(self, estimate: Estimate) -> tuple[Estimate, Array]:
-        """Return the next estimate, and the mean log-likelihood of this one up to a constant."""
+    def step(self, estimate: Estimate, scored: bool = True) -> tuple[Estimate, Array]:
+        """Return the next estimate and, if `scored`, this one's mean log-likelihood plus a constant."""
         coefficients = self._coefficients(estimate)
         sums, likelihood = np.zeros_like(coefficients), np.zeros(coefficients.shape[:-2])
         for _, block in self._cached or self._blocks():
             log_joint = coefficients @ block
             top = log_joint.max(axis=-2, keepdims=True)
             log_joint -= top
-            # Responsibilities need no more than single precision, whose exp is four times as quick.
+            # Responsibilities need only single precision, whose exp is four times as quick.
             shares = log_joint.astype(np.float32)
-            np.exp(np.clip(shares, _LOWEST_EXPONENT, 0.0, out=shares), out=shares)
+            np.exp(shares.clip(_LOWEST_EXPONENT, _ZERO, out=shares), out=shares)
             total = shares.sum(axis=-2, keepdims=True)
             shares /= total
             log_joint[...] = shares
             sums += log_joint @ block.T
-            likelihood += (top + np.log(total)).sum(axis=(-2, -1))
+            if scored:
+                likelihood += (top + np.log(total)).sum(axis=(-2, -1))
         return self._maximise(sums), likelihood / self._count
 
     def _blocks(self) -> Iterator[tuple[int, Array]]:
@@ -152,17 +156,17 @@ def _best_start(
     size = _TRIAL_SAMPLES_EACH * max(num_components, samples.shape[1])
     subset = samples[random.choice(len(samples), size, False)] if size < len(samples) else samples
     units = np.where(np.arange(_STARTS)[:, None] % 2, scale / scale.max(), 1.0)
-    labels = _k_means(units[:, :, None] * subset.T, num_components, random)
+    members = _k_means(units[:, :, None] * subset.T, num_components, random)
     # A wide floor keeps a trial from winning by collapsing on a handful of the subset's points.
     products = _Products(subset[None], num_components, max(floor, 1e-4))
-    trials = products.from_labels(labels)
+    trials = products.maximise(members)
     for _ in range(_TRIAL_ITERATIONS):
         trials, likelihoods = products.step(trials)
     return Estimate(*(part[np.argmax(likelihoods)] for part in trials))
 
 
 def _k_means(points: Array, count: int, random: np.random.Generator) -> Array:
-    """Cluster S sets of points, (S, D, N), from greedy k-means++ seeds. Return labels, (S, N)."""
+    """Cluster sets of points, (S, D, N), from k-means++ seeds. Return members, (S, J, N)."""
     sets, size = np.arange(len(points))[:, None], points.shape[-1]
     rows, norms = transposed(points), (points**2).sum(axis=1, keepdims=True)
 
@@ -181,8 +185,7 @@ def _k_means(points: Array, count: int, random: np.random.Generator) -> Array:
         best = outcomes.sum(axis=-1).argmin(axis=-1)[:, None]
         centers[:, index : index + 1], nearest = candidates[sets, best], outcomes[sets, best]
     for _ in range(4):
-        labels: Array = squared_distances(centers).argmin(axis=1)
-        members = (labels[:, None] == np.arange(count)[:, None]).astype(float)
+        members = membership(squared_distances(centers).argmin(axis=1), count)
         sizes = members.sum(axis=-1, keepdims=True)
         centers = np.where(sizes > 0.0, members @ rows / np.maximum(sizes, 1.0), centers)
-    return labels
+    return members

@@ -157,7 +157,7 @@ class Primitive(ABC):
         def observations(phase: float) -> Observations:
             vias = [ViaPoint(phase * row / (len(seen) - 1), seen[row]) for row in rows]
             exact = observe(vias, self._layout, self._mean)
-            return exact._replace(variances=self._recording_variances()[exact.coordinates])
+            return exact.replace(variances=self._recording_variances()[exact.coordinates])
 
         if until is None:
             until = 0.5
@@ -246,8 +246,8 @@ class Primitive(ABC):
         """Evaluate a few phases at a time, so that memory grows only with the result."""
         phases = finite_array("phases", phases).ravel()
         phases = phases % 1.0 if self.periodic else np.clip(phases, 0.0, 1.0)
-        block = max(2**18 // self._values_per_phase(), 16)
+        block = max(2**19 // self._values_per_phase(), 16)
         if len(phases) <= block:
-            return evaluate(phases)
+            return [np.ascontiguousarray(each) for each in evaluate(phases)]
         parts = [evaluate(phases[at : at + block]) for at in range(0, len(phases), block)]
         return [np.concatenate(each) for each in zip(*parts, strict=True)]

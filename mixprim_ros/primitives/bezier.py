@@ -63,11 +63,11 @@ class Bezier(Superposition):
         return dataclasses.replace(self, _curves=dataclasses.replace(curves, weights=weights))
 
 
-def _between_ends(basis: Basis, phases: Array, targets: Array) -> Array:
+def _between_ends(basis: Basis, functions: Array, targets: Array) -> Array:
     """Fit the inner control points, as offsets from the straight line between the ends."""
     first, rise = targets[0], targets[-1] - targets[0]
     points: Array = first + np.linspace(0.0, 1.0, basis.size)[:, None] * rise
     if basis.size > 2:
-        rest = targets - first - phases[:, None] * rise
-        points[1:-1] += weighted_least_squares(basis(phases)[:, 1:-1], rest)
+        rest = targets - functions @ points
+        points[1:-1] += weighted_least_squares(functions[:, 1:-1], rest)
     return points

@@ -15,7 +15,7 @@ from mixprim_ros._arrays import finite_array, finite_rows, whole_number
 from mixprim_ros._typing import Array, ArrayLike
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.errors import InputError
-from mixprim_ros.gaussian.em import fit_mixture
+from mixprim_ros.gaussian.em import fit_mixture, membership
 from mixprim_ros.gaussian.mixture import GaussianMixture
 from mixprim_ros.limits import MAX_COMPONENTS, MAX_DIMENSIONS
 from mixprim_ros.primitives.fitting import curves_about, fit_each, fit_path
@@ -159,11 +159,12 @@ def _mixtures(
     if count != "auto":
         whole_number("num_components", count, 1, MAX_COMPONENTS)
     rows = samples.reshape(1, -1, samples.shape[2])
-    steps = np.arange(rows.shape[1]) % samples.shape[1]
-    return [
-        GaussianMixture(*fit_mixture(rows, each, 20, 1e-3, steps * each // samples.shape[1], floor))
-        for each in (_COMPONENTS if count == "auto" else [count])
-    ]
+    phases = np.arange(rows.shape[1]) % samples.shape[1] / samples.shape[1]
+    mixtures = []
+    for each in _COMPONENTS if count == "auto" else [count]:
+        slices = membership((phases * each).astype(int), each)
+        mixtures.append(GaussianMixture(*fit_mixture(rows, each, 20, 1e-3, slices, floor)))
+    return mixtures
 
 
 def _continued(mixture: GaussianMixture, window: Array, steps: int) -> Array:

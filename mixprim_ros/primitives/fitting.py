@@ -17,18 +17,19 @@ from mixprim_ros.primitives.superposition import Curves
 from mixprim_ros.primitives.training import TrainingSet
 
 Prior = Literal["smooth", "none"]
-Solver = Callable[[Any, Array, Array], Array]  # (basis, phases, (G, n) targets) -> (K, n) weights
+# From a basis, its values at G even phases, (G, K), and targets, (G, n), to weights, (K, n).
+Solver = Callable[[Any, Array, Array], Array]
 Candidate = TypeVar("Candidate")
 _TOLERANCE = (
     0.002  # the RMS error that a size chosen from the data aims at, as a share of the range
 )
-_PRIOR_PHASES = 200
+_PRIOR_PHASES = 97
 _FEWEST_LEVELS = 12
 
 
-def least_squares(basis: Basis, phases: Array, targets: Array) -> Array:
+def least_squares(_: Basis, functions: Array, targets: Array) -> Array:
     """Return the weights w = (ΨᵀΨ)⁻¹ Ψᵀ x of each column of `targets`."""
-    return weighted_least_squares(basis(phases), targets)
+    return weighted_least_squares(functions, targets)
 
 
 def fit_curves(
@@ -99,11 +100,11 @@ def curves_about(data: TrainingSet, basis: Basis, weights: Array) -> Curves:
 
 
 def growing(first: int, last: int) -> Iterator[int]:
-    """Yield sizes from `first` up to `last`, each about a third larger than the one before."""
+    """Yield sizes from `first` up to `last`, each about 40% larger than the one before."""
     size = first
     while size < last:
         yield size
-        size += max(size // 3, 1)
+        size += max(size * 2 // 5, 1)
     yield max(last, 1)
 
 
@@ -120,10 +121,8 @@ def smallest_adequate(
     """
     allowed = (tolerance * data.extent) ** 2 + 1.2 * data.jitter
     # An idle sensor that flickers between a few levels is no motion to reproduce.
-    columns = data.paths.reshape(-1, len(allowed)).T
-    moving = np.array(
-        [len(np.unique(each[:: 1 + len(each) // 4096])) >= _FEWEST_LEVELS for each in columns]
-    )
+    levels = np.sort(data.paths[0, :: 1 + data.paths.shape[1] // 4096], axis=0)
+    moving = np.count_nonzero(np.diff(levels, axis=0), axis=0) >= _FEWEST_LEVELS
     moving |= not moving.any()
     tried = []
     for size in sizes:
@@ -138,14 +137,14 @@ def smallest_adequate(
 
 def _fit_weights(data: TrainingSet, basis: Basis, solve: Solver) -> tuple[Array, Array]:
     """Return each demonstration's weights, (M, K, L), and the mean squared errors, (L,)."""
-    origin = data.origin
-    if data.paths.shape[1] < 1.5 * basis.size:  # pin the curve down between the samples too
-        data = data.resampled(4 * basis.size)
     count, points, size = data.paths.shape
-    targets = (data.paths - origin).transpose(1, 0, 2).reshape(points, -1)
-    weights = solve(basis, data.phases, targets)
-    errors = ((basis(data.phases) @ weights - targets) ** 2).reshape(-1, size).mean(axis=0)
-    return weights.reshape(-1, count, size).transpose(1, 0, 2), errors
+    if points < 1.5 * basis.size:  # pin the curve down between the samples too
+        data = data.resampled(4 * basis.size)
+    functions = basis(data.phases)
+    weights = solve(basis, functions, data.columns)
+    residuals = functions @ weights - data.columns
+    errors = np.einsum("gn,gn->n", residuals, residuals).reshape(count, size).mean(axis=0)
+    return weights.reshape(-1, count, size).transpose(1, 0, 2), errors / len(functions)
 
 
 def _compact(offsets: Array) -> Array:

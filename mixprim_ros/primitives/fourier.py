@@ -58,6 +58,6 @@ class FourierSeries(Superposition):
         )
 
 
-def _each_phase_once(basis: Basis, phases: Array, targets: Array) -> Array:
+def _each_phase_once(basis: Basis, functions: Array, targets: Array) -> Array:
     rows = slice(-1 if is_periodic(basis) else None)  # phase 1 repeats phase 0
-    return least_squares(basis, phases[rows], targets[rows])
+    return least_squares(basis, functions[rows], targets[rows])

@@ -12,7 +12,7 @@ from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array
 from mixprim_ros.basis.local import LocalPolynomialBasis
 from mixprim_ros.basis.radial import RadialBasis
-from mixprim_ros.gaussian.em import fit_mixture
+from mixprim_ros.gaussian.em import fit_mixture, membership
 from mixprim_ros.gaussian.mixture import GaussianMixture
 from mixprim_ros.limits import MAX_COMPONENTS
 from mixprim_ros.primitives.fitting import curves_about, growing, smallest_adequate
@@ -21,6 +21,7 @@ from mixprim_ros.primitives.training import Demonstrations, TrainingSet
 
 _TOLERANCE = 0.005  # of the range, between the regression and the demonstrations' mean
 _ITERATIONS = 30
+_OVERLAP = 1.8
 _MOST_PHASES = 4_000
 
 
@@ -97,13 +98,14 @@ def _fit_over_time(data: TrainingSet, count: int) -> GaussianMixture:
         data = data.resampled(4 * count)
     phases = np.tile(data.phases[:, None], (len(data.paths), 1, 1))
     samples = np.concatenate([phases, data.paths], axis=2)
-    slices = np.minimum((data.phases * count).astype(int), count - 1)
-    return GaussianMixture(
-        *fit_mixture(samples, count, _ITERATIONS, 1e-3, slices, FLOOR / count**2)
+    slices = membership(np.minimum((data.phases * count).astype(int), count - 1), count)
+    sharp = GaussianMixture(
+        *fit_mixture(samples, count, _ITERATIONS, 1e-3, slices, 0.01 / count**2)
     )
-
-
-FLOOR = 1e-3
+    # EM hands over so abruptly that the mean has corners. A last M-step with wider bells rounds them.
+    bells = RadialBasis.from_mixture(sharp)
+    shares = RadialBasis(bells.centers, _OVERLAP * bells.widths, bells.heights)(data.phases).T
+    return GaussianMixture(*fit_mixture(samples, count, 0, 0.0, shares))
 
 
 def _curves(data: TrainingSet, mixture: GaussianMixture) -> Curves:

@@ -97,10 +97,11 @@ class LWR(Superposition):
         return cls(data.layout, fit_curves(data, make_basis, num_basis, prior, _local_fits))
 
 
-def _local_fits(basis: LocalPolynomialBasis, phases: Array, targets: Array) -> Array:
+def _local_fits(basis: LocalPolynomialBasis, functions: Array, targets: Array) -> Array:
     """Return the weights of all local polynomials, each from the samples under its own bell."""
     radial, weights = basis.radial, []
-    for center, width, bell in zip(radial.centers, radial.widths, radial(phases).T, strict=True):
+    phases, bells = np.linspace(0.0, 1.0, len(targets)), functions[:, :: basis.degree + 1]
+    for center, width, bell in zip(radial.centers, radial.widths, bells.T, strict=True):
         near = bell > 1e-12 * bell.max()
         powers = np.vander((phases[near] - center) / width, basis.degree + 1, increasing=True)
         weights.append(weighted_least_squares(powers, targets[near], bell[near]))

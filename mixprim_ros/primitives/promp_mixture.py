@@ -120,7 +120,7 @@ class ProMPMixture(Primitive):
         return self._likeliest._values_per_phase()
 
     def _log_likelihoods(self, observations: Observations) -> Array:
-        if not (observations.phases.size or self._seen.phases.size):
+        if not (observations or self._seen):
             return np.zeros(len(self.modes))
         return np.array([mode._evidence(observations) for mode in self.modes])
 

@@ -10,11 +10,13 @@ import numpy as np
 
 from mixprim_ros._typing import Array
 from mixprim_ros.basis.base import Basis
+from mixprim_ros.basis.phases import Phases
 from mixprim_ros.errors import InputError
+from mixprim_ros.gaussian.conditioning import diagonals
 from mixprim_ros.gaussian.mixture import Seed, generator
 from mixprim_ros.primitives.base import Primitive
-from mixprim_ros.primitives.posterior import Posterior, Variation, observed_covariance
-from mixprim_ros.primitives.variation import SmoothVariation, WeightVariation
+from mixprim_ros.primitives.posterior import Posterior
+from mixprim_ros.primitives.variation import SmoothVariation, Variation
 from mixprim_ros.primitives.via_points import NO_OBSERVATIONS, Observations
 
 Kind = TypeVar("Kind", bound="Superposition")
@@ -41,25 +43,17 @@ class Curves:
     noise: Array
 
     @property
-    def variations(self) -> list[Variation]:
+    def variation(self) -> Variation:
         """Everything that varies smoothly."""
-        return [WeightVariation(self.basis, self.factors), *self.smooth]
+        return Variation(self.basis, self.factors, self.smooth)
 
-    def mean(self, phases: Array, order: int) -> Array:
+    def mean(self, phases: Phases, order: int = 0) -> Array:
         """Return a derivative of the mean by the phase, (T, L)."""
-        mean: Array = self.basis(phases, order) @ self.weights + (order == 0) * self.origin
+        mean = phases.curve(self.basis, self.weights, order)
         for each in self.smooth:
-            mean += each.mean(phases, order)
-        return mean
-
-    def covariances(self, phases: Array) -> Array:
-        """Return the covariances at each phase, noise included: (T, L, L)."""
-        first, *others = self.variations
-        total = first.marginal(phases)
-        for each in others:
-            total += each.marginal(phases)
-        total += np.diag(self.noise)
-        return total
+            if each.drawn is not None:
+                mean += each.drawn_mean(each.drawn, phases, order)
+        return mean if order else mean + self.origin
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -83,54 +77,54 @@ class Superposition(Primitive):
         return dataclasses.replace(
             self,
             _curves=dataclasses.replace(curves, weights=weights, smooth=smooth),
-            _seen=seen._replace(values=random.normal(seen.values, np.sqrt(seen.variances))),
+            _seen=seen.replace(values=random.normal(seen.values, np.sqrt(seen.variances))),
         )
 
     @cached_property
     def _posterior(self) -> Posterior | None:
-        if not self._seen.phases.size:
+        if not self._seen:
             return None
-        return Posterior(self._curves.variations, self._seen, self._surprises(self._seen))
+        return Posterior(self._curves.variation, self._seen, self._surprises(self._seen))
 
     def _mean(self, phases: Array, order: int) -> Array:
-        mean = self._curves.mean(phases, order)
-        return mean if self._posterior is None else mean + self._posterior.shift(phases, order)
+        at = Phases(phases)
+        mean = self._curves.mean(at, order)
+        return mean if self._posterior is None else mean + self._posterior.shift(at, order)
 
     def _moments(self, phases: Array) -> tuple[Array, Array]:
-        means, covariances = self._curves.mean(phases, 0), self._curves.covariances(phases)
+        at = Phases(phases)
+        means = self._curves.mean(at)
         if self._posterior is None:
-            return means, covariances
-        shift, remaining = self._posterior.moments(phases, covariances)
-        # Rounding must not leave a negative variance where a via-point has removed it all.
-        diagonal = slice(None), range(means.shape[1]), range(means.shape[1])
-        remaining[diagonal] = np.maximum(remaining[diagonal], 0.0) + 1e-12 * covariances[diagonal]
-        return means + shift, remaining
+            covariances = self._curves.variation.marginal(at)
+        else:
+            shift, covariances = self._posterior.moments(at)
+            means += shift
+        diagonals(covariances)[...] += self._curves.noise
+        return means, covariances
 
     def _observing(self: Kind, observations: Observations) -> Kind:
         if self.periodic:
-            observations = observations._replace(phases=observations.phases % 1.0)
+            observations = observations.replace(phases=observations.phases % 1.0)
         model = dataclasses.replace(self, _seen=self._seen.updated(observations))
         model._check_reached()
         return model
 
     def _evidence(self, observations: Observations) -> float:
         seen = self._seen.updated(observations)
-        covariance = observed_covariance(self._curves.variations, seen)
+        covariance = self._curves.variation.observed(seen)
         covariance += np.diag(1e-10 * np.diag(covariance) + self._curves.noise[seen.coordinates])
         root = np.linalg.cholesky(covariance)
         whitened = np.linalg.solve(root, self._surprises(seen))
         return float(-0.5 * whitened @ whitened - np.log(np.diag(root)).sum())
 
     def _recording_variances(self) -> Array:
-        typical = self._curves.covariances(np.linspace(0.0, 1.0, 9)).mean(axis=0)
+        typical = self._curves.variation.marginal(Phases(np.linspace(0.0, 1.0, 9))).mean(axis=0)
         variances: Array = self._curves.noise + 1e-4 * np.diag(typical)
         return variances
 
     def _values_per_phase(self) -> int:
         size = self._layout.size
-        return self.basis.size + size * (
-            size + self._curves.factors.shape[2] + self._seen.phases.size
-        )
+        return self.basis.size + size * (size + self._curves.factors.shape[2] + len(self._seen))
 
     def _surprises(self, seen: Observations) -> Array:
         surprises: Array = seen.values - seen.pick(self._curves.mean)

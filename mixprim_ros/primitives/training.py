@@ -48,11 +48,15 @@ class TrainingSet:
         lengths = [len(each.values) for each in checked]
         count = min(max(lengths), 4 * int(np.median(lengths)), _MOST_PHASES)
         grid = np.linspace(0.0, 1.0, count if count >= _FEWEST_PHASES else 4 * _FEWEST_PHASES)
-        pairs = [(phases_of(each), layout.encode(each.values)) for each in checked]
-        paths = np.array([interpolate(phases, path, grid) for phases, path in pairs])
-        return cls(layout, paths, np.mean([jitter(*pair) for pair in pairs], axis=0))
+        paths, jitter = np.empty((len(checked), len(grid), layout.size)), np.zeros(layout.size)
+        for row, each in zip(paths, checked, strict=True):
+            path = layout.encode(each.values)
+            on_grid = each.times is None and len(path) == len(grid)
+            row[...] = path if on_grid else interpolate(phases_of(each), path, grid)
+            jitter += _jitter(each, path) / len(checked)
+        return cls(layout, paths, jitter)
 
-    @property
+    @cached_property
     def phases(self) -> Array:
         """Shape (G,)."""
         return np.linspace(0.0, 1.0, self.paths.shape[1])
@@ -60,13 +64,23 @@ class TrainingSet:
     @cached_property
     def origin(self) -> Array:
         """The middle of each coordinate's range, shape (L,)."""
-        middle: Array = self.paths.min(axis=(0, 1)) + 0.5 * np.ptp(self.paths, axis=(0, 1))
+        middle: Array = 0.5 * (self._bounds[0] + self._bounds[1])
         return middle
+
+    @cached_property
+    def columns(self) -> Array:
+        """Every coordinate of every demonstration, measured from the origin: shape (G, M L)."""
+        offsets: Array = (self.paths - self.origin).transpose(1, 0, 2)
+        return offsets.reshape(len(offsets), -1)
+
+    @cached_property
+    def _bounds(self) -> tuple[Array, Array]:
+        return self.paths.min(axis=0).min(axis=0), self.paths.max(axis=0).max(axis=0)
 
     @cached_property
     def extent(self) -> Array:
         """Each coordinate's range, shape (L,). That of a constant one is tiny but positive."""
-        extent = np.ptp(self.paths, axis=(0, 1))
+        extent = self._bounds[1] - self._bounds[0]
         for _, _, part in self.layout.tangents():  # a rotation has no preferred axes
             extent[part] = extent[part].max()
         least = np.where(extent > 0.0, 1e-9 * np.abs(self.origin), 1e-6 * (np.abs(self.origin) + 1))
@@ -150,10 +164,16 @@ def interpolate(phases: Array, path: Array, wanted: Array) -> Array:
         return np.asarray(PchipInterpolator(phases[rising], path[rising])(wanted))
 
 
-def jitter(phases: Array, path: Array) -> Array:
+def _jitter(recording: Demonstration, path: Array) -> Array:
     """Return the variance of white noise on a smooth path, from its fourth divided differences."""
-    if len(phases) < 2 * _FEWEST_PHASES:
+    if len(path) < 2 * _FEWEST_PHASES:
         return np.zeros(path.shape[1])
+    if recording.times is None:
+        differences = np.diff(path, 4, axis=0)
+        return np.asarray(
+            np.einsum("nl,nl->l", differences, differences) / (70.0 * len(differences))
+        )
+    phases = phases_of(recording)
     windows = np.arange(0, len(phases) - 4, 1 + len(phases) // _MOST_PHASES)[:, None] + np.arange(5)
     gaps = np.maximum(np.abs(phases[windows, None] - phases[windows][:, None]), 1e-15) + np.eye(5)
     taps = (-1.0) ** np.arange(5) / gaps.prod(axis=2)

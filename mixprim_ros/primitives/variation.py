@@ -13,34 +13,11 @@ import numpy as np
 
 from mixprim_ros._typing import Array
 from mixprim_ros.basis.base import Basis
-from mixprim_ros.gaussian.conditioning import outer_square, whitener
+from mixprim_ros.basis.phases import Phases
+from mixprim_ros.gaussian.conditioning import diagonals, outer_square, whitener
 from mixprim_ros.primitives.via_points import Observations
 
 _MOST_KNOTS = 512
-
-
-@dataclass(frozen=True, eq=False)
-class WeightVariation:
-    """The textbook's variation ΨΣʷΨᵀ, with Σʷ = Σ_r f_r f_rᵀ.
-
-    Attributes:
-        basis: The φ_k.
-        factors: The f_r, shape (K, L, R).
-    """
-
-    basis: Basis
-    factors: Array
-
-    def marginal(self, phases: Array) -> Array:
-        """Return the covariances at each phase, (T, L, L)."""
-        return outer_square(self._curves(phases, 0))
-
-    def cross(self, phases: Array, order: int, seen: Observations) -> Array:
-        """Return the covariances of a derivative with the observations, (T, L, n)."""
-        return np.tensordot(self.basis(phases, order), self.factors @ seen.pick(self._curves).T, 1)
-
-    def _curves(self, phases: Array, order: int) -> Array:
-        return np.tensordot(self.basis(phases, order), self.factors, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,46 +40,36 @@ class SmoothVariation:
     periodic: bool = False
     drawn: Array | None = None
 
-    def marginal(self, phases: Array) -> Array:
-        """Return the covariances at each phase, (T, L, L)."""
-        scales = self._scales(phases, 0) * np.sqrt(self._kernel(np.zeros(1), 0))
-        if self.shared:
-            return np.asarray(np.einsum("ti,tj->tij", scales, scales))
-        size = scales.shape[1]
-        covariances = np.zeros((len(phases), size, size))
-        covariances[:, range(size), range(size)] = scales**2
-        return covariances
+    def scales(self, phases: Phases, order: int = 0) -> Array:
+        """Return a derivative of the amplitudes, (T, L)."""
+        return phases.curve(self.basis, self.amplitudes, order)
 
-    def cross(self, phases: Array, order: int, seen: Observations) -> Array:
-        """Return the covariances of a derivative with the observations, (T, L, n)."""
-        knots, columns = np.unique(seen.phases, return_inverse=True)
-        lags = phases[:, None] - knots
-        direct = seen.pick(self._scales)
-        cross = np.zeros((len(phases), self.amplitudes.shape[1], len(columns)))
+    def add_cross(self, cross: Array, phases: Phases, order: int, seen: Observations) -> None:
+        """Add the covariances of a derivative with the observations to `cross`, (T, L, n)."""
+        lags = phases.values - seen.knots.values[:, None]
+        direct = seen.pick(self.scales)[:, None]
+        total = cross.transpose(1, 2, 0)
         for step in range(order + 1):  # Leibniz's rule, with `step` derivatives on the kernel
-            links = direct * self._kernel(lags, step)[:, columns]
-            if seen.orders.any():  # an observed velocity is a'g + ag'
-                levels = seen.orders * self._scales(knots, 0)[columns, seen.coordinates]
-                links -= levels * self._kernel(lags, step + 1)[:, columns]
-            scales = math.comb(order, step) * self._scales(phases, order - step)
+            links = direct * self._kernel(lags, step)[seen.slots]
+            if seen.has_rates:  # an observed velocity is a'g + ag'
+                levels = seen.orders * self.scales(seen.knots)[seen.slots, seen.coordinates]
+                links -= levels[:, None] * self._kernel(lags, step + 1)[seen.slots]
+            scales = math.comb(order, step) * self.scales(phases, order - step).T
             if self.shared:
-                cross += np.einsum("ti,tn->tin", scales, links)
+                total += scales[:, None] * links
             else:
-                own = slice(None), seen.coordinates, range(len(columns))
-                cross[own] += scales[:, seen.coordinates] * links
-        return cross
+                total[seen.coordinates, np.arange(len(seen))] += scales[seen.coordinates] * links
 
-    def mean(self, phases: Array, order: int) -> Array | float:
-        """Return a derivative of the drawn motion, (T, L), or zero if none was drawn."""
-        if self.drawn is None:
-            return 0.0
-        lags = phases[:, None] - self._knots(len(self.drawn))
-        return sum(
+    def drawn_mean(self, drawn: Array, phases: Phases, order: int) -> Array:
+        """Return a derivative of the motion that `drawn` describes, (T, L)."""
+        lags = phases.values[:, None] - self._knots(len(drawn))
+        terms = [
             math.comb(order, step)
-            * self._scales(phases, order - step)
-            * (self._kernel(lags, step) @ self.drawn)
+            * self.scales(phases, order - step)
+            * (self._kernel(lags, step) @ drawn)
             for step in range(order + 1)
-        )
+        ]
+        return np.asarray(sum(terms))
 
     def sample(self, random: np.random.Generator) -> SmoothVariation:
         """Return the same variation about a motion drawn from it."""
@@ -113,25 +80,26 @@ class SmoothVariation:
         drawn = whitener(self._kernel(knots[:, None] - knots, 0)).T @ noise
         return dataclasses.replace(self, drawn=before + drawn)
 
-    def _scales(self, phases: Array, order: int) -> Array:
-        scales: Array = self.basis(phases, order) @ self.amplitudes
-        return scales
-
     def _knots(self, count: int) -> Array:
         return np.linspace(0.0, 1.0, count, endpoint=not self.periodic)
 
     def _kernel(self, lags: Array, order: int) -> Array:
-        if not self.periodic:
-            return _matern(lags, self.length, order)
-        images = ((lags + 0.5) % 1.0 - 0.5)[..., None] + np.arange(-3, 4)
-        total: Array = _matern(images, self.length, order).sum(axis=-1)
-        return total
+        return kernel(lags, self.length, order, self.periodic)
+
+
+def kernel(lags: Array, length: float, order: int, periodic: bool) -> Array:
+    """Return the kernel, which is 1 at lag 0, or one of its first three derivatives."""
+    if not periodic:
+        return _matern(lags, length, order)
+    images = np.arange(-3.0, 4.0)
+    total = _matern(((lags + 0.5) % 1.0 - 0.5)[..., None] + images, length, order).sum(axis=-1)
+    return np.asarray(total / _matern(images, length, 0).sum())
 
 
 def _matern(lags: Array, length: float, order: int) -> Array:
-    """Return k = (1 + r + r²/3) exp(-r), with r = √5 |lag| / length, or derivative 1, 2 or 3."""
+    """Return a derivative of k = (1 + r + r²/3) exp(-r), with r = √5 |lag| / length."""
     rate = math.sqrt(5.0) / length
-    signed = np.clip(rate * lags, -100.0, 100.0)
+    signed = np.minimum(np.maximum(rate * lags, -100.0), 100.0)
     r = np.abs(signed)
     if order == 0:
         polynomial = 3.0 + r * (3.0 + r)
@@ -141,5 +109,45 @@ def _matern(lags: Array, length: float, order: int) -> Array:
         polynomial = r * (r - 1.0) - 1.0
     else:
         polynomial = signed * (3.0 - r)
-    kernel: Array = rate**order / 3.0 * polynomial * np.exp(-r)
-    return kernel
+    values: Array = rate**order / 3.0 * polynomial * np.exp(-r)
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    """The textbook's variation ΨΣʷΨᵀ, with Σʷ = Σ_r f_r f_rᵀ, plus smooth ones.
+
+    Attributes:
+        basis: The φ_k.
+        factors: The f_r, shape (K, L, R).
+        smooth: The parts of the smooth prior.
+    """
+
+    basis: Basis
+    factors: Array
+    smooth: tuple[SmoothVariation, ...]
+
+    def marginal(self, phases: Phases) -> Array:
+        """Return the covariances at each phase, (T, L, L)."""
+        covariances = outer_square(phases.curve(self.basis, self.factors))
+        for each in self.smooth:
+            scales = each.scales(phases)
+            if each.shared:
+                covariances += scales[:, :, None] * scales[:, None]
+            else:
+                diagonals(covariances)[...] += scales**2
+        return covariances
+
+    def cross(self, phases: Phases, order: int, seen: Observations) -> Array:
+        """Return the covariances of a derivative with the observations, (T, L, n)."""
+        observed = seen.pick(lambda knots, order: knots.curve(self.basis, self.factors, order))
+        cross = phases.curve(self.basis, self.factors @ observed.T, order)
+        for each in self.smooth:
+            each.add_cross(cross, phases, order, seen)
+        return cross
+
+    def observed(self, seen: Observations) -> Array:
+        """Return the observations' own covariance, their noise included: (n, n)."""
+        covariance = seen.pick(lambda phases, order: self.cross(phases, order, seen))
+        diagonals(covariance)[...] += seen.variances
+        return covariance

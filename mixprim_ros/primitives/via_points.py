@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from mixprim_ros._arrays import finite_array
 from mixprim_ros._typing import Array, ArrayLike
+from mixprim_ros.basis.phases import Phases
 from mixprim_ros.errors import InputError
 from mixprim_ros.limits import MAX_VIA_VALUES
 from mixprim_ros.primitives.layout import Layout, unit
@@ -39,46 +39,60 @@ class ViaPoint:
     std: float = 0.0
 
 
-class Observations(NamedTuple):
-    """n noisy values of single coordinates (order 0) or of their derivatives by phase (order 1)."""
+class Observations:
+    """n noisy values of single coordinates, or of their derivatives by the phase.
 
-    phases: Array
-    orders: Array
-    coordinates: Array
-    values: Array
-    variances: Array
+    Args:
+        rows: For each, its phase, order (0 or 1), coordinate, value and variance: shape (n, 5).
 
-    @classmethod
-    def from_rows(cls, rows: ArrayLike) -> Observations:
-        """Build them from shape (n, 5)."""
-        phases, orders, coordinates, values, variances = np.array(rows, float).reshape(-1, 5).T
-        if len(phases) > MAX_VIA_VALUES:
-            raise InputError(f"via-points may set {MAX_VIA_VALUES:,} values, not {len(phases):,}")
-        return cls(phases, orders.astype(int), coordinates.astype(int), values, variances)
+    Attributes:
+        knots: The distinct phases.
+        slots: Each observation's index among them.
+    """
 
-    def pick(self, curve: Callable[[Array, int], Array]) -> Array:
+    def __init__(self, rows: ArrayLike) -> None:
+        self.rows = np.array(rows, dtype=float).reshape(-1, 5)
+        if len(self) > MAX_VIA_VALUES:
+            raise InputError(f"via-points may set {MAX_VIA_VALUES:,} values, not {len(self):,}")
+        self.phases, _, _, self.values, self.variances = self.rows.T
+        self.orders, self.coordinates = self.rows[:, 1:3].T.astype(int)
+        self.has_rates = bool(self.orders.any())
+        self.knots = Phases(np.array(sorted(set(self.phases.tolist()))))
+        self.slots = self.knots.values.searchsorted(self.phases)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def pick(self, curve: Callable[[Phases, int], Array]) -> Array:
         """Return the observed entries of `curve(phases, order)`, (T, L, ...): shape (n, ...)."""
-        phases, rows = np.unique(self.phases, return_inverse=True)
-        picked: Array = curve(phases, 0)[rows, self.coordinates]
-        if (rates := self.orders == 1).any():
-            picked[rates] = curve(phases, 1)[rows[rates], self.coordinates[rates]]
+        picked: Array = curve(self.knots, 0)[self.slots, self.coordinates]
+        if self.has_rates:
+            rates = self.orders == 1
+            picked[rates] = curve(self.knots, 1)[self.slots[rates], self.coordinates[rates]]
         return picked
+
+    def replace(self, **columns: Array) -> Observations:
+        """Return a copy with other `phases`, `values` or `variances`."""
+        keys = ("phases", "orders", "coordinates", "values", "variances")
+        return Observations(np.transpose([columns.get(key, getattr(self, key)) for key in keys]))
 
     def updated(self, newer: Observations) -> Observations:
         """Return both sets. A newer exact observation replaces older ones of the same thing."""
-        exact = {row[:3] for row in zip(*newer, strict=True) if row[4] == 0.0}
-        kept = [row for row in zip(*self, strict=True) if row[:3] not in exact]
-        return Observations.from_rows([*kept, *zip(*newer, strict=True)])
+        if not self:
+            return newer
+        exact = {tuple(row) for row in newer.rows[newer.variances == 0.0, :3].tolist()}
+        kept = [tuple(row) not in exact for row in self.rows[:, :3].tolist()]
+        return Observations(np.vstack([self.rows[kept], newer.rows]))
 
 
-NO_OBSERVATIONS = Observations.from_rows([])
+NO_OBSERVATIONS = Observations([])
 
 
 def observe(
     via_points: Sequence[ViaPoint], layout: Layout, mean: Callable[[Array, int], Array]
 ) -> Observations:
     """Turn via-points into observations. A quaternion takes the short way from the `mean`."""
-    return Observations.from_rows([row for via in via_points for row in _rows(via, layout, mean)])
+    return Observations([row for via in via_points for row in _rows(via, layout, mean)])
 
 
 def _rows(via: ViaPoint, layout: Layout, mean: Callable[[Array, int], Array]) -> Iterator[_Row]:
@@ -102,8 +116,8 @@ def _rows(via: ViaPoint, layout: Layout, mean: Callable[[Array, int], Array]) ->
         if _given_whole(velocity, columns, layout):
             jacobian = orientation.jacobian(vector[None])[0]
             wanted[1, part] = np.linalg.lstsq(jacobian, sign * velocity[columns], rcond=1e-6)[0]
-    for order, coordinate in np.argwhere(~np.isnan(wanted)):
-        scale = (layout.duration or 1.0) ** int(order)
+    for order, coordinate in np.argwhere(~np.isnan(wanted)).tolist():
+        scale = (layout.duration or 1.0) ** order
         yield phase, order, coordinate, scale * wanted[order, coordinate], (scale * std) ** 2
 
 
