@@ -6,11 +6,11 @@ Only the chosen one is imported, so the start is quick.
 
 import argparse
 import importlib
-import re
 import sys
 from collections.abc import Sequence
 
 from mixprim_ros.errors import InputError, MixprimError
+from mixprim_ros.formats.notices import printable
 
 COMMANDS = {
     "demo": "learn a motion, play it and cover its density, with real ROS nodes",
@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments.run(arguments)
     except MixprimError as error:
-        print(f"mixprim {arguments.command}: {_printable(str(error))}", file=sys.stderr)
+        print(f"mixprim {arguments.command}: {printable(str(error))}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
         print(f"mixprim {arguments.command}: the input does not fit in memory", file=sys.stderr)
@@ -51,8 +51,3 @@ def _parser(chosen: str) -> argparse.ArgumentParser:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser
-
-
-def _printable(text: str) -> str:
-    """Escape the control characters that a file could use to drive the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
