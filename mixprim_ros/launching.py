@@ -17,6 +17,7 @@ NAMESPACE = LaunchConfiguration("namespace")
 PARAMS_FILE = LaunchConfiguration("params_file")
 CMD_VEL_TOPIC = LaunchConfiguration("cmd_vel_topic")
 ODOM_TOPIC = LaunchConfiguration("odom_topic")
+COVER_TOPICS = (CMD_VEL_TOPIC, ODOM_TOPIC, "map", "scan", "ergodic_controller/metric")
 
 
 def data_file(launch_file: str, name: str) -> str:

@@ -6,8 +6,7 @@ from mixprim_ros.control.motion import Pose
 from mixprim_ros.parameters.robot import PoseParameters, RobotParameters
 
 SETTLE_TIME = 0.5  # s of sound poses that end a fault
-_MAX_JUMP = 0.25  # m, beyond what the robot can have driven
-_MAX_TURN = 0.5  # rad, beyond what it can have turned
+_MAX_TURN = 0.5  # rad, beyond what the robot can have turned
 _OVERSPEED = 1.5  # how much faster than its limits a robot may seem to move
 _CLOCK_HINT = "check use_sim_time, and that the machines' clocks agree"
 
@@ -25,7 +24,7 @@ class PoseGuard:
 
     def __init__(self, pose: PoseParameters, robot: RobotParameters) -> None:
         self.reason = "no pose has arrived yet"
-        self._timeout = pose.timeout
+        self._timeout, self._max_jump = pose.timeout, pose.max_jump
         self._speed = _OVERSPEED * robot.max_speed
         self._turn_rate = _OVERSPEED * robot.max_angular_speed
         self._pose: Pose | None = None
@@ -87,7 +86,7 @@ class PoseGuard:
         (a, b, c, d), (w, x, y, z) = old.orientation, new.orientation
         turn = 2.0 * math.acos(min(abs(a * w + b * x + c * y + d * z), 1.0))
         return (
-            math.dist(old.position, new.position) > _MAX_JUMP + self._speed * elapsed
+            math.dist(old.position, new.position) > self._max_jump + self._speed * elapsed
             or turn > _MAX_TURN + self._turn_rate * elapsed
         )
 

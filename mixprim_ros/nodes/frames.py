@@ -5,9 +5,10 @@ from typing import Any
 
 from rclpy.node import Node
 from rclpy.time import Time
-from transforms3d.quaternions import qmult, rotate_vector
+from transforms3d.quaternions import qmult
 
-from mixprim_ros.control.motion import Pose, Quaternion, Vector
+from mixprim_ros.control.motion import Pose
+from mixprim_ros.control.rotation import inverse, rotate
 from mixprim_ros.errors import InputError
 from mixprim_ros.nodes.messages import seconds
 
@@ -41,12 +42,13 @@ class Frames:
             found = buffer.lookup_transform(frame.lstrip("/"), child.lstrip("/"), Time())
         except self._tf2.TransformException:
             raise InputError(f"{failure} on TF") from None
-        stamp, at, q = seconds(found.header.stamp), *_parts(found.transform)
+        stamp = seconds(found.header.stamp)
         if stamp > now + _MAX_AGE:
             buffer.clear()
         if stamp and abs(now - stamp) > _MAX_AGE:
             raise InputError(f"the transform from '{child}' to '{frame}' is stale")
-        return Pose(stamp, at, q)
+        at, q = found.transform.translation, found.transform.rotation
+        return Pose(stamp, (at.x, at.y, at.z), (q.w, q.x, q.y, q.z))
 
     def express(self, pose: Pose, given: str, wanted: str, now: float) -> Pose:
         """Return a pose in the frame `given` as one in `wanted`, or raise an `InputError`."""
@@ -70,26 +72,15 @@ class Frames:
 
 def compose(outer: Pose, inner: Pose) -> Pose:
     """Return `inner`, which is relative to `outer`, in the frame that `outer` is given in."""
-    x, y, z = rotate(inner.position, outer.orientation)
+    x, y, z = rotate(outer.orientation, inner.position)
     ox, oy, oz = outer.position
-    orientation = tuple(map(float, qmult(outer.orientation, inner.orientation)))
-    return Pose(inner.stamp, (ox + x, oy + y, oz + z), orientation)  # type: ignore[arg-type]
+    # Not normalised: a zero quaternion must stay one, for the guard to find.
+    w, i, j, k = map(float, qmult(outer.orientation, inner.orientation))
+    return Pose(inner.stamp, (ox + x, oy + y, oz + z), (w, i, j, k))
 
 
 def invert(pose: Pose) -> Pose:
     """Return the pose of the parent frame relative to `pose`."""
-    w, x, y, z = pose.orientation
-    back = (w, -x, -y, -z)
-    px, py, pz = rotate(pose.position, back)
+    back = inverse(pose.orientation)
+    px, py, pz = rotate(back, pose.position)
     return Pose(pose.stamp, (-px, -py, -pz), back)
-
-
-def rotate(vector: Vector, orientation: Quaternion) -> Vector:
-    """Return a vector turned by a unit quaternion."""
-    x, y, z = map(float, rotate_vector(vector, orientation))
-    return x, y, z
-
-
-def _parts(transform: Any) -> tuple[Vector, Quaternion]:
-    at, q = transform.translation, transform.rotation
-    return (at.x, at.y, at.z), (q.w, q.x, q.y, q.z)

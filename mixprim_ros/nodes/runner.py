@@ -46,6 +46,8 @@ def run(create: Callable[[], Node]) -> int:
         while not signals:
             executor.spin_once(timeout_sec=0.1)
     finally:
+        for number in (signal.SIGINT, signal.SIGTERM):  # Ctrl-C under launch arrives twice
+            signal.signal(number, signal.SIG_IGN)
         if isinstance(node, ManagedNode):
             _wind_down(node, executor)
         executor.shutdown()

@@ -78,7 +78,7 @@ def _serve() -> None:
         while True:
             function, arguments = pickle.load(sys.stdin.buffer)
             try:
-                answer = (None, function(*arguments))
+                answer: tuple[Exception | None, Any] = (None, function(*arguments))
             except Exception as error:
                 answer = (error, None)
             _send(answer, answers)

@@ -31,7 +31,8 @@ class Heard(NamedTuple):
 class PlayedRobot:
     """Obeys its last command for ever, and publishes best-effort odometry.
 
-    With `speed_up` it also publishes /clock, that many times faster than real time.
+    If `simulated`, it also publishes /clock. While commands come, each one brings the next step
+    of 20 ms, so a node at 50 Hz runs as fast as it can, and misses no tick on a busy machine.
 
     Attributes:
         report: Called with each `Odometry` before it leaves. It returns the message to send,
@@ -39,17 +40,18 @@ class PlayedRobot:
         paused: Whether simulated time stands still.
     """
 
-    def __init__(self, ros, start=(1.0, 1.0, 0.0), *, kind=Twist, speed_up=None, prefix=""):
+    def __init__(self, ros, start=(1.0, 1.0, 0.0), *, kind=Twist, simulated=False):
         self.x, self.y, self.yaw = start
         self.commands, self.path = [], []
         self.report, self.paused = lambda message: message, False
-        self.time = 100.0 if speed_up else time.time()
+        self.time = 100.0 if simulated else time.time()
         self._ros, self._twist = ros, Twist()
         node = ros.node
-        self._odometry = node.create_publisher(Odometry, f"{prefix}odom", qos_profile_sensor_data)
-        self._clock = node.create_publisher(Clock, "/clock", 1) if speed_up else None
-        node.create_subscription(kind, f"{prefix}cmd_vel", self._on_command, 100)
-        node.create_timer(STEP / (speed_up or 1.0), self._on_step)
+        self._odometry = node.create_publisher(Odometry, "odom", qos_profile_sensor_data)
+        self._clock = node.create_publisher(Clock, "/clock", 1) if simulated else None
+        node.create_subscription(kind, "cmd_vel", self._on_command, 100)
+        self._due = 0.0
+        node.create_timer(STEP / 4 if simulated else STEP, self._on_timer)
 
     @property
     def moving(self):
@@ -72,8 +74,15 @@ class PlayedRobot:
     def _on_command(self, message):
         self._twist = getattr(message, "twist", message)
         self.commands.append(Heard(self.time if self._clock else time.time(), message, self._twist))
+        if self._clock:
+            self._due = time.monotonic() + 0.3
+            self._step()
 
-    def _on_step(self):
+    def _on_timer(self):
+        if time.monotonic() >= self._due:
+            self._step()
+
+    def _step(self):
         if self.paused:
             return
         step = STEP if self._clock else time.time() - self.time

@@ -1,0 +1,67 @@
+"""Publish the metric, the path, the target and the coverage."""
+
+import math
+from collections import deque
+
+from nav_msgs.msg import OccupancyGrid, Path
+from std_msgs.msg import Float64
+
+from mixprim_ros.control.controller import ErgodicController
+from mixprim_ros.control.motion import Pose
+from mixprim_ros.ergodic.grid import Grid
+from mixprim_ros.nodes.driving import DrivingNode
+from mixprim_ros.nodes.messages import to_grid_message
+from mixprim_ros.nodes.topics import LATCHED
+from mixprim_ros.nodes.wire import pack_path
+from mixprim_ros.parameters.controller import ControllerParameters
+
+_PATH_LENGTH = 1000  # poses, the latest
+_PATH_STEP = 0.2  # s at top speed between them
+
+
+class Displays:
+    """Each topic costs nothing while it has no subscriber."""
+
+    def __init__(
+        self, node: DrivingNode[ControllerParameters], controller: ErgodicController
+    ) -> None:
+        self._node, self._controller = node, controller
+        self._metric = node.advertise(Float64, "~/metric", LATCHED)
+        self._path = node.advertise(Path, "~/path", LATCHED)
+        self._target = node.advertise(OccupancyGrid, "~/target_density", LATCHED)
+        self._coverage = node.advertise(OccupancyGrid, "~/coverage", LATCHED)
+        self._trail: deque[Pose] = deque(maxlen=_PATH_LENGTH)
+        self._step = _PATH_STEP * node.parameters.robot.max_speed
+        self._shown: tuple[Grid | None, str] = (None, "")
+        node.every(0.2, self._show_metric)
+        node.every(0.5, self._show_path)
+        node.every(1.0, self._show_grids)
+
+    def extend_path(self, pose: Pose) -> None:
+        """Add a sound pose to the path, if it is a step further."""
+        if not self._trail or math.dist(pose.position, self._trail[-1].position) >= self._step:
+            self._trail.append(pose)
+
+    def clear_path(self) -> None:
+        """Forget the path."""
+        self._trail.clear()
+
+    def _show_metric(self) -> None:
+        if self._metric.get_subscription_count():
+            metric = self._controller.metric
+            if metric is not None:
+                self._metric.publish(Float64(data=float(metric)))
+
+    def _show_path(self) -> None:
+        if self._path.get_subscription_count():
+            self._path.publish(pack_path(self._trail, self._node.poses.frame, self._node.now()))
+
+    def _show_grids(self) -> None:
+        watched = self._target.get_subscription_count() or self._coverage.get_subscription_count()
+        if not watched or (pictures := self._controller.pictures()) is None:
+            return
+        (target, coverage), frame, now = pictures, self._node.poses.frame, self._node.now()
+        self._coverage.publish(to_grid_message(coverage, frame, now))
+        if (target, frame) != self._shown:
+            self._shown = (target, frame)
+            self._target.publish(to_grid_message(target, frame, now))

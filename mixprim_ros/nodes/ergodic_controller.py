@@ -1,0 +1,127 @@
+"""Turn the robot's pose into `cmd_vel` that covers a space in proportion to a target."""
+
+import contextlib
+import sys
+from typing import Any
+
+from mixprim_ros.control.controller import ErgodicController
+from mixprim_ros.control.motion import Command, Pose
+from mixprim_ros.errors import MixprimError
+from mixprim_ros.nodes.cover.displays import Displays
+from mixprim_ros.nodes.cover.jobs import Jobs
+from mixprim_ros.nodes.cover.saving import Saving
+from mixprim_ros.nodes.cover.surroundings import Surroundings
+from mixprim_ros.nodes.cover.team_link import TeamLink
+from mixprim_ros.nodes.diagnostics import OK, WARN, Status
+from mixprim_ros.nodes.driving import DrivingNode
+from mixprim_ros.nodes.runner import run
+from mixprim_ros.parameters.controller import ControllerParameters
+
+_LEVELS = {"covering": OK, "returning": WARN, "waiting": WARN, "stopped": OK}
+
+
+class ErgodicControllerNode(DrivingNode[ControllerParameters]):
+    """Connects an `ErgodicController` to ROS."""
+
+    def __init__(self) -> None:
+        super().__init__("ergodic_controller", ControllerParameters)
+        self._parts = contextlib.ExitStack()
+        self.offer("start", self._start)
+        self.offer("stop", self._stop)
+        self.offer("reset", self._reset)
+
+    def configure(self) -> None:
+        parameters = self.parameters
+        controller = ErgodicController(parameters, self.get_fully_qualified_name())
+        self._controller = controller
+        super().configure()
+        self._jobs = self._parts.enter_context(contextlib.closing(Jobs(self, controller)))
+        Surroundings(self, controller, self._jobs.set_target)
+        self._displays = Displays(self, controller)
+        self._team = TeamLink(self, controller) if parameters.team.name else None
+        self._saving = None
+        if parameters.coverage.file:
+            self._saving = Saving(self, controller, parameters.coverage.file)
+            self._parts.callback(self._saving.close)
+
+    def activate(self) -> None:
+        super().activate()
+        if self.parameters.start_on_activate:
+            self._controller.start()
+
+    def deactivate(self) -> None:
+        super().deactivate()
+        self._controller.stop(self.now())
+        self._save()
+
+    def cleanup(self) -> None:
+        self._parts.close()
+
+    def change(self, parameters: ControllerParameters) -> None:
+        self._jobs.load_target(parameters)  # even an unchanged name: its file may be new
+
+    def add_pose(self, pose: Pose, now: float) -> None:
+        self._controller.frame = self.poses.frame
+        self._controller.observe(pose, now)
+        self._pose = pose
+
+    def refuse_pose(self, reason: str, now: float) -> None:
+        self._controller.refuse_pose(reason, now)
+
+    def tick(self, now: float) -> None:
+        super().tick(now)
+        self._controller.plan(now)
+        if self._controller.state == "covering":  # so the latest pose was sound
+            self._displays.extend_path(self._pose)
+        if self._team is not None:
+            self._team.report(now)
+
+    def steer(self, now: float) -> Command | None:
+        command = self._controller.step(now)
+        return command if self._controller.state in ("covering", "returning") else None
+
+    def rest(self) -> None:
+        self._controller.halt(self._controller.reason, self.now())
+
+    def driving_status(self) -> Status:
+        state, reason = self._controller.state, self._controller.reason
+        return Status(
+            state, f"{reason}: call ~/start" if state == "stopped" else reason, _LEVELS[state]
+        )
+
+    def details(self) -> dict[str, Any]:
+        team = {"teammates": " ".join(self._controller.teammates)} if self._team else {}
+        return super().details() | team
+
+    def _start(self) -> str:
+        self.require_active()
+        self._controller.start()
+        return "started"
+
+    def _stop(self) -> str:
+        if self.active:
+            self._controller.stop(self.now())
+            self.idle()
+            self._save()
+        return "stopped"
+
+    def _reset(self) -> str:
+        if not self.configured:
+            raise MixprimError("the node is not configured, and has no coverage")
+        self._controller.reset()
+        self._displays.clear_path()
+        self._save()
+        return "the coverage is forgotten"
+
+    def _save(self) -> None:
+        if self._saving is not None:
+            self._saving.save()
+
+
+def main() -> int:
+    """Run the node."""
+    return run(ErgodicControllerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
