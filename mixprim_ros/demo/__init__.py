@@ -1,0 +1,1 @@
+"""The parts of `mixprim demo` that need no ROS."""
