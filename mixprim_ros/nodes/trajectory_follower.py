@@ -7,10 +7,10 @@ from geometry_msgs.msg import PoseStamped, TwistStamped
 
 from mixprim_ros.control.motion import Command, Pose
 from mixprim_ros.control.reference.follower import Follower
+from mixprim_ros.control.rotation import rotate
 from mixprim_ros.errors import InputError
 from mixprim_ros.nodes.diagnostics import WARN, Status
 from mixprim_ros.nodes.driving import DrivingNode
-from mixprim_ros.nodes.frames import rotate
 from mixprim_ros.nodes.messages import read_pose, read_twist, seconds
 from mixprim_ros.nodes.runner import run
 from mixprim_ros.nodes.topics import SENSOR
@@ -61,7 +61,7 @@ class TrajectoryFollower(DrivingNode[FollowerParameters]):
         now = self.now()
         axes = self._express(Pose(now, (0.0, 0.0, 0.0)), message.header.frame_id, now)
         if axes is not None:
-            twist = Command(*(rotate(part, axes.orientation) for part in read_twist(message.twist)))
+            twist = Command(*(rotate(axes.orientation, part) for part in read_twist(message.twist)))
             self._follower.add_twist(twist, seconds(message.header.stamp) or now, now)
 
     def _express(self, pose: Pose, frame: str, now: float) -> Pose | None:

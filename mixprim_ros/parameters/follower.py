@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from mixprim_ros.errors import ParameterError
 from mixprim_ros.parameters.declaration import parameter
 from mixprim_ros.parameters.robot import CommandParameters, PoseParameters, RobotParameters
 
@@ -12,10 +13,10 @@ class TrackingParameters:
     """The feedback that is added to the reference's own velocity."""
 
     position_gain: float = parameter(
-        3.0, "Speed per distance. Lower it if the robot swings.", unit="1/s", above=0.0, live=True
+        2.0, "Speed per distance. Lower it if the robot swings.", unit="1/s", above=0.0, live=True
     )
     orientation_gain: float = parameter(
-        4.0, "Turn rate per angle. Lower it if the robot wags.", unit="1/s", above=0.0, live=True
+        2.0, "Turn rate per angle. Lower it if the robot wags.", unit="1/s", above=0.0, live=True
     )
     orientation: bool = parameter(
         True, "Whether a holonomic robot takes the reference's orientation too.", live=True
@@ -42,3 +43,7 @@ class FollowerParameters:
     robot: RobotParameters
     pose: PoseParameters
     command: CommandParameters
+
+    def __post_init__(self) -> None:
+        if self.robot.model == "differential" and self.command.frame == "world":
+            raise ParameterError("command.frame", "must be body for a differential robot")

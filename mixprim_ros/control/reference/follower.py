@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
+from transforms3d.quaternions import quat2mat
 
 from mixprim_ros._typing import Array
-from mixprim_ros.control.motion import Command, Pose
+from mixprim_ros.control.drives import approach
+from mixprim_ros.control.motion import STOP, Command, Pose
 from mixprim_ros.control.pose_guard import PoseGuard
 from mixprim_ros.control.reference import tracking
 from mixprim_ros.parameters.follower import FollowerParameters
@@ -29,8 +31,7 @@ class Follower:
         self.reason, self.error = self.poses.reason, 0.0
         self._twist, self._twist_stamp = np.zeros((2, 3)), -math.inf
         self._course_rate = 0.0
-        self._sent = np.zeros((2, 3))  # in the axes that `command.frame` names
-        self._sent_at = -math.inf
+        self._sent, self._sent_at = STOP, -math.inf
 
     def add_twist(self, twist: Command, stamp: float, now: float) -> None:
         """Take the reference's velocity at `stamp`, along the axes of the poses' frame."""
@@ -47,10 +48,10 @@ class Follower:
 
     def rest(self) -> None:
         """Note that the robot was told to stop."""
-        self._sent, self._sent_at = np.zeros((2, 3)), -math.inf
+        self._sent, self._sent_at = STOP, -math.inf
 
     def step(self, now: float) -> Command | None:
-        """Return the command in the body's axes, or None after setting `reason`."""
+        """Return the command in the axes of `command.frame`, or None after setting `reason`."""
         pose, reference = self.poses.latest(now), self.references.latest(now)
         self.reason = self.poses.reason or self._reference_fault(now)
         wanted = None
@@ -59,9 +60,7 @@ class Follower:
         if pose is None or wanted is None:
             self.rest()
             return None
-        to_sent = self._sent_axes(pose).T @ tracking.axes(pose)
-        (vx, vy, vz), (wx, wy, wz) = (self._limit(wanted @ to_sent.T, now) @ to_sent).tolist()
-        return Command((vx, vy, vz), (wx, wy, wz))
+        return self._limit(wanted, now)
 
     def _reference_fault(self, now: float) -> str:
         if self.references.reason:
@@ -71,13 +70,14 @@ class Follower:
         return ""
 
     def _track(self, pose: Pose, reference: Pose, now: float) -> Array | None:
-        """Return the wanted velocity in the body's axes. Both poses are first carried to `now`."""
-        parameters, body = self.parameters, tracking.axes(pose)
+        """Return the wanted velocity in the command's axes. Both poses are first carried to `now`."""
+        parameters = self.parameters
+        axes = quat2mat(pose.orientation) if parameters.command.frame == "body" else np.eye(3)
         errors = np.array(
             [np.subtract(reference.position, pose.position), tracking.turn_between(pose, reference)]
         )
         errors += self._twist * (now - reference.stamp)
-        errors -= self._sent @ self._sent_axes(pose).T * (now - pose.stamp)
+        errors -= np.array(self._sent) @ axes.T * (now - pose.stamp)
         wheeled = parameters.robot.model == "differential"
         if wheeled or tracking.is_planar(reference, self._twist):
             errors[0, 2] = errors[1, 0] = errors[1, 1] = 0.0
@@ -85,34 +85,19 @@ class Follower:
         if self.error > parameters.tracking.max_error:
             self.reason = "the reference is further away than tracking.max_error"
             return None
-        (position_error, turn_error), twist = errors @ body, self._twist @ body
+        (position_error, turn_error), twist = errors @ axes, self._twist @ axes
         if wheeled:
             return tracking.differential(position_error, twist[0], self._course_rate, parameters)
         return tracking.holonomic(position_error, turn_error, twist, parameters)
 
-    def _sent_axes(self, pose: Pose) -> Array:
-        """Return the axes that the acceleration is limited in. Wheels know only the body's."""
-        in_world = self.parameters.command.frame == "world"
-        free = self.parameters.robot.model == "holonomic"
-        return np.eye(3) if in_world and free else tracking.axes(pose)
-
-    def _limit(self, wanted: Array, now: float) -> Array:
-        robot, period = self.parameters.robot, 1.0 / self.parameters.rate
-        elapsed = min(max(now - self._sent_at, 1e-9), period)
-        speeds = robot.max_speed, robot.max_angular_speed
-        accelerations = robot.max_acceleration, robot.max_angular_acceleration
-        self._sent = np.array(
-            [
-                sent + _capped(_capped(part, speed) - sent, acceleration * elapsed)
-                for part, sent, speed, acceleration in zip(
-                    wanted, self._sent, speeds, accelerations, strict=True
-                )
-            ]
-        )
+    def _limit(self, wanted: Array, now: float) -> Command:
+        robot, last = self.parameters.robot, self._sent
+        elapsed = min(max(now - self._sent_at, 1e-9), 1.0 / self.parameters.rate)
+        linear, angular = wanted.tolist()
+        speeding, turning = robot.max_acceleration, robot.max_angular_acceleration
         self._sent_at = now
+        self._sent = Command(
+            approach(last.linear, linear, robot.max_speed, speeding * elapsed),
+            approach(last.angular, angular, robot.max_angular_speed, turning * elapsed),
+        )
         return self._sent
-
-
-def _capped(vector: Array, length: float) -> Array:
-    size = math.hypot(*vector)
-    return vector * (length / size) if size > length else vector

@@ -17,7 +17,7 @@ from mixprim_ros.primitives.base import Primitive
 from mixprim_ros.primitives.via_points import ViaPoint
 
 _SHARES = (MARGIN, 0.9, 0.7, 0.4)  # of the limits, tried in turn until the points keep them
-_DELAYS = (0.0, 0.15, 0.4, 0.7)  # of the way to a via-point, spent braking on the old path
+_DELAYS = (0.0, 0.15, 0.4, 0.65, 0.85)  # of the way to a via-point, spent braking on the old path
 _BLEND = 0.3  # the longest change from an old path to a new one, in phase
 _SHORTEST, _LONGEST = 0.01, 86_400  # s
 

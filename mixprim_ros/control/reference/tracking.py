@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from transforms3d.quaternions import qconjugate, qmult, quat2mat
 
 from mixprim_ros._typing import Array
 from mixprim_ros.control.motion import Pose
+from mixprim_ros.control.rotation import compose, inverse
 from mixprim_ros.parameters.follower import FollowerParameters
 
 _CREEP = 0.01  # m/s: a direction of travel counts for less below this speed
@@ -47,7 +47,7 @@ def differential(
     pull = _feedback(error[:2], tracking.position_gain, robot.max_acceleration)
     forward = velocity[0] + pull[0]
     # The sideways pull shrinks with the speed, so that noise does not spin a slow robot.
-    x, y = velocity[:2] + error[:2] * min(tracking.position_gain, (speed + distance) / _SWAY * 2.0)
+    x, y = velocity[:2] + error[:2] * min(tracking.position_gain, (speed + distance) / _SWAY)
     if x < 0.0 and velocity[0] >= 0.0 and distance < _SWAY:  # it is ahead: wait, do not turn back
         x = -x
     urge = math.hypot(x, y)
@@ -61,7 +61,7 @@ def differential(
 
 def turn_between(start: Pose, goal: Pose) -> Array:
     """Return the shortest rotation vector (rad) from one orientation to another, in world axes."""
-    w, *axis = qmult(goal.orientation, qconjugate(start.orientation))
+    w, *axis = compose(goal.orientation, inverse(start.orientation))
     sine = math.hypot(*axis)
     return np.array(axis) * math.copysign(2.0 * math.atan2(sine, abs(w)), w) / max(sine, 1e-300)
 
@@ -71,11 +71,6 @@ def course_rate(before: Array, after: Array, elapsed: float) -> float:
     cross = before[0] * after[1] - before[1] * after[0]
     size = max(before[:2] @ before[:2], after[:2] @ after[:2]) + _CREEP**2 / 4.0
     return float(cross / size / elapsed)
-
-
-def axes(pose: Pose) -> Array:
-    """Return the body's axes as the columns of a matrix."""
-    return quat2mat(pose.orientation)
 
 
 def _feedback(error: Array, gain: float, acceleration: float) -> Array:
