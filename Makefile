@@ -5,6 +5,8 @@ BIN := .venv/bin
 ifdef ROS_DISTRO
 VENV_FLAGS := --system-site-packages
 EXTRAS := test,dev
+# Its message packages are compiled against its NumPy, so pip must keep that one.
+PINS = numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
 else
 EXTRAS := test,dev,ros
 endif
@@ -28,6 +30,7 @@ setup: $(READY)
 
 # Sourcing or leaving a distribution changes the marker's name, and starts .venv afresh.
 $(READY): setup.py
+	@echo "Setting up .venv, which takes a minute or two the first time."
 	test -e $@ || $(PYTHON) -m venv --clear $(VENV_FLAGS) .venv
-	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]'
+	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]' $(PINS)
 	touch $@

@@ -19,3 +19,21 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"no real recordings in {folder}: set MIXPRIM_DATA")
     return folder
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    require_launch((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    require_launch((yield).get_result())
+
+
+def require_launch(report):
+    """Turn a skip for want of launch_pytest into a failure, where the launch tests must run."""
+    wanting = report.skipped and "launch_pytest" in str(report.longrepr)
+    if wanting and os.environ.get("MIXPRIM_REQUIRE_LAUNCH"):
+        report.outcome = "failed"
+        report.longrepr = f"MIXPRIM_REQUIRE_LAUNCH is set, but: {report.longrepr[-1]}"
