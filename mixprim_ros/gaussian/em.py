@@ -4,29 +4,35 @@ A Gaussian's log-density is linear in the products z_i z_j of z = (1, x), and it
 statistics are their sums. With the products computed once, each step is one matrix product.
 """
 
+import contextlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mixprim_ros._typing import Array
-from mixprim_ros.gaussian.conditioning import transposed
+from mixprim_ros.gaussian.conditioning import diagonals, transposed
 
-VARIANCE_FLOOR = 1e-9  # as a share of the data's variance: keeps repeated points finite
+_VARIANCE_FLOOR = 1e-9  # as a share of the data's variance: keeps repeated points finite
 _LOWEST_EXPONENT, _ZERO = np.float32(-60.0), np.float32(0.0)
+_LARGEST_SINGLE = 2e4  # keeps the rounding of a log-density near 0.001
 _BLOCK_VALUES = 2**16
 _CACHED_VALUES = 2**25
+_EXACT_ITERATIONS = 2  # at the end, in double precision
+_ROUGH_CHANGE = 0.01  # in log-likelihood: smaller ones would drown in single precision
 _STARTS = 6
 _TRIAL_SAMPLES_EACH = 64  # per component
-_TRIAL_ITERATIONS = 12
+_TRIAL_ITERATIONS = 10
 
 
-class Estimate(NamedTuple):
-    """A mixture's weights (..., J), means (..., J, D) and covariances (..., J, D, D)."""
+class _State(NamedTuple):
+    """A mixture or a stack of them, with log π_k N(x | μ_k, Σ_k) = c_k · products(x) + constant."""
 
     weights: Array
     means: Array
     covariances: Array
+    coefficients: Array
+    wide: bool  # no component is so narrow that large terms cancel in that sum
 
 
 def fit_mixture(
@@ -35,9 +41,9 @@ def fit_mixture(
     max_iterations: int,
     tolerance: float,
     start: Array | np.random.Generator,
-    floor: float = VARIANCE_FLOOR,
-) -> Estimate:
-    """Fit a mixture, working in units of the standard deviations of the samples.
+    floor: float = _VARIANCE_FLOOR,
+) -> tuple[Array, Array, Array]:
+    """Return the weights, means and covariances. EM works in units of standard deviations.
 
     Args:
         samples: Shape (M, N, D). The M samples of one index share their responsibilities.
@@ -47,27 +53,27 @@ def fit_mixture(
         start: The first responsibilities, (J, N), or the generator that seeds a search for them.
         floor: What is added to each variance, as a share of the data's variance.
     """
-    columns = np.ascontiguousarray(samples.reshape(-1, samples.shape[2]).T)
-    center = columns[:, 0] + (columns - columns[:, :1]).mean(axis=1)
-    scale = (columns - center[:, None]).std(axis=1)
-    scale = np.where(scale > 1e-12 * np.abs(center), scale, np.maximum(np.abs(center), 1.0) * 1e-3)
-    standard = (samples - center) / scale
+    columns = np.ascontiguousarray(samples.transpose(2, 0, 1))
+    first = columns[:, :1, :1]
+    center = first + (columns - first).mean(axis=(1, 2), keepdims=True)
+    scale = np.sqrt(((columns - center) ** 2).mean(axis=(1, 2), keepdims=True))
+    constant = scale <= np.maximum(1e-12 * np.abs(center), 1e-100)
+    scale[constant] = 1e-3 * np.maximum(np.abs(center[constant]), 1.0)
+    standard, center, scale = (columns - center) / scale, center.ravel(), scale.ravel()
     products = _Products(standard, num_components, floor)
     if isinstance(start, np.random.Generator):
-        estimate = _best_start(standard[0], scale, num_components, start, floor)
+        state = _best_start(standard[:, 0], scale, num_components, start, floor)
     else:
-        estimate = products.maximise(start)
-    previous = -np.inf
-    for _ in range(max_iterations):
-        estimate, likelihood = products.step(estimate, scored=tolerance > 0.0)
-        if abs(likelihood - previous) < tolerance:
-            break
-        previous = float(likelihood)
-    return Estimate(
-        estimate.weights,
-        center + scale * estimate.means,
-        estimate.covariances * np.outer(scale, scale),
-    )
+        state = products.maximise(start)
+    previous, change = -np.inf, np.inf
+    for left in reversed(range(max_iterations)):
+        rough = left >= _EXACT_ITERATIONS and change > _ROUGH_CHANGE
+        state, likelihood = products.step(state, rough, scored=tolerance > 0.0)
+        if tolerance > 0.0:
+            previous, change = float(likelihood), abs(float(likelihood) - previous)
+            if change < tolerance:
+                break
+    return state.weights, center + scale * state.means, state.covariances * np.outer(scale, scale)
 
 
 def membership(labels: Array, count: int) -> Array:
@@ -77,92 +83,108 @@ def membership(labels: Array, count: int) -> Array:
 
 
 class _Products:
-    """The products z_i z_j of the samples, and the EM step on them, for one mixture or a stack."""
+    """The products z_i z_j of samples of shape (D, M, N), and the EM step on them."""
 
     def __init__(self, samples: Array, num_components: int, floor: float) -> None:
-        self._count = samples.shape[1]
-        self._lifted = np.concatenate(
-            [np.ones((1, *samples.shape[:2])), samples.transpose(2, 0, 1)]
-        )
+        self._count = samples.shape[2]
+        self._lifted = np.concatenate([np.ones((1, *samples.shape[1:])), samples])
         self._rows, self._columns = np.triu_indices(len(self._lifted))
         self._pairs = np.zeros((len(self._lifted),) * 2, dtype=int)
         self._pairs[self._rows, self._columns] = np.arange(len(self._rows))
         self._pairs = np.maximum(self._pairs, self._pairs.T)
         self._halves = np.where(self._rows == self._columns, -0.5, -1.0)
-        self._floor = floor * np.eye(samples.shape[2])
+        self._floor = floor
         self._block = max(_BLOCK_VALUES // num_components, 256)
         self._block = max(min(self._block, _CACHED_VALUES // 8 // len(self._rows)), 1)
         fits = len(self._rows) * self._count <= _CACHED_VALUES
         self._cached = list(self._blocks()) if fits else []
 
-    def maximise(self, shares: Array) -> Estimate:
+    def maximise(self, shares: Array) -> _State:
         """Return the best mixture for responsibilities of shape (..., J, N)."""
-        blocks = self._cached or self._blocks()
-        sums = sum(shares[..., at : at + self._block] @ block.T for at, block in blocks)
-        return self._maximise(np.asarray(sums))
+        starts, blocks = range(0, self._count, self._block), self._cached or self._blocks()
+        sums = sum(
+            shares[..., at : at + self._block] @ block.T
+            for at, (block, _) in zip(starts, blocks, strict=True)
+        )
+        return self._state(np.asarray(sums))
 
-    def step(self, estimate: Estimate, scored: bool = True) -> tuple[Estimate, Array]:
-        """Return the next estimate and, if `scored`, this one's mean log-likelihood plus a constant."""
-        coefficients = self._coefficients(estimate)
-        sums, likelihood = np.zeros_like(coefficients), np.zeros(coefficients.shape[:-2])
-        for _, block in self._cached or self._blocks():
+    def step(self, state: _State, rough: bool, scored: bool) -> tuple[_State, Array]:
+        """Return the next state and, if `scored`, this one's mean log-likelihood + constant.
+
+        A `rough` step takes single precision, which is twice as quick, if all components stay wide.
+        """
+        if rough and state.wide:
+            sums, likelihood = self._expect(state.coefficients.astype(np.float32), scored)
+            with contextlib.suppress(np.linalg.LinAlgError):
+                if (following := self._state(sums)).wide:
+                    return following, likelihood
+        sums, likelihood = self._expect(state.coefficients, scored)
+        return self._state(sums), likelihood
+
+    def _blocks(self) -> Iterator[tuple[Array, Array]]:
+        """Yield the products of a few samples at a time, in double and in single precision."""
+        for at in range(0, self._count, self._block):
+            lifted = self._lifted[:, :, at : at + self._block]
+            block = np.concatenate(
+                [np.einsum("mn,dmn->dn", row, lifted[index:]) for index, row in enumerate(lifted)]
+            )
+            block /= lifted.shape[1]
+            yield block, block.astype(np.float32)
+
+    def _expect(self, coefficients: Array, scored: bool) -> tuple[Array, Array]:
+        """Return the products summed under each component's responsibilities, and the score."""
+        sums, likelihood = np.zeros(coefficients.shape), np.zeros(coefficients.shape[:-2])
+        for double, single in self._cached or self._blocks():
+            block = single if coefficients.dtype == np.float32 else double
             log_joint = coefficients @ block
             top = log_joint.max(axis=-2, keepdims=True)
             log_joint -= top
-            # Responsibilities need only single precision, whose exp is four times as quick.
-            shares = log_joint.astype(np.float32)
+            shares = log_joint.astype(np.float32, copy=False)  # once the large terms have cancelled
             np.exp(shares.clip(_LOWEST_EXPONENT, _ZERO, out=shares), out=shares)
             total = shares.sum(axis=-2, keepdims=True)
             shares /= total
-            log_joint[...] = shares
-            sums += log_joint @ block.T
+            sums += shares.astype(block.dtype, copy=False) @ block.T
             if scored:
-                likelihood += (top + np.log(total)).sum(axis=(-2, -1))
-        return self._maximise(sums), likelihood / self._count
+                likelihood += (top + np.log(total)).sum(axis=(-2, -1), dtype=float)
+        return sums, likelihood / self._count
 
-    def _blocks(self) -> Iterator[tuple[int, Array]]:
-        for at in range(0, self._count, self._block):
-            tied = self._lifted[:, :, at : at + self._block].transpose(1, 0, 2)
-            total = sum(lifted[self._rows] * lifted[self._columns] for lifted in tied)
-            yield at, np.asarray(total) / len(tied)
-
-    def _coefficients(self, estimate: Estimate) -> Array:
-        """Return c such that log π_k N(x | μ_k, Σ_k) = c_k · products(x) + constant."""
-        white = np.linalg.inv(np.linalg.cholesky(estimate.covariances))
-        affine = np.concatenate([-white @ estimate.means[..., None], white], axis=-1)
-        quadratic = transposed(affine) @ affine
-        coefficients: Array = self._halves * quadratic[..., self._rows, self._columns]
-        log_determinants = np.log(np.abs(np.diagonal(white, axis1=-2, axis2=-1))).sum(axis=-1)
-        coefficients[..., 0] += np.log(estimate.weights) + log_determinants
-        return coefficients
-
-    def _maximise(self, sums: Array) -> Estimate:
-        counts = sums[..., 0] + 1e-12  # an empty component keeps a trace of weight
-        moments = (sums / counts[..., None])[..., self._pairs]
-        means = moments[..., 0, 1:]
-        covariances = moments[..., 1:, 1:] - means[..., :, None] * means[..., None, :]
-        rounding = 1e-4 * self._floor * moments[..., 1:, 1:]  # grows far from the centre
-        weights = counts / counts.sum(axis=-1, keepdims=True)
-        return Estimate(weights, means, covariances + self._floor + rounding)
+    def _state(self, sums: Array) -> _State:
+        counts = sums[..., :1] + 1e-12  # an empty component keeps a trace of weight
+        weights = counts[..., 0] / self._count
+        moments = (sums / counts)[..., self._pairs]
+        means, covariances = moments[..., 0, 1:], moments[..., 1:, 1:]
+        variances = diagonals(covariances)
+        variances *= 1.0 + 1e-13  # outweighs the rounding of the next lines
+        variances += self._floor
+        covariances -= means[..., :, None] * means[..., None, :]
+        white = np.linalg.inv(np.linalg.cholesky(covariances))
+        affine = np.concatenate([-white @ means[..., None], white], axis=-1)
+        coefficients = self._halves * (transposed(affine) @ affine)[..., self._rows, self._columns]
+        coefficients[..., 0] += np.log(weights) + np.log(white.diagonal(0, -2, -1)).sum(axis=-1)
+        wide = bool(np.abs(coefficients).max() < _LARGEST_SINGLE)
+        return _State(weights, means, covariances, coefficients, wide)
 
 
 def _best_start(
     samples: Array, scale: Array, num_components: int, random: np.random.Generator, floor: float
-) -> Estimate:
-    """Run a few short trials side by side on a subset of the samples, and return the likeliest.
+) -> _State:
+    """Run a few short trials side by side on a subset of the samples, (D, N). Return the likeliest.
 
     Half of them cluster in the data's own units, whose distances may mean something.
     """
-    size = _TRIAL_SAMPLES_EACH * max(num_components, samples.shape[1])
-    subset = samples[random.choice(len(samples), size, False)] if size < len(samples) else samples
+    size, count = _TRIAL_SAMPLES_EACH * max(num_components, len(samples)), samples.shape[1]
+    judged = samples[:, random.choice(count, min(4 * size, count), replace=False)]
+    subset = np.ascontiguousarray(judged[:, :size])
     units = np.where(np.arange(_STARTS)[:, None] % 2, scale / scale.max(), 1.0)
-    members = _k_means(units[:, :, None] * subset.T, num_components, random)
     # A wide floor keeps a trial from winning by collapsing on a handful of the subset's points.
-    products = _Products(subset[None], num_components, max(floor, 1e-4))
-    trials = products.maximise(members)
+    floor = max(floor, 1e-3)
+    products = _Products(subset[:, None], num_components, floor)
+    trials = products.maximise(_k_means(units[:, :, None] * subset, num_components, random))
     for _ in range(_TRIAL_ITERATIONS):
-        trials, likelihoods = products.step(trials)
-    return Estimate(*(part[np.argmax(likelihoods)] for part in trials))
+        trials = products.step(trials, rough=True, scored=False)[0]
+    trials, scores = _Products(judged[:, None], num_components, floor).step(trials, True, True)
+    weights, means, covariances, coefficients = (part[np.argmax(scores)] for part in trials[:4])
+    return _State(weights, means, covariances, coefficients, trials.wide)
 
 
 def _k_means(points: Array, count: int, random: np.random.Generator) -> Array:
@@ -184,7 +206,7 @@ def _k_means(points: Array, count: int, random: np.random.Generator) -> Array:
         outcomes = np.minimum(nearest, squared_distances(candidates))
         best = outcomes.sum(axis=-1).argmin(axis=-1)[:, None]
         centers[:, index : index + 1], nearest = candidates[sets, best], outcomes[sets, best]
-    for _ in range(4):
+    for _ in range(3):
         members = membership(squared_distances(centers).argmin(axis=1), count)
         sizes = members.sum(axis=-1, keepdims=True)
         centers = np.where(sizes > 0.0, members @ rows / np.maximum(sizes, 1.0), centers)

@@ -20,9 +20,7 @@ Prior = Literal["smooth", "none"]
 # From a basis, its values at G even phases, (G, K), and targets, (G, n), to weights, (K, n).
 Solver = Callable[[Any, Array, Array], Array]
 Candidate = TypeVar("Candidate")
-_TOLERANCE = (
-    0.002  # the RMS error that a size chosen from the data aims at, as a share of the range
-)
+_TOLERANCE = 0.003  # the RMS error that an automatic size aims at, as a share of the range
 _PRIOR_PHASES = 97
 _FEWEST_LEVELS = 12
 

@@ -102,7 +102,7 @@ def _fit_over_time(data: TrainingSet, count: int) -> GaussianMixture:
     sharp = GaussianMixture(
         *fit_mixture(samples, count, _ITERATIONS, 1e-3, slices, 0.01 / count**2)
     )
-    # EM hands over so abruptly that the mean has corners. A last M-step with wider bells rounds them.
+    # EM hands over so abruptly that the mean has corners. An M-step with wider bells rounds them.
     bells = RadialBasis.from_mixture(sharp)
     shares = RadialBasis(bells.centers, _OVERLAP * bells.widths, bells.heights)(data.phases).T
     return GaussianMixture(*fit_mixture(samples, count, 0, 0.0, shares))
