@@ -43,7 +43,7 @@ setup(
         "numpy>=1.21",
         "pillow",
         "pyyaml",
-        "rosbags>=0.10",
+        "rosbags>=0.11.9",  # brings lz4 and zstd, which recover a bag that was cut off
         "scipy>=1.8",
         "tqdm",
         "transforms3d",

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 ROOT = Path(__file__).resolve().parents[1]
 ROSDEP_KEYS = {
     "PIL": "python3-pil",
-    "rosbags": "python3-rosbags-pip",
+    **dict.fromkeys(["rosbags", "lz4", "backports", "compression"], "python3-rosbags-pip"),
     "tf2_ros": "tf2_ros_py",
     **{
         name: f"python3-{name}"
