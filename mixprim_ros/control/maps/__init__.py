@@ -1,0 +1,1 @@
+"""Driving a robot on an occupancy map."""

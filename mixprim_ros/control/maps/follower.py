@@ -1,0 +1,124 @@
+"""Follow a course by pursuing a point a little ahead on it."""
+
+import math
+
+from mixprim_ros._typing import Array
+from mixprim_ros.control.drives import ZERO, braking_speed
+from mixprim_ros.control.maps.course import BRAKING, Course
+from mixprim_ros.control.motion import STOP, Command
+from mixprim_ros.control.pilot import Situation
+from mixprim_ros.parameters.robot import RobotParameters
+
+_LIKELY_LAG = 0.8  # of the upper estimate
+_ARRIVED = 0.06  # m from a corner
+_SETTLED = 0.01  # m from a place of rest
+_PROGRESS = 0.02  # m or rad
+
+
+class CourseFollower:
+    """Steers the point at which a lagging robot would come to rest along a course.
+
+    Attributes:
+        finished: Whether the last point has been reached, and rested on.
+        stalled: For how long (s) it has come no further.
+        astray: How far (m) the robot is from the course.
+    """
+
+    def __init__(self, course: Course, robot: RobotParameters, period: float) -> None:
+        self.course, self._robot, self._period = course, robot, period
+        self.finished, self.stalled, self.astray = False, 0.0, 0.0
+        self._index, self._corner = 0, int(course.corners[0])
+        self._rested = 0.0
+        self._furthest, self._straightest = -math.inf, math.inf
+
+    def ahead(self, distance: float = math.inf) -> tuple[Array, Array]:
+        """Return the points within `distance` (m) along the course, and how far on each is."""
+        distances, index = self.course.distances, self._index
+        end = int(distances.searchsorted(distances[index] + distance)) + 1
+        return self.course.points[index:end], distances[index:end] - distances[index]
+
+    def steer(self, situation: Situation, top_speed: float) -> Command:
+        """Return the command that follows the course, no faster than `top_speed` (m/s)."""
+        x = situation.position[0] + _LIKELY_LAG * situation.coast[0]
+        y = situation.position[1] + _LIKELY_LAG * situation.coast[1]
+        resting = self._advance(x, y, situation)
+        course, robot, index = self.course, self._robot, self._index
+        speed = min(course.speeds.item(index), course.speeds.item(min(index + 1, self._corner)))
+        aim = self._aim(math.hypot(*situation.command.linear), situation)
+        dx, dy = course.points.item(aim, 0) - x, course.points.item(aim, 1) - y
+        gap = math.hypot(dx, dy)
+        left = gap + course.distances.item(self._corner) - course.distances.item(aim)
+        delay = self._period + 0.3 * situation.lag
+        braking = braking_speed(left, BRAKING * robot.max_acceleration, delay)
+        speed = min(speed, top_speed, braking)
+        if gap < (max(_SETTLED, situation.margin) if resting else 1e-9):
+            return STOP
+        if robot.model == "holonomic":
+            self._note_progress(0.0, situation.dt, resting)
+            return Command((speed * dx / gap, speed * dy / gap, 0.0), ZERO)
+        heading = situation.yaw + _LIKELY_LAG * situation.swing
+        error = math.remainder(math.atan2(dy, dx) - heading, math.tau)
+        self._note_progress(abs(error), situation.dt, resting)
+        return self._turn_and_drive(error, gap, speed, situation)
+
+    def _advance(self, x: float, y: float, situation: Situation) -> bool:
+        """Move on to the nearest point, and past a corner once it is done. Say if it rests."""
+        course = self.course
+
+        def gap(index: int) -> float:
+            return math.hypot(course.points.item(index, 0) - x, course.points.item(index, 1) - y)
+
+        self.astray = gap(self._index)
+        for index in range(self._index + 1, self._corner + 1):
+            if (distance := gap(index)) <= self.astray:
+                self._index, self.astray = index, distance
+            elif index > self._index + 2:
+                break
+        near = course.distances.item(self._corner) - course.distances.item(self._index) < 0.1
+        arrived = near and gap(self._corner) < _ARRIVED + 0.5 * situation.margin
+        if not (arrived or self._rested):
+            return False
+        self._rested += situation.dt
+        if self._rested < course.rests.item(self._corner):
+            return True
+        if self._corner == len(course.points) - 1:
+            self.finished = True
+            return True
+        self._index, self._rested = self._corner, 0.0
+        self._corner = course.corners.item(self._corner + 1)
+        return False
+
+    def _aim(self, speed: float, situation: Situation) -> int:
+        """Return the point to pursue: nearer when slow or between walls, and never past a corner."""
+        course, robot = self.course, self._robot
+        response = 0.5 if robot.model == "differential" else 0.4 * speed / robot.max_acceleration
+        distance = speed * (response + self._period + 0.3 * situation.lag)
+        distance = min(distance, 0.1 + 2.0 * course.room.item(self._index))
+        distance = max(distance, 0.1 + situation.margin, 1.5 * speed * self._period)
+        aim = course.distances.searchsorted(course.distances.item(self._index) + distance)
+        return min(int(aim), self._corner)
+
+    def _turn_and_drive(
+        self, error: float, gap: float, speed: float, situation: Situation
+    ) -> Command:
+        """Return the arc through a point `gap` (m) away and `error` (rad) off the heading."""
+        robot = self._robot
+        curvature = 2.0 * math.sin(min(abs(error), 0.5 * math.pi)) / gap
+        speed *= min(max((1.1 - abs(error)) / 0.6, 0.0), 1.0)
+        speed = min(speed, robot.max_angular_speed / max(curvature, 1e-9))
+        delay = self._period + 0.1 + 0.3 * situation.lag
+        fastest = braking_speed(abs(error), BRAKING * robot.max_angular_acceleration, delay)
+        moving = situation.command.linear[0]
+        on_the_spot = fastest * max(1.0 - moving / min(0.2, 0.5 * robot.max_speed), 0.0)
+        turn = min(max(moving * curvature, on_the_spot), 1.5 * fastest)
+        return Command((speed, 0.0, 0.0), (0.0, 0.0, math.copysign(turn, error)))
+
+    def _note_progress(self, error: float, dt: float, resting: bool) -> None:
+        distance = self.course.distances.item(self._index)
+        step = min(_PROGRESS, 0.2 * self._robot.max_angular_speed)
+        if distance > self._furthest or resting:
+            self._furthest, self._straightest, self.stalled = distance, error, 0.0
+        elif error < self._straightest - step:
+            self._straightest, self.stalled = error, 0.0
+        else:  # a slow stretch takes longer from one point to the next
+            self.stalled += dt * min(self.course.speeds.item(self._index) / 0.15, 1.0)

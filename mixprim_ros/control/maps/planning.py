@@ -1,0 +1,225 @@
+"""The work of planning a round's course. It runs off the tick, and changes none of its inputs."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.sparse import csgraph
+from scipy.spatial import cKDTree
+
+from mixprim_ros._typing import Array
+from mixprim_ros.control.maps.course import (
+    Course,
+    make_course,
+    smooth_line,
+    speed_near_walls,
+    turn_cost,
+)
+from mixprim_ros.control.maps.survey import Survey
+from mixprim_ros.ergodic.grid import Grid
+from mixprim_ros.ergodic.maps import raster
+from mixprim_ros.ergodic.maps.demand import Demand, next_round
+from mixprim_ros.ergodic.maps.division import own_share
+from mixprim_ros.ergodic.maps.paths import Network
+from mixprim_ros.ergodic.maps.region import SPOT_RADIUS
+from mixprim_ros.ergodic.maps.space import ROOMY, TRACKING_ROOM
+from mixprim_ros.ergodic.maps.tour import Costs, TourPlanner
+from mixprim_ros.parameters.robot import RobotParameters
+
+_MOST_SWATHS = 1500  # squares as wide as a pass, that one tour serves: the nearest come first
+_SHUNNING = 0.1  # the extra cost of driving right along a wall
+_RETREAT = 1.5  # m that a robot drives to make way
+_OUTSIDE = 0.02  # of the target's typical height, below which a place only lies on the way
+
+
+class Keepaway(NamedTuple):
+    """Points (x, y), shape (N, 2), from which a course stays `distance` (m)."""
+
+    points: Array
+    distance: float
+
+
+class Request(NamedTuple):
+    """What a course is planned from.
+
+    Attributes:
+        position: The robot's (x, y).
+        spent: The time (s) that each member of the team has spent.
+        teammates: The (x, y) of those that share the work, shape (N, 2).
+        keepaways: What stands in the way at present.
+        transit: The time (s) that recent courses lost between the target's parts.
+        seed: Differs between plans, so that no mistake repeats for ever.
+    """
+
+    position: Array
+    spent: list[Grid]
+    teammates: Array
+    keepaways: list[Keepaway]
+    transit: float
+    seed: int
+
+
+class Plan(NamedTuple):
+    """A course, or None if there is nowhere to go for now, and its time (s) in transit."""
+
+    course: Course | None
+    transit: float = 0.0
+
+
+def plan_course(survey: Survey, robot: RobotParameters, request: Request) -> Plan:
+    """Return the robot's course for the next round.
+
+    Raises:
+        InputError: If the robot is not in free space.
+    """
+    return _Planning(survey, robot, request).plan()
+
+
+class _Planning:
+    def __init__(self, survey: Survey, robot: RobotParameters, request: Request) -> None:
+        self._terrain, self._region, _ = survey
+        self._robot, self._request, self._roadmap = robot, request, survey.terrain.roadmap
+        self._keepaways = [(cKDTree(at), far) for at, far in request.keepaways if len(at)]
+        self._costs = Costs(self._move_costs(), turn_cost(robot))
+
+    def plan(self) -> Plan:
+        start = self._entry()
+        if start is None:
+            return Plan(None)
+        graph = self._roadmap.graph(self._costs.moves)
+        distances = csgraph.dijkstra(graph, indices=start)
+        nodes = np.flatnonzero(np.isfinite(distances))
+        demand = self._own_demand(start, nodes, distances)
+        if demand.worth.any():
+            wanted = replace(self._region.density, values=demand.worth)
+            planner = TourPlanner(self._roadmap, self._costs, wanted, self._region.reach)
+            path = planner.plan(start, nodes, thorough=demand.first, seed=self._request.seed)
+        elif self._keepaways:
+            nodes = nodes[distances[nodes] <= _RETREAT]
+            away = nodes[np.argmax(self._spare_room(self._roadmap.points[nodes]))]
+            stops = np.array([start] if away == start else [start, away])
+            path = Network(graph, stops).path(np.arange(len(stops)))
+        else:
+            return Plan(None)
+        return self._drive(self._roadmap.points[path], demand)
+
+    def _move_costs(self) -> Array:
+        roadmap, robot = self._roadmap, self._robot
+        crowding = np.clip((self._terrain.keep + ROOMY - roadmap.clearances) / ROOMY, 0.0, 1.0)
+        slowness = robot.max_speed / speed_near_walls(roadmap.clearances, robot)
+        slowness += _SHUNNING * crowding
+        costs = roadmap.lengths * 0.5 * (slowness[:, None] + slowness[roadmap.neighbours])
+        if self._keepaways:
+            near = np.flatnonzero(self._spare_room(roadmap.points) < 4.0 * roadmap.spacing)
+            starts, ends = roadmap.points[near, None], roadmap.points[roadmap.neighbours[near]]
+            for share in np.linspace(0.0, 1.0, 7):
+                rows, moves = np.nonzero(self._spare_room(starts + share * (ends - starts)) < 0.0)
+                costs[near[rows], moves] = np.inf
+                costs[roadmap.neighbours[near[rows], moves], (moves + 8) % 16] = np.inf
+        return costs
+
+    def _spare_room(self, points: Array) -> Array:
+        """Return how much further (m) from everything in the way each point is than it must be."""
+        room = np.full(points.shape[:-1], np.inf)
+        for tree, distance in self._keepaways:
+            room = np.minimum(
+                room, tree.query(points, distance_upper_bound=distance + 3.0)[0] - distance
+            )
+        return room
+
+    def _leads_clear(self, ends: Array) -> Array:
+        """Say for each end whether the line to it keeps away, or comes no closer than it starts."""
+        here = self._request.position
+        lines = here + np.linspace(0.0, 1.0, 21)[:, None, None] * (ends - here)
+        room = self._spare_room(lines)
+        return room.min(axis=0) >= np.minimum(room[0] - 1e-9, 0.0)
+
+    def _entry(self) -> int | None:
+        """Return the node at which to join the roadmap, or None if all ways there are blocked."""
+        roadmap = self._roadmap
+        nodes = self._terrain.entries(self._request.position)
+        nodes = nodes[roadmap.parts[nodes] == self._region.part]
+        points = roadmap.points[nodes]
+        nodes = nodes[self._leads_clear(points) & (self._spare_room(points) >= 0.0)]
+        return int(nodes[0]) if len(nodes) else None
+
+    def _own_demand(self, start: int, nodes: Array, distances: Array) -> Demand:
+        """Return the part of the round that this robot can reach, and that falls to it."""
+        region, request, roadmap = self._region, self._request, self._roadmap
+        cells = region.density
+        numbers = np.full(cells.values.shape, -1)
+        numbers[tuple(np.rint(cells.to_cells(roadmap.points[nodes])).astype(np.intp).T)] = nodes
+        gaps, nearest = ndimage.distance_transform_edt(numbers < 0, return_indices=True)
+        owners, servable = numbers[tuple(nearest)], gaps * cells.resolution <= region.reach
+        spent = np.sum([raster.rebinned(grid, cells).values for grid in request.spent], axis=0)
+        mates = self._teammates_nodes()
+        speed, transit = self._robot.max_speed, request.transit
+        worth, seconds, first = next_round(region, spent, servable, speed, transit, 1 + len(mates))
+        wanted = worth > 0.0
+        work = np.bincount(owners[wanted], seconds[wanted], len(distances))
+        mine = work > 0.0
+        if len(mates):
+            graph = roadmap.graph(roadmap.lengths)
+            mine = own_share(graph, roadmap.points, np.append(start, mates), work)
+        order = np.argsort(distances, kind="stable")
+        areas = np.bincount(owners[wanted], minlength=len(distances)) * mine * cells.resolution**2
+        mine[order[np.cumsum(areas[order]) > _MOST_SWATHS * (2.0 * region.reach) ** 2]] = False
+        return Demand(worth * mine[owners], seconds * mine[owners], first)
+
+    def _teammates_nodes(self) -> Array:
+        """Return the node of each working teammate that is in the robot's part of the map."""
+        roadmap, least = self._roadmap, self._terrain.keep
+        entries = [roadmap.entries(point, least) for point in self._request.teammates]
+        inside = [nodes[roadmap.parts[nodes] == self._region.part] for nodes in entries]
+        return np.array([nodes[0] for nodes in inside if len(nodes)], dtype=int)
+
+    def _drive(self, corners: Array, demand: Demand) -> Plan:
+        """Return the course through `corners` that spends the time that is owed on the way."""
+        region, clearance = self._region, self._terrain.clearance
+        cells = np.argwhere(demand.seconds > 0.0)
+        places, seconds = region.density.to_world(cells), demand.seconds[tuple(cells.T)]
+        rests = np.zeros(len(corners))
+        for spot in region.spots:
+            on_it = np.abs(places - spot).max(axis=1) <= SPOT_RADIUS + region.density.resolution
+            corners, rests = self._with_rest(corners, rests, spot, float(seconds[on_it].sum()))
+            places, seconds = places[~on_it], seconds[~on_it]
+        corners, rests = self._from_the_robot(corners, rests)
+        points, halts = smooth_line(corners, rests, clearance, self._robot)
+        gaps, nearest = cKDTree(points).query(places, distance_upper_bound=1.5 * region.reach)
+        passed = np.isfinite(gaps)
+        asked = np.bincount(nearest[passed], seconds[passed], len(points)).astype(float)
+        course = make_course(points, halts, asked, clearance, self._robot)
+        return Plan(course, 0.0 if region.even else self._transit(course))
+
+    def _with_rest(
+        self, corners: Array, rests: Array, spot: Array, time: float
+    ) -> tuple[Array, Array]:
+        """Return the corners with a rest on a spot, or as near to it as the robot can come."""
+        gaps = np.hypot(*(corners - spot).T)
+        at = int(gaps.argmin())
+        if not time or gaps[at] > self._region.reach + SPOT_RADIUS:
+            return corners, rests
+        clear = self._terrain.clearance.along(corners[at, None], spot[None])[0]
+        if clear < self._terrain.keep + TRACKING_ROOM or self._spare_room(spot[None])[0] < 0.0:
+            return corners, rests + time * (np.arange(len(rests)) == at)
+        count = 1 if at == len(corners) - 1 else 2  # on the way, it comes back to the corner
+        corners = np.insert(corners, at + 1, [spot, corners[at]][:count], axis=0)
+        return corners, np.insert(rests, at + 1, [time, 0.0][:count])
+
+    def _from_the_robot(self, corners: Array, rests: Array) -> tuple[Array, Array]:
+        """Return the corners from the robot on, without the first if it is only a step aside."""
+        here = self._request.position[None]
+        if len(corners) > 1 and not rests[0] and self._leads_clear(corners[1:2])[0]:
+            clear = self._terrain.clearance.along(here, corners[1:2])[0]
+            if clear >= self._terrain.keep + TRACKING_ROOM:
+                corners, rests = corners[1:], rests[1:]
+        return np.vstack([here, corners]), np.append(0.0, rests)
+
+    def _transit(self, course: Course) -> float:
+        region = self._region
+        inside = region.height * region.area > _OUTSIDE
+        near = raster.near(inside, region.reach / region.density.resolution)
+        rows, columns = np.rint(region.density.to_cells(course.points[1:])).astype(np.intp).T
+        away = ~near[rows.clip(0, len(near) - 1), columns.clip(0, near.shape[1] - 1)]
+        return float(np.diff(course.distances)[away].sum()) / self._robot.max_speed

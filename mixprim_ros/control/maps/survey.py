@@ -1,0 +1,56 @@
+"""The work on a new map, mask or target. It runs off the tick, and changes none of its inputs."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mixprim_ros._typing import Array
+from mixprim_ros.control.pilot import World
+from mixprim_ros.ergodic.grid import Grid
+from mixprim_ros.ergodic.maps import raster
+from mixprim_ros.ergodic.maps.region import Region
+from mixprim_ros.ergodic.maps.space import Terrain, free_space, within
+from mixprim_ros.parameters.controller import ControllerParameters
+
+PICTURE_SIDE = 256  # cells, at most
+
+
+class Survey(NamedTuple):
+    """A map and a target, ready to plan on.
+
+    Attributes:
+        terrain: Where the robot may drive.
+        region: The target on what it can reach.
+        picture: The target, from 0 to 100.
+    """
+
+    terrain: Terrain
+    region: Region
+    picture: Grid
+
+
+def survey(parameters: ControllerParameters, world: World, terrain: Terrain | None) -> Survey:
+    """Return the survey of a world. `terrain` is that of its map and mask, if known.
+
+    Raises:
+        InputError: If the robot is not in free space, or the target cannot be reached.
+    """
+    assert world.map is not None and world.position is not None
+    robot, domain = parameters.robot, parameters.domain
+    if terrain is None:
+        free = free_space(world.map, world.keepout)
+        if domain.lower:
+            lower, upper = np.array(domain.lower), np.array(domain.upper)
+            free = within(free, lower - robot.radius, upper + robot.radius)
+        terrain = Terrain(free, robot.radius, robot.clearance, 0.4 * robot.sensor_radius)
+    part = terrain.part_at(np.array(world.position[:2]))
+    region = Region(terrain, part, world.target, robot.sensor_radius, parameters.num_basis)
+    coarse = raster.coarsened(region.density, PICTURE_SIDE)
+    return Survey(terrain, region, picture(coarse, coarse.values.max()))
+
+
+def picture(grid: Grid, full: float) -> Grid:
+    """Return a grid with values from 0 to 100, which stands for `full` and more."""
+    values: Array = np.minimum(grid.values * (100.0 / max(full, 1e-30)), 100.0)
+    return replace(grid, values=np.rint(values).astype(np.int8))

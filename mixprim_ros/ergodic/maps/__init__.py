@@ -1,0 +1,1 @@
+"""Ergodic coverage of the free space of an occupancy map."""

@@ -1,0 +1,51 @@
+"""The image of a map, as shades of grey."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from mixprim_ros._typing import Array, FilePath
+from mixprim_ros.errors import FileError
+from mixprim_ros.limits import MAX_MAP_CELLS
+
+_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # PPM includes PGM and PBM
+
+
+def read_shades(path: FilePath) -> tuple[Array, Array | None]:
+    """Return an image's shades from 0 to 255, top row first, and which pixels are not opaque.
+
+    Raises:
+        FileError: If it is no image, is damaged or has too many pixels.
+    """
+    from PIL import Image, UnidentifiedImageError
+
+    too_large = FileError(
+        path, f"has more than the limit of {MAX_MAP_CELLS:,} cells. Crop it, or use larger cells"
+    )
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of the size, which is checked here, and of metadata
+            with Image.open(path, formats=_FORMATS) as image:
+                if image.width * image.height <= MAX_MAP_CELLS:
+                    return _shades(image)
+    except Image.DecompressionBombError:
+        raise too_large from None
+    except UnidentifiedImageError:
+        raise FileError(path, "is not an image. Save the map as PGM or PNG") from None
+    except Exception as error:  # Pillow's decoders raise many kinds on damaged files
+        if isinstance(error, OSError) and error.strerror:
+            raise FileError(path, f"cannot be read: {error.strerror}") from None
+        raise FileError(path, f"is cut off or damaged ({error}). Save the map again") from None
+    raise too_large
+
+
+def _shades(image: Any) -> tuple[Array, Array | None]:
+    if image.mode.startswith("I"):  # 16 bits, which Pillow's conversion would clip, not scale
+        deep = np.asarray(image).clip(0, 65535).astype(np.uint32)
+        hidden = image.info.get("transparency")
+        return ((deep + 128) // 257).astype(np.uint8), None if hidden is None else deep == hidden
+    if "A" not in image.getbands() and "transparency" not in image.info:
+        return np.asarray(image.convert("L")), None
+    image = image.convert("RGBA")
+    return np.asarray(image.convert("L")), np.asarray(image.getchannel("A")) < 255
