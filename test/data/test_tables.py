@@ -129,6 +129,7 @@ REFUSALS = {
     COMMAS.replace("0,8776", "1.234"): "line 7.*ambiguous",
     CLEAN + table(""): "line 32: time runs backwards",
     CLEAN + CLEAN: "line 32",
+    FORMS["iso dates"] + "Total,1,2\n": "line 32, column 'when': 'Total' is not a date",
     table("time,x,x"): "2 columns named 'x'",
     timed("time", lambda t: 5): "stands still",
     "date,x\n01/02/2024,1\n02/02/2024,2\n03/02/2024,4\n": "line 3.*day first or month first",

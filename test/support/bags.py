@@ -95,6 +95,17 @@ def write(path, entries, kind="mcap"):
     return path
 
 
+def circle_bag(path):
+    """Write 12 s on a circle, stamped in simulated time, with commands that must stay in it."""
+    messages, entries = Messages(), []
+    climb = messages.twist()
+    climb.linear.z = 9.0
+    for t in np.arange(240) / 20:
+        pose = messages.odometry(900 + t, 3 + np.cos(t / 2), np.sin(t / 2))
+        entries += [(WALL + t, "/odom", pose), (WALL + t, "/cmd_vel", climb)]
+    return write(path, entries)
+
+
 def storage_file(bag):
     """Return the one storage file of a bag."""
     return bag if bag.is_file() else next(p for p in bag.iterdir() if p.name != "metadata.yaml")

@@ -72,7 +72,7 @@ class Robot:
 
         Args:
             times: Seconds, shape (T,).
-            positions: Shape (T, D): x, y, z, then roll, pitch and yaw, as far as D goes.
+            positions: Shape (T, D): x, y and z, as far as D goes.
             yaws: Shape (T,), in rad.
             commands: Body twists, shape (T, 6).
             metrics: The controller's metric, shape (T,).
@@ -81,9 +81,9 @@ class Robot:
         """
         seconds = np.asarray(times, dtype=float)
         given = np.asarray(positions, dtype=float).reshape(len(seconds), -1)
-        state = np.zeros((len(seconds), 6))
-        state[:, 5] = 0.0 if yaws is None else yaws
-        state[:, : given.shape[1]] = given
+        poses = np.zeros((len(seconds), len(POSE_NAMES)))
+        halves = np.zeros(len(seconds)) if yaws is None else np.divide(yaws, 2.0)
+        poses[:, : given.shape[1]], poses[:, 3], poses[:, 6] = given, np.cos(halves), np.sin(halves)
         prefix = f"/{namespace.strip('/')}".rstrip("/")
 
         def track(topic: str, values: ArrayLike | None, names: tuple[str, ...]) -> Track | None:
@@ -91,16 +91,8 @@ class Robot:
                 return None
             return Track(prefix + topic, seconds, np.reshape(values, (-1, len(names))), names)
 
-        poses = np.hstack([state[:, :3], _quaternions(state[:, 3:])])
         return cls(
             Track(f"{prefix}/odom", seconds, poses, POSE_NAMES, frame),
             track("/cmd_vel", commands, TWIST_NAMES),
             track("/ergodic_controller/metric", metrics, ("metric",)),
         )
-
-
-def _quaternions(angles: Array) -> Array:
-    """Return the (w, x, y, z) of roll, pitch and yaw, shape (T, 3)."""
-    from scipy.spatial.transform import Rotation
-
-    return np.roll(Rotation.from_euler("xyz", angles).as_quat(), 1, axis=1)

@@ -17,6 +17,7 @@ from rosbags.interfaces import (
     QosTime,
 )
 from rosbags.rosbag2 import StoragePlugin, Writer
+from scipy.spatial.transform import Rotation
 
 from mixprim_ros._typing import Array, FilePath
 from mixprim_ros.ergodic.grid import Grid
@@ -112,8 +113,6 @@ def _poses(track: Track, shift: float) -> Iterator[_Entry]:
 
 def _body_twists(track: Track) -> Array:
     """Return the velocity over the step that led to each pose, shape (T, 6)."""
-    from scipy.spatial.transform import Rotation
-
     before = np.vstack([track.values[:1], track.values[:-1]])
     turn, last = (Rotation.from_quat(poses[:, [4, 5, 6, 3]]) for poses in (track.values, before))
     steps = [turn.inv().apply(track.values[:, :3] - before[:, :3]), (last.inv() * turn).as_rotvec()]

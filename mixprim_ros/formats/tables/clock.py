@@ -8,6 +8,7 @@ import numpy as np
 from mixprim_ros._typing import Array
 from mixprim_ros.formats.notices import Notify
 from mixprim_ros.formats.stamps import first_restart, usual_step
+from mixprim_ros.formats.tables.exports import is_quaternion
 from mixprim_ros.formats.tables.table import Column, Kind, Table
 from mixprim_ros.formats.tables.units import SECONDS
 
@@ -58,7 +59,7 @@ def find_clock(table: Table, key: str | None, chosen: list[Column], notify: Noti
         if unit not in SECONDS or table.find(key):
             name, unit = key, ""
         return _clock(table, table.require(name), unit, notify)
-    free = [column for column in table.columns if column not in chosen and column.filled.size]
+    free = [c for c in table.columns if c not in chosen and (c.filled.size or c.fault)]
     named = [column for column in free if is_time(column)]
     if named:
         best = max(named, key=lambda column: _merit(_joined(table, column)[0]))
@@ -77,7 +78,7 @@ def _merit(column: Column) -> tuple[bool, bool, bool]:
     values = column.filled
     distinct = len(np.unique(values)) if column.kind is not Kind.TEXT else 0
     runs = distinct > 1 and (column.kind is Kind.DATE or first_restart(values) is None)
-    return runs, distinct > 0.9 * len(column.values), "header" in column.name
+    return runs, distinct > 0.9 * len(column.values), "header" in column.name.lower()
 
 
 def _joined(table: Table, column: Column) -> tuple[Column, tuple[Column, ...]]:
@@ -147,8 +148,9 @@ def _unnamed_clock(table: Table, free: list[Column], notify: Notify) -> Clock | 
     found = [column for column in rising if _is_unix(column)]
     if not found and not table.named and rising and rising[0] is table.columns[0]:
         first, used = _joined(table, rising[0])
-        found = rising[:1] if len(used) > 1 or _is_even(first.filled) else []
-        if found and _is_row_number(first):
+        is_tum = len(numbers) == 8 and is_quaternion(numbers[4:])
+        found = rising[:1] if len(used) > 1 or is_tum or _is_even(first.filled) else []
+        if found and not is_tum and _is_row_number(first):
             notify("column 1 counts the rows, so it is left out; --columns can choose it")
             table.columns[0].name = "index"
             return None

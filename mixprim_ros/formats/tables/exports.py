@@ -1,4 +1,4 @@
-"""Picking the motion out of PlotJuggler, `rostopic echo -p` and TUM exports."""
+"""Picking the motion out of PlotJuggler, `rostopic echo -p`, TUM and EuRoC exports."""
 
 import re
 
@@ -9,11 +9,12 @@ from mixprim_ros.formats.notices import Notify, listing
 from mixprim_ros.formats.tables.table import Column, Kind, Table
 
 _POSE_FIELD = re.compile(
-    r"(?P<owner>.*?)[./]?(?:(?:position|translation|point)[./](?P<axis>[xyz])"
-    r"|(?:orientation|rotation)[./](?:quat_)?(?P<part>[wxyz]))"
+    r"(?P<owner>.*?)[./]?(?:(?:(?:position|translation|point)[./]|p_RS_R_)(?P<axis>[xyz])"
+    r"|(?:(?:orientation|rotation)[./](?:quat_)?|q_RS_)(?P<part>[wxyz]))",
+    re.IGNORECASE,
 )
-_PLOTJUGGLER_JOINT = re.compile(r"(?P<owner>/.*)/(?P<joint>[^/]+)/position")
-_ROSTOPIC_JOINT = re.compile(r"field\.name(\d+)")
+_PLOTJUGGLER_JOINT = re.compile(r"(?P<owner>/.*)/(?P<joint>[^/]+)/position", re.IGNORECASE)
+_ROSTOPIC_JOINT = re.compile(r"field\.name(\d+)", re.IGNORECASE)
 _TUM_NAMES = ("x", "y", "z", "qx", "qy", "qz", "qw")
 
 
@@ -61,13 +62,18 @@ def name_bare_poses(columns: list[Column], from_ros: bool, notify: Notify) -> li
     numbers = [column for column in columns if column.kind is Kind.NUMBER and column.filled.size]
     if len(numbers) < 7 or (len(numbers) > 7 and not from_ros):
         return columns
-    norms = np.linalg.norm([column.values for column in numbers[3:7]], axis=0)
-    if not (np.abs(norms - 1.0) < 0.01).mean() > 0.9:
+    if not is_quaternion(numbers[3:7]):
         return columns
     notify(f"has no header, and is read in the TUM order: time, {', '.join(_TUM_NAMES)}")
     for column, name in zip(numbers, _TUM_NAMES, strict=False):
         column.name = name
     return numbers[:7]
+
+
+def is_quaternion(columns: list[Column]) -> bool:
+    """Return whether four columns have unit length in nearly every row."""
+    norms = np.linalg.norm([column.values for column in columns], axis=0)
+    return bool((np.abs(norms - 1.0) < 0.01).mean() > 0.9)
 
 
 def frame_of(table: Table, chosen: list[Column]) -> str:
@@ -86,7 +92,7 @@ def _motions(columns: list[Column]) -> dict[str, dict[str, Column]]:
         if len(column.name) > 300 or not column.filled.size:
             continue
         if found := _POSE_FIELD.fullmatch(column.name):
-            name = found["axis"] or f"q{found['part']}"
+            name = (found["axis"] or f"q{found['part']}").lower()
         elif found := _PLOTJUGGLER_JOINT.fullmatch(column.name):
             name = found["joint"]
         else:
@@ -101,7 +107,7 @@ def _motions(columns: list[Column]) -> dict[str, dict[str, Column]]:
 
 def _rostopic_joints(table: Table) -> list[Column]:
     """Name `field.positionN` after `field.nameN`, which may differ from row to row."""
-    by_header = {column.header: column for column in table.columns}
+    by_header = {column.header.lower(): column for column in table.columns}
     pairs = [
         (names, by_header[f"field.position{found[1]}"])
         for names in table.columns

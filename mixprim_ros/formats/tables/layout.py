@@ -239,8 +239,10 @@ def _comment_header(line: str, separator: str, width: int) -> list[str] | None:
     for each in (separator, ",", " "):
         cells = _split(text, each)
         names = [re.sub(r" ?[\[(][^\])]{0,20}[\])]$", "", cell.strip()) for cell in cells]
-        prose = (each == " " or width == 1) and not any(map(_TERSE_NAME.fullmatch, names))
+        spaced = each == " " or width == 1 or any(" " in name for name in names)
+        prose = spaced and not any(map(_TERSE_NAME.fullmatch, names))
         fits = len(cells) == width or (len(cells) == width - 1 and each != " ")
-        if fits and _is_names(names) and not prose:
+        words = [name.replace(" ", "_") for name in names]
+        if fits and _is_names(words) and not prose:
             return cells + [""] * (width - len(cells))
     return None

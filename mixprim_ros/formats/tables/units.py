@@ -37,4 +37,6 @@ def split_unit(header: str) -> tuple[str, str]:
     """Split `x [mm]`, `x (mm)` or `x / mm` into name and unit. Other headers stay whole."""
     found = _NAME_AND_UNIT.fullmatch(header) if len(header) < 200 else None
     unit = found and unit_of(found[2] or found[3] or "")
-    return (found[1].rstrip("_"), unit) if found and unit else (header, "")
+    if found and (unit or re.search(r" \[(\D[^\]]*)?\]$", header)):
+        return found[1].rstrip("_"), unit or ""
+    return header, ""

@@ -1,0 +1,197 @@
+"""How well a path covered its target."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from mixprim_ros._typing import Array
+from mixprim_ros.analysis.job import Job
+from mixprim_ros.analysis.timing import dwell_times
+from mixprim_ros.control.target_source import load_target
+from mixprim_ros.ergodic.cosines import CosineBasis
+from mixprim_ros.ergodic.grid import Grid
+from mixprim_ros.ergodic.maps.score import covered_times, cut_target, sampled_on
+from mixprim_ros.ergodic.maps.space import bounds, reachable_space, true_cells
+from mixprim_ros.ergodic.metric import path_metric
+from mixprim_ros.ergodic.targets import Target, UniformTarget
+from mixprim_ros.errors import InputError
+from mixprim_ros.formats.bags.track import Robot
+from mixprim_ros.parameters.controller import ControllerParameters
+from mixprim_ros.parameters.parsing import parse
+from mixprim_ros.parameters.robot import RobotParameters
+
+_CELLS_PER_SIDE = 240  # of a box
+_NEGLIGIBLE = 0.02  # the share of the target, in its thinnest cells, that is never marked as missed
+_MOST_PLACES = 100
+
+
+class Place(NamedTuple):
+    """A region that was missed: a point in it (m), its area (m²) and its part of the target."""
+
+    x: float
+    y: float
+    area: float
+    target_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """A run against its target. Grids are seen from above, and are NaN outside the space.
+
+    Attributes:
+        times: When each of `metrics` was reached (s).
+        metrics: The chapter's ε so far.
+        corners: The domain's lower and upper (x, y).
+        reach: The distance (m) from the path within which a place counts as seen.
+        target: The target's density (1/m²).
+        spent: The share of time per m², smoothed over `reach`.
+        unseen: 1 where the target was missed, else 0.
+        share_covered: The share of a map's reachable space that was seen, or None in a box.
+        target_reached: The share of the target that was seen.
+        time_on_target: The overlap of `spent` with the target, smoothed alike: 1 if they are equal.
+        missed: The largest regions of `unseen` first.
+    """
+
+    times: Array
+    metrics: Array
+    running_time: float
+    corners: tuple[Array, Array]
+    reach: float
+    target: Grid
+    spent: Grid
+    unseen: Grid
+    share_covered: float | None
+    target_reached: float
+    time_on_target: float
+    missed: list[Place]
+
+
+def measure_coverage(robots: Sequence[Robot], job: Job) -> Coverage:
+    """Hold one robot's or a team's poses against the job's target, in its box or on its map.
+
+    Raises:
+        InputError: If there are no poses, no time passes, or they are not on the map.
+    """
+    if not all(robot.motion.is_cartesian for robot in robots):
+        raise InputError("coverage needs poses, not joint states")
+    parameters = job.parameters or _defaults()
+    target = job.target or load_target(parameters) or UniformTarget()
+    times, points, dwells = _pooled(robots)
+    if job.map is None:
+        basis = CosineBasis(parameters.domain.lower, parameters.domain.upper, parameters.num_basis)
+        coefficients, (space, reach) = target.coefficients(basis), _box(basis, points)
+    else:
+        space, reach = _floor(job.map, robots, parameters.robot), parameters.robot.sensor_radius
+        basis, coefficients = cut_target(space, target, parameters.num_basis)
+    rows, metrics = path_metric(basis, coefficients, points[:, : basis.dimension], dwells)
+    if not len(rows):
+        raise InputError("no time passes while the controller runs, so there is no metric")
+    seen = np.zeros(space.values.shape, dtype=bool)
+    for motion in (robot.motion for robot in robots):
+        seen |= np.isfinite(covered_times(space, motion.times, motion.values[:, :2], reach).values)
+    wanted = _target_shares(space, target, basis.dimension)
+    spent = _smoothed(space, _time_shares(space, points, dwells), reach)
+    unseen = _significant(wanted) & ~seen
+
+    def picture(values: Array) -> Grid:
+        return replace(space, values=np.where(space.values, values, np.nan).astype(np.float32))
+
+    return Coverage(
+        times=times[rows],
+        metrics=metrics,
+        running_time=float(dwells.sum() / len(robots)),
+        corners=bounds(space),
+        reach=reach,
+        target=picture(wanted / space.resolution**2),
+        spent=picture(spent / space.resolution**2),
+        unseen=picture(unseen),
+        share_covered=None if job.map is None else float(seen.sum() / space.values.sum()),
+        target_reached=float(wanted[seen].sum()),
+        time_on_target=float(np.minimum(spent, _smoothed(space, wanted, reach)).sum()),
+        missed=_places(space, unseen, wanted),
+    )
+
+
+def _defaults() -> ControllerParameters:
+    """Return the parameters for a map alone: a uniform target, and a robot of the default size."""
+    given = {"use_map": True, "robot.model": "holonomic", "robot.max_speed": 1.0}
+    return parse(ControllerParameters, given)
+
+
+def _pooled(robots: Sequence[Robot]) -> tuple[Array, Array, Array]:
+    """Return all robots' times, positions and dwell times, in order of time."""
+    times = np.concatenate([robot.motion.times for robot in robots])
+    points = np.vstack([robot.motion.values[:, :3] for robot in robots])
+    order = np.argsort(times, kind="stable")
+    return times[order], points[order], np.concatenate([*map(dwell_times, robots)])[order]
+
+
+def _box(basis: CosineBasis, points: Array) -> tuple[Grid, float]:
+    """Return a box's cells, and as the reach a quarter of its shortest wavelength."""
+    lower, sides = basis.lower[:2], basis.sides[:2]
+    reach = float(sides.max() / (2.0 * max(basis.num_basis, 10)))
+    if basis.dimension == 1:  # a strip along the path
+        lower, sides = (
+            [lower[0], np.median(points[:, 1]) - reach / 4.0],
+            np.append(sides, reach / 2.0),
+        )
+    resolution = float(sides.max() / _CELLS_PER_SIDE)
+    columns, rows = np.maximum(np.rint(sides / resolution), 1).astype(int)
+    origin = (float(lower[0]), float(lower[1]), 0.0)
+    return Grid(np.ones((rows, columns), dtype=bool), resolution, origin), reach
+
+
+def _floor(grid: Grid, robots: Sequence[Robot], robot: RobotParameters) -> Grid:
+    """Return the space reachable from the start or, if that is a dock at a wall, from later on."""
+    path = robots[0].motion.values[:, :2]
+    errors = []
+    for start in path[np.unique(np.linspace(0, len(path) - 1, 6).astype(int))]:
+        try:
+            return reachable_space(grid, start, robot.radius, robot.clearance)
+        except InputError as error:
+            errors.append(error)
+    raise InputError(f"the path does not fit the map (--frame chooses its frame): {errors[0]}")
+
+
+def _target_shares(space: Grid, target: Target, dimension: int) -> Array:
+    shares = np.zeros(space.values.shape)
+    target = sampled_on(target, space.resolution) if dimension > 1 else target
+    for cells in filter(len, true_cells(space)):
+        shares[tuple(cells.T)] = target.density(space.to_world(cells)[:, :dimension]) + 1e-300
+    return shares / shares.sum()
+
+
+def _time_shares(space: Grid, points: Array, dwells: Array) -> Array:
+    rows, columns = space.values.shape
+    cells = space.to_cells(points[:, :2]) + 0.5
+    counts = np.histogram2d(*cells.T, (rows, columns), [(0, rows), (0, columns)], weights=dwells)[0]
+    return counts / dwells.sum()
+
+
+def _smoothed(space: Grid, shares: Array, reach: float) -> Array:
+    """Spread shares over about `reach`, keeping their sum, and within the space."""
+    width = min(0.6 * reach / space.resolution, 30.0)
+    room = ndimage.gaussian_filter(space.values.astype(float), width, mode="constant")
+    spread = ndimage.gaussian_filter(shares / np.maximum(room, 1e-3), width, mode="constant")
+    return spread * space.values
+
+
+def _significant(shares: Array) -> Array:
+    ordered = np.sort(shares[shares > 0.0])
+    return shares >= ordered[np.searchsorted(np.cumsum(ordered), _NEGLIGIBLE)]
+
+
+def _places(space: Grid, unseen: Array, shares: Array) -> list[Place]:
+    labels, count = ndimage.label(unseen, np.ones((3, 3)))
+    totals = np.bincount(labels.ravel(), shares.ravel(), count + 1)[1:]
+    windows, places = ndimage.find_objects(labels), []
+    for index in np.argsort(-totals)[:_MOST_PLACES]:
+        window = windows[index]
+        cells = np.argwhere(labels[window] == index + 1) + [part.start for part in window]
+        centre = np.average(cells, axis=0, weights=shares[tuple(cells.T)])
+        x, y = space.to_world(cells[np.square(cells - centre).sum(axis=1).argmin()]).tolist()
+        places.append(Place(x, y, len(cells) * space.resolution**2, float(totals[index])))
+    return places

@@ -1,0 +1,50 @@
+"""What a robot did, and what it was meant to do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from mixprim_ros.ergodic.grid import Grid
+from mixprim_ros.formats.bags.track import Robot
+from mixprim_ros.parameters.controller import ControllerParameters
+from mixprim_ros.parameters.publisher import LimitParameters
+from mixprim_ros.parameters.robot import RobotParameters
+
+if TYPE_CHECKING:
+    from mixprim_ros.ergodic.targets import Target
+    from mixprim_ros.primitives.base import Primitive
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One robot or a team, from a bag or a simulation, with what its reader had to say."""
+
+    name: str
+    robots: Sequence[Robot]
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What a run is held against. Every part is optional.
+
+    Attributes:
+        parameters: The ergodic controller's, for the coverage and the limits.
+        map: The floor to cover.
+        model: The motion that was taught.
+        target: Stands in for the target of `parameters`.
+        follower: The limits of a robot that follows a reference.
+        limits: The limits on each of the model's dimensions.
+    """
+
+    parameters: ControllerParameters | None = None
+    map: Grid | None = None
+    model: "Primitive | None" = None
+    target: "Target | None" = None
+    follower: RobotParameters | None = None
+    limits: LimitParameters | None = None
+
+    @property
+    def robot(self) -> RobotParameters | None:
+        """The robot's size and limits, if they are known."""
+        return self.parameters.robot if self.parameters else self.follower

@@ -1,0 +1,81 @@
+"""Plays a bag's poses, map and target to a controller, in simulated time.
+
+Unlike `ros2 bag play`, it repeats no recorded command, and its clock follows the poses' stamps.
+"""
+
+import sys
+from pathlib import Path
+
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+
+from mixprim_ros.analysis.recorded import load_job, read_run
+from mixprim_ros.control.motion import Pose
+from mixprim_ros.ergodic.targets import GridTarget
+from mixprim_ros.errors import FileError
+from mixprim_ros.formats.bags.motion import Selection
+from mixprim_ros.nodes.messages import fill_pose, to_grid_message, to_stamp
+from mixprim_ros.nodes.parameter_binding import NODE_OPTIONS, ParameterBinding
+from mixprim_ros.nodes.runner import run
+from mixprim_ros.nodes.topics import LATCHED, RELIABLE
+from mixprim_ros.parameters.player import PlayerParameters
+
+FRAME = "replay"  # stands for the controller's frame, which no TF on the network then disturbs
+_PERIOD = 0.01  # s
+_LEAD_IN = 2.0  # s at the first pose, in which the controller gets ready
+
+
+class BagPlayer(Node):
+    """Publishes `/clock` and `odom` once the controller listens, and stays after the end."""
+
+    def __init__(self) -> None:
+        super().__init__("bag_player", **NODE_OPTIONS)
+        given = ParameterBinding(self, PlayerParameters).values
+        notes: list[str] = []
+        job = load_job(given.params_file, given.map, None, notes)
+        selection = Selection([given.topic] if given.topic else [])
+        recorded, job = read_run(Path(given.bag).expanduser(), selection, job)
+        self._track = recorded.robots[0].motion
+        if not self._track.is_cartesian:
+            raise FileError(given.bag, f"{self._track.topic} holds joint states, not poses")
+        for note in [*notes, *recorded.notes]:
+            self.get_logger().info(note)
+        self._times = self._track.times - self._track.times[0] + 1.0
+        self._step, self._now, self._next = given.speed * _PERIOD, 1.0, 0
+        self._lead_in = _LEAD_IN
+        self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
+        self._poses = self.create_publisher(Odometry, "odom", RELIABLE)
+        target = job.target.grid if isinstance(job.target, GridTarget) else None
+        for topic, grid in (("map", job.map), ("ergodic_controller/target", target)):
+            if grid is not None:
+                publisher = self.create_publisher(OccupancyGrid, topic, LATCHED)
+                publisher.publish(to_grid_message(grid, FRAME, self._now))
+        self._timer = self.create_timer(_PERIOD, self._on_tick)
+
+    def _on_tick(self) -> None:
+        if self._lead_in > 0.0:
+            self._lead_in -= _PERIOD * bool(self.count_publishers("ergodic_controller/metric"))
+            self._clock_out.publish(Clock(clock=to_stamp(self._now)))
+            self._publish(0)
+            return
+        self._now += self._step  # a fixed step: a late tick slows the replay, and skips nothing
+        self._clock_out.publish(Clock(clock=to_stamp(self._now)))
+        while self._next < len(self._times) and self._times[self._next] <= self._now:
+            self._publish(self._next)
+            self._next += 1
+        if self._now > self._times[-1] + 0.5:
+            self.get_logger().info(f"the bag has ended after {self._next} poses")
+            self._timer.cancel()
+
+    def _publish(self, index: int) -> None:
+        x, y, z, *turn = self._track.values[index].tolist()
+        w, i, j, k = turn or (1.0, 0.0, 0.0, 0.0)
+        message = Odometry(child_frame_id="base_link")
+        message.header.stamp, message.header.frame_id = to_stamp(self._times[index]), FRAME
+        fill_pose(message.pose.pose, Pose(0.0, (x, y, z), (w, i, j, k)))
+        self._poses.publish(message)
+
+
+if __name__ == "__main__":
+    sys.exit(run(BagPlayer))
