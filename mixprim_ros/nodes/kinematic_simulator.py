@@ -3,30 +3,24 @@
 import array
 import math
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import TransformStamped
-from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
 from mixprim_ros.control.motion import STOP, Command, Pose
 from mixprim_ros.control.rotation import inverse, rotate
 from mixprim_ros.control.simulator import SimulatedRobot
-from mixprim_ros.nodes.messages import (
-    fill_pose,
-    fill_stamp,
-    fill_twist,
-    read_twist,
-    to_grid_message,
-)
+from mixprim_ros.nodes.map_publisher import latch_map
+from mixprim_ros.nodes.messages import fill_pose, fill_stamp, fill_twist, read_twist
 from mixprim_ros.nodes.parameter_binding import NODE_OPTIONS, ParameterBinding
 from mixprim_ros.nodes.runner import run
-from mixprim_ros.nodes.topics import LATCHED, RELIABLE
+from mixprim_ros.nodes.topics import RELIABLE
 from mixprim_ros.nodes.velocity_output import TWIST_TYPES
-from mixprim_ros.parameters.simulator_node import SimulatorNodeParameters
+from mixprim_ros.parameters.simulator import SimulatorParameters
 
 _ANGLES = np.linspace(-math.pi, math.pi, 180, endpoint=False)
 _FASTEST = 1e6  # m/s or rad/s: a command beyond it, or not finite, counts as a stop
@@ -37,7 +31,7 @@ class KinematicSimulator(Node):
 
     def __init__(self) -> None:
         super().__init__("kinematic_simulator", **NODE_OPTIONS)
-        self._parameters = parameters = ParameterBinding(self, SimulatorNodeParameters).values
+        self._parameters = parameters = ParameterBinding(self, SimulatorParameters).values
         self._robot = SimulatedRobot(
             parameters.start,
             parameters.start_yaw,
@@ -51,7 +45,7 @@ class KinematicSimulator(Node):
         self._odometry_publisher = self.create_publisher(Odometry, "odom", RELIABLE)
         self._offer_tf()
         if parameters.map:
-            self._offer_map(Path(parameters.map).expanduser())
+            self._offer_map()
         kind = TWIST_TYPES[parameters.command.type]
         self.create_subscription(kind, "cmd_vel", self._on_command, RELIABLE)
         self.create_timer(1.0 / parameters.rate, self._on_step)
@@ -67,13 +61,9 @@ class KinematicSimulator(Node):
         self._tf = TFMessage(transforms=[moving])
         self._tf_publisher = self.create_publisher(TFMessage, "/tf", 100)
 
-    def _offer_map(self, path: Path) -> None:
-        from mixprim_ros.formats.map_file import read_map
-
+    def _offer_map(self) -> None:
         parameters = self._parameters
-        self._map = read_map(path, notify=lambda text: self.get_logger().warning(text))
-        message = to_grid_message(self._map, parameters.global_frame, self._now())
-        self.create_publisher(OccupancyGrid, "map", LATCHED).publish(message)
+        self._map = latch_map(self, parameters.map, parameters.global_frame)
         if parameters.scan.rate:
             self._scan_publisher = self.create_publisher(LaserScan, "scan", RELIABLE)
             self.create_timer(1.0 / parameters.scan.rate, self._on_scan)

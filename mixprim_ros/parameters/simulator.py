@@ -29,6 +29,27 @@ class ImperfectionParameters:
 
 
 @dataclass(frozen=True, kw_only=True)
+class HeardCommandParameters:
+    """How commands arrive on `cmd_vel`."""
+
+    type: str = parameter("twist", "The message type.", choices=("twist", "twist_stamped"))
+    frame: str = parameter("body", "The axes of the command.", choices=("body", "world"))
+    timeout: float = parameter(
+        0.5, "The robot stops on a command this old.", unit="s", above=0.0, infinite=True
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LidarParameters:
+    """The scan of the map, from the robot's centre."""
+
+    rate: float = parameter(
+        10.0, "How often `scan` is published. Zero: never.", unit="Hz", at_least=0.0, at_most=100.0
+    )
+    range: float = parameter(4.0, "How far it sees.", unit="m", above=0.0, at_most=100.0)
+
+
+@dataclass(frozen=True, kw_only=True)
 class SimulatorParameters:
     """All parameters of `kinematic_simulator`."""
 
@@ -43,8 +64,13 @@ class SimulatorParameters:
     start_yaw: float = parameter(0.0, "Its first heading.", unit="rad")
     global_frame: str = parameter("odom", "The frame of its poses.")
     robot_base_frame: str = parameter("base_link", "Its own frame.")
+    map: str = parameter("", "A map's YAML file, to publish on `map` and to scan. Empty: none.")
+    command: HeardCommandParameters
+    scan: LidarParameters
     imperfections: ImperfectionParameters
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.start) <= 3:
             raise ParameterError("start", f"needs 1 to 3 numbers, not {len(self.start)}")
+        if self.model == "differential" and self.command.frame == "world":
+            raise ParameterError("command.frame", "must be body for a differential robot")

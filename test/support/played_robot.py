@@ -35,6 +35,7 @@ class PlayedRobot:
     of 20 ms, so a node at 50 Hz runs as fast as it can, and misses no tick on a busy machine.
 
     Attributes:
+        observe: Called with each true `Odometry`.
         report: Called with each `Odometry` before it leaves. It returns the message to send,
             or None.
         paused: Whether simulated time stands still.
@@ -43,7 +44,8 @@ class PlayedRobot:
     def __init__(self, ros, start=(1.0, 1.0, 0.0), *, kind=Twist, simulated=False):
         self.x, self.y, self.yaw = start
         self.commands, self.path = [], []
-        self.report, self.paused = lambda message: message, False
+        self.observe = self.report = lambda message: message
+        self.paused = False
         self.time = 100.0 if simulated else time.time()
         self._ros, self._twist = ros, Twist()
         node = ros.node
@@ -100,5 +102,6 @@ class PlayedRobot:
         pose.orientation.w, pose.orientation.z = math.cos(self.yaw / 2), math.sin(self.yaw / 2)
         if self._clock:
             self._clock.publish(Clock(clock=stamp))
+        self.observe(message)
         if (message := self.report(message)) is not None:
             self._odometry.publish(message)

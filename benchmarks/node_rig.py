@@ -1,0 +1,123 @@
+"""A node as a real process, with a robot that this process plays at little cost."""
+
+import array
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.qos import qos_profile_sensor_data
+
+from mixprim_ros.control.motion import STOP
+from mixprim_ros.control.simulator import SimulatedRobot
+from mixprim_ros.nodes.messages import fill_pose, fill_stamp, read_twist
+from mixprim_ros.parameters.simulator import ImperfectionParameters
+from mixprim_ros.ros_domain import private_environment
+
+POSE_PERIOD = 0.02
+
+# It hears the same poses and publishes zeros, on the executor that the real node would choose.
+BARE = """
+import rclpy, rclpy.executors
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+try:
+    from rclpy.experimental import EventsExecutor as Executor
+except ImportError:
+    Executor = rclpy.executors.SingleThreadedExecutor
+rclpy.init()
+node, zero = rclpy.create_node("bare"), Twist()
+publisher = node.create_publisher(Twist, "cmd_vel", 10)
+node.create_subscription(Odometry, "odom", lambda _: None, rclpy.qos.qos_profile_sensor_data)
+node.create_timer(1 / node.declare_parameter("rate", 1.0).value, lambda: publisher.publish(zero))
+executor = Executor()
+executor.add_node(node)
+while True:
+    executor.spin_once(timeout_sec=0.1)
+"""
+
+
+class Rig:
+    """Publishes poses at 50 Hz. Between them it sleeps, and then takes what has queued up.
+
+    Attributes:
+        sent: When each command left the node (ns), as the middleware stamped it.
+    """
+
+    def __init__(self, node: Any, pid: int, start: tuple[float, float]) -> None:
+        self.node, self._pid = node, pid
+        self.sent = array.array("q")
+        self.command = STOP
+        self._robot = SimulatedRobot(start, 0.0, ImperfectionParameters())
+        self._commands = node.create_subscription(Twist, "cmd_vel", print, 2000)
+        self._poses = node.create_publisher(Odometry, "odom", qos_profile_sensor_data)
+        self._odometry = Odometry(child_frame_id="base_link")
+        self._odometry.header.frame_id = "odom"
+
+    def run(self, seconds: float, each_step: Callable[[], object] = lambda: None) -> None:
+        """Play the robot for a while."""
+        end = time.monotonic() + seconds
+        while (now := time.monotonic()) < end:
+            time.sleep(POSE_PERIOD - now % POSE_PERIOD)
+            for message, info in take_all(self._commands):
+                self.sent.append(info["source_timestamp"])
+                self.command = read_twist(message)
+            self._robot.advance(self.command, POSE_PERIOD)
+            for pose in self._robot.measure(time.time()):
+                fill_stamp(self._odometry.header.stamp, pose.stamp)
+                fill_pose(self._odometry.pose.pose, pose)
+                self._poses.publish(self._odometry)
+            each_step()
+
+    def run_until(self, condition: Callable[[], object]) -> None:
+        """Play the robot until `condition` holds."""
+        for _ in range(600):
+            if condition():
+                return
+            self.run(0.1)
+        raise TimeoutError("the node did not get going within a minute")
+
+    def cpu_seconds(self) -> float:
+        """Return the CPU time of all the node's threads."""
+        threads = Path(f"/proc/{self._pid}/task").glob("*/schedstat")
+        return sum(int(each.read_text().split()[0]) for each in threads) / 1e9
+
+    def resident_bytes(self) -> int:
+        """Return the node's resident memory."""
+        pages = Path(f"/proc/{self._pid}/statm").read_text().split()[1]
+        return int(pages) * os.sysconf("SC_PAGE_SIZE")
+
+
+def take_all(subscription: Any) -> Iterator[tuple[Any, dict[str, int]]]:
+    """Yield each queued message with what the middleware knows of it."""
+    while taken := subscription.handle.take_message(subscription.msg_type, subscription.raw):
+        yield taken
+
+
+@contextlib.contextmanager
+def rig(
+    parameters: dict[str, Any], *, bare: bool = False, start: tuple[float, float] = (2.0, 2.0)
+) -> Iterator[Rig]:
+    """Start `ergodic_controller`, or the bare node, on a domain and in a namespace of its own."""
+    os.environ.update(private_environment())
+    namespace = f"/run_{time.monotonic_ns()}"
+    program = ["-c", BARE] if bare else ["-m", "mixprim_ros.nodes.ergodic_controller"]
+    arguments = ["--ros-args", "-r", f"__ns:={namespace}", "--log-level", "error"]
+    for key, value in parameters.items():
+        arguments += ["-p", f"{key}:={json.dumps(value)}"]
+    with contextlib.ExitStack() as exits:
+        process = exits.enter_context(subprocess.Popen([sys.executable, *program, *arguments]))
+        exits.callback(process.kill if bare else process.terminate)
+        rclpy.init(args=[])
+        exits.callback(rclpy.try_shutdown)
+        node = rclpy.create_node("robot", namespace=namespace)
+        exits.callback(node.destroy_node)
+        yield Rig(node, process.pid, start)
