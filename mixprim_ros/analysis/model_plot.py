@@ -1,10 +1,8 @@
 """A picture of a model: its path, and each dimension over time, with the 95% band."""
 
 import math
-import warnings
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -12,9 +10,9 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 from mixprim_ros._typing import Array, FilePath
+from mixprim_ros.analysis.style import label, plot_style
 from mixprim_ros.errors import FileError
 from mixprim_ros.formats.files import atomic_write
-from mixprim_ros.formats.notices import printable
 from mixprim_ros.gaussian.conditioning import square_root, transposed
 from mixprim_ros.primitives.base import Primitive
 from mixprim_ros.primitives.dynamics import VelocityField
@@ -23,7 +21,6 @@ from mixprim_ros.primitives.promp_mixture import ProMPMixture
 _FORMATS = ("png", "svg", "pdf")
 _BAND = 1.96  # standard deviations
 _PANEL = (3.6, 2.1)  # inches
-_LONGEST_LABEL = 40
 
 
 def plot_model(model: Primitive, title: str, path: FilePath) -> None:
@@ -35,10 +32,9 @@ def plot_model(model: Primitive, title: str, path: FilePath) -> None:
     ending = Path(path).suffix.lower().lstrip(".") or "png"
     if ending not in _FORMATS:
         raise FileError(path, f"must end in {', '.join('.' + each for each in _FORMATS)}")
-    with matplotlib.rc_context({"text.usetex": False, "font.size": 9}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with plot_style():
         figure = _figure(model)
-        figure.suptitle(f"{_label(title)}: {model.kind}, mean ± {_BAND} standard deviations")
+        figure.suptitle(f"{label(title)}: {model.kind}, mean ± {_BAND} standard deviations")
         with atomic_write(path) as stream:
             figure.savefig(stream, format=ending, dpi=110 if len(model.names) <= 64 else 60)
 
@@ -52,7 +48,7 @@ def _figure(model: Primitive) -> Figure:
     grid = figure.add_gridspec(rows, beside + columns, width_ratios=[1.4] * beside + [1] * columns)
     panels = [figure.add_subplot(grid[at % rows, beside + at // rows]) for at in range(count)]
     for index, (panel, name) in enumerate(zip(panels, model.names, strict=True)):
-        panel.set_ylabel(_label(name))
+        panel.set_ylabel(label(name))
         panel.margins(x=0.0)
         if index % rows == rows - 1 or index == count - 1:
             panel.set_xlabel("phase" if model.duration is None else "time (s)")
@@ -68,7 +64,7 @@ def _figure(model: Primitive) -> Figure:
         if view is not None:
             _draw_path(view, means[:, plane], covariances[:, plane][:, :, plane], color)
     if view is not None:
-        view.set(xlabel=_label(model.names[plane[0]]), ylabel=_label(model.names[plane[1]]))
+        view.set(xlabel=label(model.names[plane[0]]), ylabel=label(model.names[plane[1]]))
         view.set_aspect("equal", adjustable="datalim")
         view.legend(view.lines[1:3], ["start", "end"])
         if isinstance(model, VelocityField) and count == 2:
@@ -95,9 +91,3 @@ def _draw_field(view: Axes, field: VelocityField, plane: list[int]) -> None:
     points = np.stack(np.meshgrid(*np.linspace(low, high, 20).T), axis=-1).reshape(-1, 2)
     velocities = field.velocity(points[:, plane])[:, plane]
     view.quiver(*points.T, *velocities.T, color="0.45", angles="xy")
-
-
-def _label(text: str) -> str:
-    """Keep a user's text short, and out of mathtext."""
-    short = text if len(text) <= _LONGEST_LABEL else f"...{text[-_LONGEST_LABEL:]}"
-    return printable(short).replace("$", r"\$")

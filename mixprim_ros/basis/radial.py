@@ -47,10 +47,10 @@ class RadialBasis:
     def even(cls, size: int, *, width: float = 1.0, normalized: bool = True) -> RadialBasis:
         """Return `size` evenly spaced bells, each `width` spacings wide.
 
-        From eight bells on, one lies beyond each end, so that a curve need not level off there.
+        From eight bells on, some lie beyond each end, so that a curve need not level off there.
         """
         size = whole_number("num_basis", size, 1, MAX_BASIS)
-        beyond = 1 if size >= 8 else 0
+        beyond = min((size + 8) // 16, round(3.0 * width))
         spacing = 1.0 / max(size - 1 - 2 * beyond, 1)
         centers = 0.5 + (np.arange(size) - (size - 1) / 2) * spacing
         return cls(centers, np.full(size, width * spacing), normalized=normalized)

@@ -14,6 +14,7 @@ from mixprim_ros._typing import Array, FilePath
 from mixprim_ros.errors import FileError, InputError
 
 Value = TypeVar("Value")
+_MISSING = object()
 _LARGEST = 1e120  # squares of stored numbers must not overflow
 _TYPE_NAMES = {
     str: "text",
@@ -32,6 +33,7 @@ class Fields:
         if not isinstance(content, dict):
             raise FileError(path, "must be a JSON object", place)
         self._unread: dict[str, Any] = dict(content)
+        self._missing: list[str] = []
 
     @classmethod
     def parse(cls, path: FilePath, content: bytes) -> Fields:
@@ -47,15 +49,17 @@ class Fields:
             raise FileError(path, f"is not valid JSON ({error})") from None
 
     def has(self, key: str) -> bool:
-        """Return whether an optional field is there. One that is null counts as read."""
-        if self._unread.get(key) is None:
-            self._unread.pop(key, None)
-        return key in self._unread
+        """Return whether a field holds more than null. A missing one is left for `finish`."""
+        if self._unread.get(key) is not None:
+            return True
+        if self._unread.pop(key, _MISSING) is _MISSING:
+            self._missing.append(key)
+        return False
 
     def value(self, key: str, kind: type[Value]) -> Value:
         """Return a field of a plain type."""
         found = self._take(key)
-        if type(found) is not kind:
+        if type(found) is not kind or (isinstance(found, str) and not _is_unicode(found)):
             raise self.fault(key, f"must be {_TYPE_NAMES[kind]}")
         return found
 
@@ -75,7 +79,7 @@ class Fields:
             except ValueError:
                 kind = "O"
             if kind not in "fiu":
-                raise InputError("must be numbers, in rows of equal length")
+                raise InputError("must be numbers, in equal rows" if shape else "must be a number")
             array = finite_array("it", found, shape)
             if np.abs(array).max(initial=0.0) > _LARGEST:
                 raise InputError(f"must lie within ±{_LARGEST:g}")
@@ -101,9 +105,11 @@ class Fields:
         return [Fields(self._path, each, f"{place}[{at}]") for at, each in enumerate(found)]
 
     def finish(self) -> None:
-        """Refuse a field that nothing has read: it is probably misspelt."""
+        """Refuse a field that nothing has read, which is probably misspelt, or a missing one."""
         if self._unread:
             raise self.fault(next(iter(self._unread))[:80], "is not a field of this format")
+        if self._missing:
+            raise self.fault(self._missing[0], "is missing; write null for none")
 
     def fault(self, key: str, cause: str) -> FileError:
         """Return the error for one field."""

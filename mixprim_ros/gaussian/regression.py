@@ -6,7 +6,7 @@ from mixprim_ros._typing import Array
 from mixprim_ros.gaussian.conditioning import condition, whitener
 
 _FARTHEST = 1e150  # in standard deviations: the square must not overflow
-_LOWEST_EXPONENT = -300.0
+_LOWEST_EXPONENT, _NEGLIGIBLE = -300.0, 1e-125
 _BLOCK_VALUES = 2**16  # queries are answered in blocks that stay in the cache
 
 
@@ -39,6 +39,7 @@ class Regression:
         whitened, log_joint = self._locate(queries)
         log_joint -= log_joint.max(axis=0)
         shares = np.exp(np.maximum(log_joint, _LOWEST_EXPONENT, out=log_joint), out=log_joint)
+        shares[shares < _NEGLIGIBLE] = 0.0  # far away, even this would outweigh the variance
         shares /= shares.sum(axis=0)
         means = _apply(self._gain, whitened)
         means += self._output_means

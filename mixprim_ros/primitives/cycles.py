@@ -78,7 +78,7 @@ def _single_cycle(path: Array) -> float | None:
     gaps = np.linalg.norm([path[-1] - path[0], 2.0 * path[-1] - path[-2] - path[0]], axis=1)
     if gaps.min() > _CLOSED * np.linalg.norm(np.ptp(path, axis=0)):
         return None
-    return len(path) - 1.0 + (gaps[1] < 0.25 * gaps[0])
+    return len(path) - 1.0 + (gaps[1] < 0.7 * gaps[0])
 
 
 def _cut(path: Array, period: float, grid: Array) -> Array:

@@ -75,14 +75,17 @@ class VelocityField(MixtureModel):
     def velocity(self, positions: ArrayLike) -> Array:
         """Return the stabilised velocities per second, (N, D), at positions of shape (N, D)."""
         rows = finite_rows("positions", positions, len(self.names))
-        points = np.array([self._layout.encode(row[None])[0] for row in rows])
-        rates = np.array([self._stabilizer.velocity(point) for point in points])
-        rates *= self._pace / (self.duration or 1.0)
+        points = rows
+        if self.quaternion_columns:  # as a path, they would be kept continuous with each other
+            points = np.array([self._layout.encode(row[None])[0] for row in rows])
+        rates = self._stabilizer.velocity(points) * self._pace / (self.duration or 1.0)
         return self._layout.decode_motion(points, rates, np.zeros_like(rates))[1]
 
     def starting_at(self, position: ArrayLike) -> VelocityField:
         """Return the roll-out from `position`, shape (D,), which lasts until the goal."""
         start = finite_array("the start", position, (len(self.names),))
+        if np.abs(start).max() > 1e50:
+            raise InputError("the start must lie within ±1e50")
         return self._from(self._layout.encode(start[None])[0])
 
     @cached_property

@@ -10,18 +10,21 @@ import numpy as np
 
 from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array
+from mixprim_ros.basis.least_squares import weighted_least_squares
 from mixprim_ros.basis.local import LocalPolynomialBasis
 from mixprim_ros.basis.radial import RadialBasis
+from mixprim_ros.gaussian.conditioning import transposed
 from mixprim_ros.gaussian.em import fit_mixture, membership
 from mixprim_ros.gaussian.mixture import GaussianMixture
 from mixprim_ros.limits import MAX_COMPONENTS
 from mixprim_ros.primitives.fitting import curves_about, growing, smallest_adequate
-from mixprim_ros.primitives.superposition import Curves, Superposition
+from mixprim_ros.primitives.superposition import Superposition
 from mixprim_ros.primitives.training import Demonstrations, TrainingSet
 
 _TOLERANCE = 0.005  # of the range, between the regression and the demonstrations' mean
 _ITERATIONS = 30
 _OVERLAP = 1.8
+_STIFFNESS = 0.2
 _MOST_PHASES = 4_000
 
 
@@ -78,7 +81,10 @@ class GMR(MixtureModel):
 
             counts = growing(4, min(len(mean) // 4, MAX_COMPONENTS))
             mixture = smallest_adequate(data, attempt, counts, _TOLERANCE)
-        return cls(data.layout, _curves(data, mixture), mixture)
+        mixture = _polished(data, mixture)
+        basis, weights = _as_basis(mixture)
+        weights[::2] -= data.origin
+        return cls(data.layout, curves_about(data, basis, weights), mixture)
 
     def density(self, names: Sequence[str] | None = None) -> GaussianMixture:
         """Return where the motion spends its time: the mixture's marginal, unless it is bent."""
@@ -108,10 +114,32 @@ def _fit_over_time(data: TrainingSet, count: int) -> GaussianMixture:
     return GaussianMixture(*fit_mixture(samples, count, 0, 0.0, shares))
 
 
-def _curves(data: TrainingSet, mixture: GaussianMixture) -> Curves:
-    """Write the regression's mean in a basis, with the smooth prior about it."""
+def _as_basis(mixture: GaussianMixture) -> tuple[LocalPolynomialBasis, Array]:
+    """Return the regression's mean as a basis and its weights: each component's level and slope."""
     radial = RadialBasis.from_mixture(mixture)
     slopes = mixture.covariances[:, 0, 1:] / radial.widths[:, None]
-    weights = np.stack([mixture.means[:, 1:] - data.origin, slopes], axis=1)
-    weights = weights.reshape(-1, data.layout.size)
-    return curves_about(data, LocalPolynomialBasis(radial, 1), weights)
+    weights = np.stack([mixture.means[:, 1:], slopes], axis=1)
+    return LocalPolynomialBasis(radial, 1), weights.reshape(-1, slopes.shape[1])
+
+
+def _polished(data: TrainingSet, mixture: GaussianMixture) -> GaussianMixture:
+    """Nudge the components' lines towards the demonstrations' mean, most of all at its two ends.
+
+    Straight components overshoot where a curved motion starts and stops.
+    """
+    basis, weights = _as_basis(mixture)
+    functions, count = basis(data.phases), len(data.phases)
+    errors = data.paths.mean(axis=0) - functions @ weights
+    cares = np.concatenate(
+        [np.full(count, 1.0 / count), np.full(basis.size, _STIFFNESS / basis.size)]
+    )
+    cares[[0, count - 1]] = 1.0
+    nudges = weighted_least_squares(
+        np.vstack([functions, np.eye(basis.size)]), np.vstack([errors, 0.0 * weights]), cares
+    )
+    shears = np.tile(np.eye(mixture.dimension), (len(mixture.weights), 1, 1))
+    shears[:, 1:, 0] = nudges[1::2] / basis.radial.widths[:, None]
+    means = mixture.means + np.pad(nudges[::2], ((0, 0), (1, 0)))
+    return GaussianMixture(
+        mixture.weights, means, shears @ mixture.covariances @ transposed(shears)
+    )

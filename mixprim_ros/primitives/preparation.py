@@ -58,6 +58,8 @@ def split(demonstration: Demonstration | ArrayLike, pause: float = 0.5) -> list[
     cuts = np.unique([0, *middles, len(path) - 1])
     spans = list(itertools.pairwise(cuts))
     sizes = [np.ptp(path[first : last + 1], axis=0).max() for first, last in spans]
+    if max(sizes) == 0.0:
+        return [recording]
     return [
         trim(_between(recording, first / (len(path) - 1), last / (len(path) - 1)))
         for (first, last), size in zip(spans, sizes, strict=True)

@@ -8,8 +8,9 @@ from mixprim_ros.gaussian.mixture import GaussianMixture
 
 _LOOKAHEAD = 0.01  # as a share of the guide's length, like the next two
 _TRUSTED = 0.15  # the distance from the guide at which the learned field has faded to 1/e
-_ARRIVED = 1e-5
+_ARRIVED = 2e-4
 _LEAST_PROGRESS = 0.2  # as a share of the mean speed
+_HOMING = 30.0  # the rate, per phase, at which the last distance to the goal shrinks
 _MOST_STEPS = 20_000
 
 
@@ -34,46 +35,46 @@ class Stabilizer:
             raise InputError("a velocity field needs a path that moves")
         self._top_speed = 1.5 * float(steps.max()) * len(steps)
         even = np.linspace(0.0, self._length, round(5.0 / _LOOKAHEAD) + 1)
-        self._guide = np.column_stack([np.interp(even, travelled, column) for column in guide.T])
-        self._costs = 2.0 * _LOOKAHEAD * self._length * (self._length - even)
+        self._goal = guide[-1]
+        self._guide = np.column_stack(
+            [np.interp(even, travelled, each) for each in (guide - self._goal).T]
+        )
+        remaining = self._length - even
+        self._costs = 2.0 * _LOOKAHEAD * self._length * remaining + (self._guide**2).sum(axis=1)
 
-    def velocity(self, point: Array) -> Array:
-        """Return the corrected velocity at a point of shape (L,)."""
-        return self._steer(point)[0]
+    def velocity(self, points: Array) -> Array:
+        """Return the corrected velocities at points of shape (N, L)."""
+        blocks = np.array_split(points, 1 + len(points) // 1024)
+        return np.concatenate([self._steer(block)[0] for block in blocks])
 
     def roll_out(self, start: Array) -> tuple[Array, Array]:
         """Follow the field to the goal. Return the times, (N,), and the points, (N, L)."""
-        goal, times, points = self._guide[-1], [0.0], [start]
-        while np.linalg.norm(points[-1] - goal) > _ARRIVED * self._length:
+        times, points = [0.0], [start]
+        while np.linalg.norm(points[-1] - self._goal) > _ARRIVED * self._length:
             if len(points) > _MOST_STEPS:
                 raise InputError("the start lies too far from the demonstrations to roll out")
-            velocity, distance = self._steer(points[-1])
-            step = 0.15 * distance / float(np.linalg.norm(velocity))
+            (velocity,), (distance,) = self._steer(points[-1][None])
+            step = 0.25 * distance[0] / np.linalg.norm(velocity)
             times.append(times[-1] + step)
             points.append(points[-1] + step * velocity)
-        return np.array([*times, times[-1] + _LOOKAHEAD]), np.array([*points, goal])
+        return np.array([*times, times[-1] + 2.0 / _HOMING]), np.array([*points, self._goal])
 
-    def _steer(self, point: Array) -> tuple[Array, float]:
-        """Return the velocity, and the distance to the point of the guide that it heads for."""
-        offsets = self._guide - point
-        squares = np.einsum("gl,gl->g", offsets, offsets)
-        best = int(np.argmin(self._costs + squares))
-        distance = float(np.sqrt(squares[best]))
-        if distance == 0.0:
-            return np.zeros_like(point), 0.0
-        descent = offsets[best] / distance
-        trust = np.exp(-squares[best] / (_TRUSTED * self._length) ** 2)
-        learned = self._mixture.regress(point, self._inputs)[0][0]
-        velocity = (
-            trust * _capped(learned, self._top_speed) + (1.0 - trust) * self._length * descent
-        )
-        velocity += max(_LEAST_PROGRESS * self._length - velocity @ descent, 0.0) * descent
+    def _steer(self, points: Array) -> tuple[Array, Array]:
+        """Return the velocities, and the distances to the points of the guide that they head for."""
+        here = points - self._goal
+        offsets = self._guide[np.argmin(self._costs - 2.0 * here @ self._guide.T, axis=1)] - here
+        distances = _lengths(offsets)
+        descents = offsets / np.maximum(distances, 1e-300)
+        learned = self._mixture.regress(points, self._inputs)[0]
+        learned *= self._top_speed / np.maximum(_lengths(learned), self._top_speed)
+        trust = np.exp(-((distances / (_TRUSTED * self._length)) ** 2))
+        velocities = trust * learned + (1.0 - trust) * self._length * descents
+        progress = (velocities * descents).sum(axis=1, keepdims=True)
+        velocities += np.maximum(_LEAST_PROGRESS * self._length - progress, 0.0) * descents
         # Close to the goal it becomes a linear attractor, which comes to rest there.
-        nearness = min(np.sqrt(squares[-1]) / (2.0 * _LOOKAHEAD * self._length), 1.0)
-        homing = _LEAST_PROGRESS * self._length * descent
-        return nearness * (nearness * velocity + 2.0 * (1.0 - nearness) * homing), distance
+        away = np.minimum(_lengths(here) / (2.0 * _LOOKAHEAD * self._length), 1.0) ** 2
+        return away * velocities + (1.0 - away) * _HOMING * offsets, distances
 
 
-def _capped(vector: Array, length: float) -> Array:
-    capped: Array = vector * (length / max(float(np.linalg.norm(vector)), length))
-    return capped
+def _lengths(vectors: Array) -> Array:
+    return np.asarray(np.sqrt((vectors * vectors).sum(axis=1, keepdims=True)))

@@ -1,102 +1,45 @@
-"""Synthetic models to play, and the checks that a trajectory controller makes."""
-
-import functools
+"""Synthetic demonstrations, and every kind of model to fit to them."""
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-import mixprim_ros
-from mixprim_ros import Demonstration
-from mixprim_ros.control.reference.task import Task
-from mixprim_ros.parameters.parsing import parse
-from mixprim_ros.parameters.publisher import PublisherParameters
+import mixprim_ros as mp
 
-JOINTS = ("shoulder", "elbow", "wrist")
+KINDS = [mp.ProMP, mp.GMR, mp.LWR, mp.Bezier, mp.FourierSeries, mp.TrajectoryGaussian]
+ALL_KINDS = [*KINDS, mp.ProMPMixture, mp.VelocityField, mp.Autoregression]
+PHASES = np.linspace(0.0, 1.0, 101)
 POSE = ("x", "y", "z", "qw", "qx", "qy", "qz")
-KINDS = (
-    "ProMP",
-    "GMR",
-    "LWR",
-    "Bezier",
-    "FourierSeries",
-    "TrajectoryGaussian",
-    "ProMPMixture",
-    "VelocityField",
-    "Autoregression",
-)
 
 
-def reach(s):
-    """Three joints that are in motion at both ends."""
-    return np.column_stack([1.2 * s - 0.3, 0.5 * np.sin(4.0 * s), 0.4 + 0.3 * np.cos(5.0 * s)])
+def arc(phases):
+    """The mean of `arcs`."""
+    return np.column_stack([phases + 0.1 * np.sin(5.0 * phases), 0.5 * np.sin(2.5 * phases)])
 
 
-def wave(s):
-    """Four cycles of three joints."""
-    angle = 8.0 * np.pi * s
-    return 0.3 * np.column_stack([np.sin(angle), np.cos(angle), 0.3 * np.sin(2.0 * angle)])
+def arcs(count=6, seed=0, spread=0.02):
+    """Planar motions at `PHASES` that vary smoothly about `arc`."""
+    waves = np.cos(np.pi * np.outer(PHASES, np.arange(4)))
+    offsets = waves @ np.random.default_rng(seed).normal(0.0, spread, (count, 4, 2))
+    return arc(PHASES) + offsets - offsets.mean(axis=0)
 
 
-def arc(s):
-    return np.column_stack([0.6 * np.sin(2.0 * s), 0.6 - 0.6 * np.cos(2.0 * s)])
+def turning(phases, angle=2.0):
+    """Rotations about an axis that tilts on the way."""
+    tilt = Rotation.from_rotvec(np.outer(0.4 * np.sin(3.0 * phases), [1.0, 0.0, 0.0]))
+    return Rotation.from_rotvec(np.outer(angle * phases, [0.0, 0.6, 0.8])) * tilt
 
 
-def tilt(s):
-    """A pose that moves along a helix and turns by 1.2 rad about a skew axis."""
-    axis = np.array([1.0, 2.0, 2.0]) / 3.0
-    turn = np.column_stack([np.cos(0.6 * s), np.sin(0.6 * s)[:, None] * axis])
-    return np.column_stack([0.5 * arc(s), 0.3 + 0.1 * s, turn])
+def poses(count=4, duration=2.0):
+    """Timed Cartesian demonstrations that follow `arc` and `turning`."""
+    made = []
+    for index, path in enumerate(arcs(count)):
+        offset = Rotation.from_rotvec([0.02 * (index - (count - 1) / 2), 0.0, 0.0])
+        quaternions = np.roll((turning(PHASES) * offset).as_quat(), 1, axis=1)
+        values = np.column_stack([path, 0.3 * path[:, 0] ** 2, quaternions])
+        made.append(mp.Demonstration(values, POSE, duration * PHASES, "base"))
+    return made
 
 
-_NAMES = {reach: JOINTS, wave: JOINTS, arc: ("x", "y"), tilt: POSE}
-
-
-@functools.cache
-def model_of(shape=reach, kind="ProMP", duration=4.0):
-    """Fit a model to five demonstrations that vary about `shape`."""
-    random, s = np.random.default_rng(0), np.linspace(0.0, 1.0, 160)
-    demonstrations = []
-    for _ in range(5):
-        values = shape(s)
-        values[:, :3] += 0.01 * random.normal(size=values[0, :3].shape) * (shape is not wave)
-        times = None if duration is None else duration * s
-        demonstrations.append(Demonstration(values, _NAMES[shape], times))
-    return getattr(mixprim_ros, kind).fit(demonstrations)
-
-
-def task_of(model, settings=None):
-    return Task(model, parse(PublisherParameters, settings or {}))
-
-
-def seconds(stamp):
-    return stamp.sec + stamp.nanosec / 1e9
-
-
-def unpack(message):
-    """Return a `JointTrajectory`'s times, and its positions, velocities and accelerations."""
-    states = [(each.positions, each.velocities, each.accelerations) for each in message.points]
-    times = np.array([seconds(each.time_from_start) for each in message.points])
-    return (times, *np.array(states).transpose(1, 0, 2))
-
-
-def rejection(message, joints, now=0.0):
-    """Return why `joint_trajectory_controller` would reject a message, or nothing.
-
-    These are the rules of its `validate_trajectory_msg`, with its strictest settings.
-    """
-    names, points = list(message.joint_names), message.points
-    if not names or not points:
-        return "empty"
-    times = [each.time_from_start.sec * 10**9 + each.time_from_start.nanosec for each in points]
-    stamp = seconds(message.header.stamp)
-    broken = {
-        "joint count": len(names) != len(joints),
-        "unknown joint": not set(names) <= set(joints),
-        "moves at the end": any(abs(v) > np.finfo(np.float32).eps for v in points[-1].velocities),
-        "ends in the past": stamp != 0.0 and stamp + times[-1] / 1e9 < now,
-        "times do not rise": (np.diff(times) <= 0).any(),
-        "positions": any(len(each.positions) != len(names) for each in points),
-        "velocities": any(len(each.velocities) not in (0, len(names)) for each in points),
-        "accelerations": any(len(each.accelerations) not in (0, len(names)) for each in points),
-        "effort": any(len(each.effort) for each in points),
-    }
-    return ", ".join(rule for rule, is_broken in broken.items() if is_broken)
+def deviations(model, phases):
+    """A model's standard deviations, shape (T, D)."""
+    return np.sqrt(np.diagonal(model.marginals(phases)[1], axis1=1, axis2=2))
