@@ -1,5 +1,10 @@
 # Play a model on a simulated robot. Every key is explained in docs/parameters.md.
 
+/**/demonstration_recorder:
+  ros__parameters:
+    source: odometry
+    directory: demonstrations      # relative to where the launch was started
+
 /**/trajectory_publisher:
   ros__parameters:
     # The launch argument `model` sets the file.

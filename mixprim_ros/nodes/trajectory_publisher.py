@@ -25,7 +25,7 @@ from mixprim_ros.nodes.reference.controllers import ActionController, TopicContr
 from mixprim_ros.nodes.reference.outputs import Topics
 from mixprim_ros.nodes.reference.qos import JOINT_STATES, LATEST
 from mixprim_ros.nodes.runner import run
-from mixprim_ros.nodes.topics import RELIABLE
+from mixprim_ros.nodes.topics import LATCHED, RELIABLE
 from mixprim_ros.parameters.publisher import PublisherParameters
 
 _NO_MODEL = "there is no model: set the parameter 'model'"
@@ -64,7 +64,9 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
                 refuse=self._robot.poses.refuse,
             )
         self.listen(JointState, "joint_states", self._on_joints, JOINT_STATES)
-        self.listen_latched(String, "robot_description", self._on_description, RELIABLE)
+        # Both at once: the limits must not come after a start, whether or not they are latched.
+        for qos in () if described else (LATCHED, RELIABLE):
+            self.listen(String, "robot_description", self._on_description, qos)
         self.listen(JointTrajectory, "~/via_points", self._on_via_points, LATEST)
         self.listen(PoseStamped, "~/goal_pose", self._on_goal, LATEST)
 

@@ -95,7 +95,7 @@ class PublisherParameters:
         False, "Play once active, as soon as the robot is ready, without `~/start`."
     )
     robot_description: str = parameter(
-        "", "A URDF with position limits. The topic `robot_description` is heard too."
+        "", "A URDF with position limits. Empty: the topic `robot_description` is heard."
     )
     limits: LimitParameters
     controller: TrajectoryControllerParameters

@@ -1,6 +1,6 @@
 import pytest
 
-from support.motions import model_of, reach
+from support.playable import model_of, reach
 from support.ros import Ros
 
 

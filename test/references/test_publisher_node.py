@@ -13,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 from mixprim_ros import load_model
 from mixprim_ros.cli.main import main
 from mixprim_ros.nodes.topics import LATCHED
-from support.motions import JOINTS, model_of, reach, seconds, tilt, unpack
+from support.playable import JOINTS, model_of, reach, seconds, tilt, unpack
 from support.played_arm import ARM, PUBLISHER, PlayedArm, Publisher
 
 URDF = """<robot name="arm">
@@ -41,9 +41,9 @@ def test_the_curve_that_generate_writes_reaches_a_subscriber(ros, model_file, tm
 def test_an_arm_starts_where_it_is_and_passes_a_via_point_sent_in_mid_play(ros, model_file):
     publisher = Publisher(ros, ARM | {"model": model_file()})
     assert "joint_states is missing" in publisher.call("start").message
-    arm = PlayedArm(ros, start=(0.1, -0.2, 0.6), topic=None)
+    arm = PlayedArm(ros, start=(0.1, -0.2, 0.6), listens=False)
     ros.wait_for(lambda: "no controller listens" in publisher.call("start").message)
-    ros.node.create_subscription(type(publisher.plans[0]), "arm/joint_trajectory", arm.accept, 10)
+    arm.listen()
     publisher.start()
     ros.wait_for(lambda: arm.trajectories and len(publisher.references) > 20)
     times, positions, _, _ = unpack(arm.trajectories[0])

@@ -11,8 +11,9 @@ from scipy.interpolate import BPoly
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from mixprim_ros.nodes.messages import to_stamp
 from mixprim_ros.nodes.topics import LATCHED
-from support.motions import JOINTS, rejection, unpack
+from support.playable import JOINTS, rejection, unpack
 
 STEP = 0.02
 PUBLISHER = "trajectory_publisher"
@@ -38,18 +39,22 @@ class PlayedArm:
         speed: The share of a trajectory's speed at which it is executed.
     """
 
-    def __init__(self, ros, start=(0.0, 0.2, 0.5), *, simulated=False, topic="arm"):
+    def __init__(self, ros, start=(0.0, 0.2, 0.5), *, simulated=False, listens=True):
         self.state = np.array([start, np.zeros(3), np.zeros(3)])
         self.trajectories, self.rejections = [], []
         self.report, self.paused, self.speed = lambda message: message, False, 1.0
         self.time = 100.0 if simulated else time.time()
         self._curve, self._elapsed, self._random = None, 0.0, random.Random(0)
-        node = ros.node
+        node = self._node = ros.node
         self._joints = node.create_publisher(JointState, "joint_states", qos_profile_sensor_data)
         self._clock = node.create_publisher(Clock, "/clock", 1) if simulated else None
-        if topic:
-            node.create_subscription(JointTrajectory, f"{topic}/joint_trajectory", self.accept, 10)
         node.create_timer(STEP, self._on_step)
+        if listens:
+            self.listen()
+
+    def listen(self):
+        topic = "arm/joint_trajectory"
+        self.subscription = self._node.create_subscription(JointTrajectory, topic, self.accept, 10)
 
     @property
     def moving(self):
@@ -83,15 +88,14 @@ class PlayedArm:
         self._random.shuffle(names)
         for part in (names[:2], names[2:]):
             message = JointState(name=part)
-            stamp = message.header.stamp
-            stamp.sec, stamp.nanosec = divmod(round(self.time * 1e9), 10**9)
+            message.header.stamp = to_stamp(self.time)
             values = [self.state[:2, JOINTS.index(n)] if n in JOINTS else (9, 0) for n in part]
             message.position = [float(position) for position, _ in values]
             message.velocity = [float(velocity * self.speed) for _, velocity in values]
             if (message := self.report(message)) is not None:
                 self._joints.publish(message)
         if self._clock:
-            self._clock.publish(Clock(clock=stamp))
+            self._clock.publish(Clock(clock=to_stamp(self.time)))
 
     def _follow(self):
         last = np.searchsorted(self._times, max(self._elapsed, 0.0), side="right")

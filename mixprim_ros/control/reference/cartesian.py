@@ -29,7 +29,7 @@ class CartesianView:
 
     def pose(self, values: Array, stamp: float = 0.0) -> Pose:
         """Return the pose that `values`, shape (D,), stand for."""
-        x, y, z = *values[self._position].tolist(), *self._rest.position[len(self._position) :]
+        x, y, z = values[self._position].tolist() + list(self._rest.position[len(self._position) :])
         if self._quaternion:
             quaternion = values[self._quaternion]
             qw, qx, qy, qz = (quaternion / np.linalg.norm(quaternion)).tolist()

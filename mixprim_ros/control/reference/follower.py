@@ -70,7 +70,7 @@ class Follower:
         return ""
 
     def _track(self, pose: Pose, reference: Pose, now: float) -> Array | None:
-        """Return the wanted velocity in the command's axes. Both poses are first carried to `now`."""
+        """Return the wanted velocity in the command's axes, from both poses carried to `now`."""
         parameters = self.parameters
         axes = quat2mat(pose.orientation) if parameters.command.frame == "body" else np.eye(3)
         errors = np.array(

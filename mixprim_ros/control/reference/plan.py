@@ -140,7 +140,7 @@ class Plan:
         rest = replace(
             self,
             schedule=replace(self.schedule, from_rest=False),
-            path=self.path.shifted(-half),
+            path=self.path.since(half - 0.1 * self.schedule.duration).shifted(-half),
             timing=self.timing.rebased(origin, half),
             lead_in=None,
         )
