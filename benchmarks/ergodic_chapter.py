@@ -4,6 +4,7 @@ It is the peer of the speed benchmark, the ideal point of the coverage benchmark
 the tests. It shares no code with the package.
 """
 
+import functools
 import itertools
 
 import numpy as np
@@ -14,6 +15,11 @@ L = 2.0
 def index_vectors(num_basis, dimension):
     """Return the set of the k, shape (D, K^D)."""
     return np.indices((num_basis,) * dimension).reshape(dimension, -1)
+
+
+def outer_product(factors):
+    """Return the products of one entry from each of D vectors, shape (K^D,)."""
+    return functools.reduce(np.multiply.outer, factors).ravel()
 
 
 def target_coefficients(weights, means, covariances, num_basis):
@@ -35,26 +41,22 @@ class ChapterLaw:
 
     def __init__(self, weights, means, covariances, num_basis):
         self.dimension = len(means[0])
-        self.k = index_vectors(num_basis, self.dimension)
+        k = index_vectors(num_basis, self.dimension)
         self.waves = 2 * np.pi * np.arange(num_basis) / L
-        self.weights = (1.0 + np.sum(self.k**2, axis=0)) ** (-(self.dimension + 1) / 2)
+        self.weights = (1.0 + np.sum(k**2, axis=0)) ** (-(self.dimension + 1) / 2)
         self.target = target_coefficients(weights, means, covariances, num_basis)
         self.sum, self.steps = np.zeros_like(self.target), 0
 
     def step(self, x):
         """Visit x, and return the unit direction. Only D × K cosines and sines are computed."""
-        angles = np.outer(x, self.waves)
-        cosines = np.take_along_axis(np.cos(angles), self.k, axis=1)
-        slopes = np.take_along_axis(-self.waves * np.sin(angles), self.k, axis=1)
-        self.sum += np.prod(cosines, axis=0) / L**self.dimension
+        angles, axes = np.outer(x, self.waves), range(self.dimension)
+        cosines, slopes = np.cos(angles), -self.waves * np.sin(angles)
+        self.sum += outer_product(cosines) / L**self.dimension
         self.steps += 1
         gradient = np.array(
-            [
-                slopes[d] * np.prod(np.delete(cosines, d, axis=0), axis=0)
-                for d in range(self.dimension)
-            ]
+            [outer_product([slopes[e] if e == d else cosines[e] for e in axes]) for d in axes]
         )
-        u = -gradient @ (self.weights * (self.sum / self.steps - self.target))
+        u = -(gradient @ (self.weights * (self.sum / self.steps - self.target)))
         return u / np.linalg.norm(u)
 
     @property

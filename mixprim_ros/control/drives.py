@@ -14,7 +14,7 @@ _INSIDE = 1.0 - 1e-12  # keeps rounding from breaking a limit
 
 
 def braking_speed(distance: float, deceleration: float, delay: float) -> float:
-    """Return the highest speed (m/s) that stops within `distance` (m), braking after `delay` (s)."""
+    """Return the top speed (m/s) that stops within `distance` (m), braking after `delay` (s)."""
     if distance <= 0.0:
         return 0.0
     return 2.0 * distance / (delay + math.sqrt(delay * delay + 2.0 * distance / deceleration))
@@ -44,8 +44,11 @@ class Drive(Protocol):
     def head(self, situation: Situation, velocity: Vector) -> Command:
         """Return the command that follows a velocity in world axes best."""
 
-    def velocity(self, command: Command, yaw: float) -> Vector:
-        """Return a command's velocity in world axes."""
+    def velocity(self, linear: Vector, yaw: float) -> Vector:
+        """Return a command's linear part in world axes."""
+
+    def along(self, vector: Vector, yaw: float) -> Vector:
+        """Return the part of a world vector that a command can give, in the drive's axes."""
 
     def stopping_distance(self, situation: Situation, command: Command) -> float:
         """Return a bound on how far (m) the robot goes if it brakes after this command."""
@@ -81,8 +84,11 @@ class HolonomicDrive(_Limits):
     def head(self, situation: Situation, velocity: Vector) -> Command:
         return Command(velocity, ZERO)
 
-    def velocity(self, command: Command, yaw: float) -> Vector:
-        return command.linear
+    def velocity(self, linear: Vector, yaw: float) -> Vector:
+        return linear
+
+    def along(self, vector: Vector, yaw: float) -> Vector:
+        return vector
 
     def advance(self, situation: Situation, command: Command, normal: Vector) -> float:
         (x, y, z), (a, b, c), (i, j, k) = command.linear, situation.coast, normal
@@ -115,8 +121,11 @@ class DifferentialDrive(_Limits):
         forward = speed * max(math.cos(error), 0.0) ** 3
         return Command((forward, 0.0, 0.0), (0.0, 0.0, math.copysign(turn, error)))
 
-    def velocity(self, command: Command, yaw: float) -> Vector:
-        return (command.linear[0] * math.cos(yaw), command.linear[0] * math.sin(yaw), 0.0)
+    def velocity(self, linear: Vector, yaw: float) -> Vector:
+        return (linear[0] * math.cos(yaw), linear[0] * math.sin(yaw), 0.0)
+
+    def along(self, vector: Vector, yaw: float) -> Vector:
+        return (vector[0] * math.cos(yaw) + vector[1] * math.sin(yaw), 0.0, 0.0)
 
     def advance(self, situation: Situation, command: Command, normal: Vector) -> float:
         speed, turn = command.linear[0], command.angular[2]

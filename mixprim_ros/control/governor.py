@@ -73,7 +73,7 @@ class Governor:
     def drive(
         self, situation: Situation, steer: Callable[[Situation], Command | str]
     ) -> Command | str:
-        """Return what to send for a pilot's wish, in the axes of `command.frame`, or why to stop."""
+        """Return what to send, in the axes of `command.frame`, or why to stop."""
         drive, fence, robot = self._drive, self._fence, self._robot
         fastest = math.hypot(*situation.command.linear) + robot.max_acceleration * situation.dt
         bound = Command((min(fastest, robot.max_speed), 0.0, 0.0), ZERO)
@@ -101,7 +101,7 @@ class Governor:
     def motion(self, now: float, route: Route | None) -> Teammate:
         """Return this robot as its teammates are to see it."""
         situation = self._estimator.situation(now, self._period, [])
-        velocity = self._drive.velocity(situation.command, situation.yaw)
+        velocity = self._drive.velocity(situation.command.linear, situation.yaw)
         rest = self._rest(situation)
         return Teammate(
             now, self._flat(situation.position), velocity, rest, situation.margin, route
@@ -114,7 +114,7 @@ class Governor:
     def _rest(self, situation: Situation) -> Vector:
         """Return where the robot would come to rest if it braked now."""
         (x, y, z), (i, j, k) = self._flat(situation.position), situation.coast
-        u, v, w = self._drive.velocity(situation.command, situation.yaw + situation.swing)
+        u, v, w = self._drive.velocity(situation.command.linear, situation.yaw + situation.swing)
         speed, coast = math.hypot(u, v, w), math.hypot(i, j, k)
         time = (
             speed and (self._drive.stopping_distance(situation, situation.command) - coast) / speed

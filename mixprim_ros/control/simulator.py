@@ -69,7 +69,7 @@ class SimulatedRobot:
         self.position = (x + u * dt, y + v * dt, z + w * dt)
 
     def measure(self, now: float) -> list[Pose]:
-        """Return the poses that arrive by `now`, each stamped with the time when it was measured."""
+        """Return the poses that arrive by `now`, each stamped when it was measured."""
         flaws, in_transit = self._flaws, self._in_transit
         if now < self._now:
             in_transit.clear()

@@ -14,12 +14,14 @@ from mixprim_ros._typing import Array, ArrayLike
 from mixprim_ros.errors import InputError
 from mixprim_ros.limits import MAX_COEFFICIENTS
 
-_MOST_DIMENSIONS = 24
+_MOST_DIMENSIONS = 16
+_MOST_TERMS = 2**34  # a Gaussian's coefficient is a sum of 2^(D−1) terms
 _BLOCK = 2**18  # numbers held at a time while summing over many points
 
 
 def check_size(num_basis: int, dimension: int, limit: int = MAX_COEFFICIENTS) -> None:
     """Raise `InputError`, naming a K that would fit, if K^D coefficients exceed `limit`."""
+    limit = min(limit, _MOST_TERMS >> (dimension - 1))
     if num_basis**dimension > limit:
         fits = math.floor(limit ** (1.0 / dimension) + 1e-9)
         raise InputError(

@@ -35,3 +35,16 @@ def gaussians(weights, means, covariances):
 BENCH_AND_DOOR = gaussians(
     [0.6, 0.4], [[1.0, 2.8], [2.8, 1.2]], [[0.2, 0.06, 0.06, 0.1], [0.1, 0.0, 0.0, 0.25]]
 )
+
+
+def assert_within_limits(paths, settings):
+    """Check each command's norm, and that of its change from the one before, starting at rest."""
+    robot, commands = settings.robot, paths.commands
+    changes = np.diff(commands, axis=0, prepend=0.0) * settings.rate
+    for values, limit in (
+        (commands[..., :3], robot.max_speed),
+        (changes[..., :3], robot.max_acceleration),
+        (commands[..., 3:], robot.max_angular_speed),
+        (changes[..., 3:], robot.max_angular_acceleration),
+    ):
+        assert np.linalg.norm(values, axis=-1).max() <= limit * (1.0 + 1e-9)

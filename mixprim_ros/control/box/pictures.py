@@ -30,7 +30,7 @@ class Canvas:
         ]
 
     def target(self, target: Target, coefficients: Array) -> Grid:
-        """Return the target's density, or its series if it is so narrow that it misses all cells."""
+        """Return the target's density, or its series if it is too narrow to hit a cell."""
         density = target.density(self._points.reshape(-1, self._planar))
         if not density.max() > 0.0:
             return self.series(coefficients)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixprim_ros._typing import Array
+from mixprim_ros.control.box.escape import Escape
 from mixprim_ros.control.box.pictures import Canvas
 from mixprim_ros.control.box.planner import Planner
 from mixprim_ros.control.box.visits import Visits
@@ -29,21 +30,30 @@ _SHARE_BYTES = 100_000  # per second, which a large basis keeps to by sharing le
 
 
 class Aim(NamedTuple):
-    """A target, prepared: its coefficients, its picture, and its place if it is only a point."""
+    """A target on a box.
+
+    Attributes:
+        coefficients: The ŵ_k.
+        picture: Its density, for RViz.
+        spread: About how wide (m) it is.
+        point: Its place, if it is so narrow that the robot should just go there.
+    """
 
     coefficients: Array
     picture: Grid
+    spread: float
     point: Array | None
 
 
 def prepare_aim(basis: CosineBasis, target: Target) -> Aim:
     """Return a target's `Aim` on a box, or raise `InputError`."""
-    coefficients, point = target.coefficients(basis), None
+    coefficients, spread, point = target.coefficients(basis), math.inf, None
     if isinstance(target, GaussianTarget):
         mean, covariance = target.mixture.moments()
         size = np.minimum(_POINT_SHARE * basis.sides / (basis.num_basis - 1), _POINT_SIZE)
+        spread = math.sqrt(np.trace(covariance))
         point = mean if np.all(np.diag(covariance) <= size**2) else None
-    return Aim(coefficients, Canvas(basis).target(target, coefficients), point)
+    return Aim(coefficients, Canvas(basis).target(target, coefficients), spread, point)
 
 
 class BoxPilot:
@@ -71,6 +81,7 @@ class BoxPilot:
         self._canvas = Canvas(basis)
         self._law = Law(basis)
         self._planner = Planner(parameters, basis) if parameters.law == "planner" else None
+        self._escape = Escape(basis, robot)
         self._aim: Aim
         self._resting = False
 
@@ -83,12 +94,19 @@ class BoxPilot:
     def steer(self, situation: Situation) -> Command:
         if self._aim.point is not None:
             return self._track(situation, self._aim.point)
+        if (goal := self._escape.goal) is not None:
+            return self._go_to(situation, goal)
         if self._planner is None:
             return self._follow_law(situation)
         return self._planner.command(situation)
 
     def plan(self, situation: Situation) -> None:
-        if self._planner is not None and self._aim.point is None and self._planner.due(situation):
+        if self._aim.point is not None:
+            return
+        if self._escape.stuck(situation, self._aim.spread):
+            self._escape.choose(situation, self._surplus()[0])
+            self.route = None
+        if self._planner and self._escape.goal is None and self._planner.due(situation):
             self.route = self._planner.plan(situation, *self._surplus()[:2])
 
     def sense(self, points: Array, time: float) -> None:
@@ -119,21 +137,18 @@ class BoxPilot:
     def _track(self, situation: Situation, point: Array) -> Command:
         margins = 1.5 * np.array(self._fence.margins(situation.margin))
         goal = np.clip(point, self._basis.lower + margins, self._basis.upper - margins).tolist()
-        way = [
-            to - at - on
-            for to, at, on in zip(goal, situation.position, situation.coast, strict=False)
-        ]
-        distance = math.hypot(*way)
         near = min(_ARRIVED, 0.005 * self._basis.sides.min()) + 0.5 * situation.margin
+        distance = math.hypot(*_way(situation, goal))
         self._resting = distance <= (3.0 * near if self._resting else near)
-        if self._resting:
-            return STOP
-        delay = max(2.0 * self._period, 0.3)
-        speed = braking_speed(distance, 0.7 * self._robot.max_acceleration, delay)
-        if self._robot.model == "differential":  # or it would circle the point
-            speed = min(speed, 0.5 * self._robot.max_angular_speed * distance)
-        direction = [each / distance for each in way]
-        return self._head(situation, direction, min(speed, self._robot.max_speed))
+        return STOP if self._resting else self._go_to(situation, goal)
+
+    def _go_to(self, situation: Situation, goal: list[float]) -> Command:
+        way, robot = _way(situation, goal), self._robot
+        distance = math.hypot(*way) + 1e-12
+        speed = braking_speed(distance, 0.7 * robot.max_acceleration, max(2.0 * self._period, 0.3))
+        if robot.model == "differential":  # or it would circle the goal
+            speed = min(speed, 0.5 * robot.max_angular_speed * distance)
+        return self._head(situation, [each / distance for each in way], min(speed, robot.max_speed))
 
     def _head(self, situation: Situation, direction: list[float], speed: float) -> Command:
         """Return the command along a direction, which slides along the fence where it must."""
@@ -142,3 +157,10 @@ class BoxPilot:
         delay = situation.lag + 2.0 * self._period
         velocity: Vector = slide(walls, (x, y, z), 0.6 * self._robot.max_acceleration, delay)
         return self._drive.head(situation, velocity)
+
+
+def _way(situation: Situation, goal: list[float]) -> list[float]:
+    """Return the vector to a goal from where the commands sent so far will bring the robot."""
+    return [
+        to - at - on for to, at, on in zip(goal, situation.position, situation.coast, strict=False)
+    ]

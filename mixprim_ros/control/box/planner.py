@@ -28,7 +28,9 @@ _BATCHES = 61  # of random changes, drawn once and used in turn
 _HALF_WAVES = 2.7  # of the shortest wave, that a plan is long
 _PLANS_PER_HORIZON = 12
 _SHORTEST_HORIZON = 0.6  # s
+_LONGEST_HORIZON = 8.0  # s, unless the robot needs more to brake or turn
 _ROUGHNESS = 0.002
+_SLOWNESS = 0.02
 _WALL = 2.0
 _TEAMMATE = 0.5
 _WALL_GAP = 0.1
@@ -45,7 +47,7 @@ class Planner:
         speed = min(robot.max_speed, math.sqrt(0.5 * robot.max_acceleration * longest))
         differential = robot.model == "differential"
         horizon = max(
-            _HALF_WAVES * self._wave / speed,
+            min(_HALF_WAVES * self._wave / speed, _LONGEST_HORIZON),
             2.0 * speed / robot.max_acceleration,
             differential * math.pi / robot.max_angular_speed,
             differential * 2.0 * math.sqrt(math.pi / robot.max_angular_acceleration),
@@ -69,6 +71,7 @@ class Planner:
         self._weights = (basis.control_weights.ravel() / _CHECKS).astype(np.float32)
         self._frequencies = basis.frequencies[:, None, None, :].astype(np.float32)
         self._urgency = np.linspace(1.0, 0.3, _STEPS) / _STEPS
+        self._haste = _SLOWNESS / speed * self._urgency
         self._changes = self._random_changes()
         self._batch = 0
         self._start = -math.inf
@@ -93,14 +96,16 @@ class Planner:
         return Command((x, y, z), ZERO)
 
     def plan(self, situation: Situation, surplus: Array, target: Array) -> Route:
-        """Plan from the next tick on. `surplus` is ∫ (φ − ŵ) dt and `target` ŵ, in units of 2^-D."""
+        """Plan from the next tick on, given ∫ (φ − ŵ) dt and ŵ in units of 2^-D."""
         start, basis = situation.time + self._tick, self._basis
         wanted = self._candidates(start - self._start)
         profiles, points, velocities = self._rollouts.run(situation, wanted, self._tick)
         points -= basis.lower[:, None, None]
         routes = self._teammates_routes(situation, start)
         costs, strength = self._ergodic_costs(points, self._background(surplus, target, routes))
-        penalties = self._wall_costs(situation, points, velocities)
+        speeds = np.sqrt(np.einsum("dtn,dtn->tn", velocities, velocities))
+        rests = points + velocities * (self._tick + speeds * (0.5 / self._braking))
+        penalties = self._wall_costs(situation, points, rests) - self._haste @ speeds
         if routes:
             penalties += self._teammate_costs(situation, points, routes)
         jerks = np.diff(profiles, axis=0) / self._rollouts.scales[:, None]
@@ -145,7 +150,7 @@ class Planner:
         return routes
 
     def _background(self, surplus: Array, target: Array, routes: list[tuple[Array, bool]]) -> Array:
-        """Return the surplus at each check without this robot's path, in horizons: (checks, K^D)."""
+        """Return the surplus without this robot's path, in horizons: shape (checks, K^D)."""
         covering = [points for points, covers in routes if covers]
         owed = np.outer((1 + len(covering)) * self._checks, target)
         background: Array = surplus.ravel() / self._horizon - owed
@@ -171,11 +176,9 @@ class Planner:
         total = costs.sum(axis=1, dtype=float)
         return total, float(total.max() - total.min()) + 1e-9
 
-    def _wall_costs(self, situation: Situation, points: Array, velocities: Array) -> Array:
+    def _wall_costs(self, situation: Situation, points: Array, rests: Array) -> Array:
         """Return how deep each path, and the point where it could stop, reach into the fence."""
         sides = self._basis.sides
-        speeds = np.sqrt(np.einsum("dtn,dtn->tn", velocities, velocities))
-        rests = points + velocities * (self._tick + speeds * (0.5 / self._braking))
         unit = np.minimum(self._wave, 0.25 * sides)
         inner = 0.5 * sides - self._fence.margins(situation.margin) - _WALL_GAP * unit
         middle = 0.5 * sides[:, None, None]
