@@ -6,12 +6,7 @@ import numpy as np
 import pytest
 
 from mixprim_ros.control.simulation import Simulation
-from mixprim_ros.parameters.simulator import ImperfectionParameters
-from support.coverage import assert_within_limits, gaussians, parameters
-
-IMPERFECT = ImperfectionParameters(
-    pose_rate=10.0, pose_latency=0.1, pose_noise=0.02, yaw_noise=0.02, velocity_lag=0.2
-)
+from support.coverage import IMPERFECT, assert_within_limits, gaussians, parameters
 
 
 def draw(seed, smallest=0.3):

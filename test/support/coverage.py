@@ -4,7 +4,11 @@ import numpy as np
 
 from mixprim_ros.parameters.controller import ControllerParameters
 from mixprim_ros.parameters.parsing import parse
+from mixprim_ros.parameters.simulator import ImperfectionParameters
 
+IMPERFECT = ImperfectionParameters(
+    pose_rate=10.0, pose_latency=0.1, pose_noise=0.02, yaw_noise=0.02, velocity_lag=0.2
+)
 ROOM = {
     "domain.lower": [0.0, 0.0],
     "domain.upper": [4.0, 4.0],
