@@ -1,0 +1,8 @@
+# The walls of models/mixprim_rooms, in the world's frame.
+image: rooms.png
+mode: trinary
+resolution: 0.05
+origin: [-0.1, -0.1, 0.0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196

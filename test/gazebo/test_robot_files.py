@@ -1,0 +1,40 @@
+"""The ready parameter files load, and stay within what docs/robots.md says of each robot."""
+
+import math
+
+import pytest
+from scene_files import ROOT
+
+from mixprim_ros.formats.parameter_file import load_parameters
+from mixprim_ros.parameters.controller import ControllerParameters
+from mixprim_ros.parameters.publisher import PublisherParameters
+from mixprim_ros.parameters.recorder import RecorderParameters
+
+ROBOTS = ROOT / "config" / "robots"
+
+
+@pytest.mark.parametrize(
+    ("name", "radius", "speed", "turn_rate", "acceleration"),
+    [("turtlebot3", 0.124, 0.22, 2.5, 2.5), ("turtlebot4", 0.171, 0.26, 1.0, 0.9)],
+)
+def test_a_turtlebot_is_asked_no_more_than_its_chain_passes(
+    name, radius, speed, turn_rate, acceleration
+):
+    given = load_parameters(ROBOTS / f"{name}.yaml", ControllerParameters, "ergodic_controller")
+    assert not given.start_on_activate
+    assert (given.command.type, given.pose.source) == ("twist_stamped", "tf")
+    assert given.robot.radius >= radius
+    assert given.robot.max_speed <= speed
+    assert given.robot.max_angular_speed <= turn_rate
+    assert given.robot.max_acceleration <= acceleration
+    assert given.robot.max_angular_acceleration <= 3.2
+
+
+def test_the_arm_waits_for_a_start_and_keeps_to_its_limits():
+    given = load_parameters(ROBOTS / "ur5e.yaml", PublisherParameters, "trajectory_publisher")
+    assert not given.start_on_activate
+    assert given.controller.interface == "action"
+    assert max(given.limits.velocity) <= math.pi
+    assert max(given.limits.acceleration) <= 5.0
+    recorder = load_parameters(ROBOTS / "ur5e.yaml", RecorderParameters, "demonstration_recorder")
+    assert len(set(recorder.joints)) == 6
