@@ -113,7 +113,8 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
             raise
 
     def halt(self, reason: str) -> None:
-        self.idle()  # the player sees the clock's faults itself, and brakes in its own time
+        # An arm needs a planned stop, not a zero, so the player handles the clock's faults itself.
+        self.tick(self.now())
 
     def idle(self) -> None:
         if self._player is not None:

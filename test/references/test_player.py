@@ -1,6 +1,7 @@
 """The player's state machine, on a clock that the test turns."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -89,6 +90,17 @@ def test_a_via_point_keeps_its_phase_when_the_limits_retime_the_plan():
     stage.player.set_via_points(["wrist"], [(2.0, [1.5], [])])
     assert "slowed it by a factor" in stage.status.reason
     assert stage.plans[-1].model.mean([phase])[0, 2] == pytest.approx(1.5)
+
+
+def test_a_reference_resumes_where_it_was_after_the_process_was_held_up():
+    stage = Stage(model_of(), LIMITS | {"pose.timeout": 0.1})
+    stage.player.start()
+    stage.run(1.0)
+    time.sleep(0.3)
+    stage.now += 0.3
+    stage.run(0.5)
+    assert stage.status.state == "playing"
+    assert np.abs(np.diff(stage.states, axis=0)[:, 0]).max() < STEP * LIMITS["limits.velocity"]
 
 
 def test_an_untimed_model_plays_only_with_a_duration():

@@ -47,6 +47,7 @@ class Playback:
         plan: The plan, with every bend so far.
         trajectory: That plan's states, or the stop that has replaced them.
         elapsed: The plan's time (s) at the last `advance`.
+        held_up: Whether that call came so late that the robot's state may not be heard yet.
     """
 
     def __init__(
@@ -55,7 +56,8 @@ class Playback:
         self.plan, self.trajectory, self.elapsed = plan, plan.trajectory, 0.0
         self._controller, self._clock = controller, clock
         self._leap = leap
-        self._now, self._moved = clock(), time.monotonic()
+        self._now, self.held_up = clock(), False
+        self._looked = self._moved = time.monotonic()
         if controller is not None:
             controller.execute(plan.trajectory.times[1:], plan.trajectory.states[1:])
 
@@ -77,14 +79,17 @@ class Playback:
     def advance(self, *, busy: bool = False) -> bool:
         """Read the clock. Return False, and let no time pass, if it has jumped.
 
-        If the caller was `busy` since the last call, the time that this took is no jump.
+        A long step that real time shares is no jump: this process was held up. A controller has
+        gone on meanwhile, but a streamed reference resumes where it was. If the caller was `busy`
+        planning, a simulated clock may have outrun real time too.
         """
-        longest = self._leap + busy * _FASTEST_CLOCK * self.standstill
-        step = (now := self._clock()) - self._now
-        if step:
-            self._now, self._moved = now, time.monotonic()
-        sound = 0.0 <= step <= longest
-        self.elapsed += step * sound
+        now, steady = self._clock(), time.monotonic()
+        step, real = now - self._now, steady - self._looked
+        self._now, self._looked, self._moved = now, steady, steady if step else self._moved
+        sound = 0.0 <= step <= self._leap + real * (_FASTEST_CLOCK if busy else 1.0)
+        self.held_up = step > self._leap
+        if sound and (self._controller is not None or not self.held_up):
+            self.elapsed += step
         return sound
 
     def replace(self, plan: Plan, origin: float = 0.0) -> None:

@@ -193,7 +193,7 @@ class Player:
                 self._finish(ABORTED, self._stopping)
         elif not self._answered(run):
             try:
-                if not busy and (obstacle := self.obstacle()):
+                if not (busy or run.held_up) and (obstacle := self.obstacle()):
                     raise InputError(obstacle)
                 self._renew(run)
             except InputError as error:
@@ -205,7 +205,7 @@ class Player:
         if self._jumped is not None:
             waited = time.monotonic() - self._jumped > _AFTER_JUMP
             if waited or self._controller is None or self._measured() is not None:
-                self.stop("the clock jumped, or this process was held up")
+                self.stop("the clock jumped")
             return False
         standing = run.standstill > self.task.parameters.pose.timeout
         if standing and self._stopping:
