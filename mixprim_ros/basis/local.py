@@ -7,7 +7,9 @@ import numpy as np
 from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array, ArrayLike
 from mixprim_ros.basis.radial import RadialBasis
+from mixprim_ros.limits import MAX_BASIS
 
+MAX_TERMS = 3 * MAX_BASIS
 MAX_DEGREE = 30  # higher powers cannot be told apart in double precision
 
 
@@ -17,7 +19,8 @@ class LocalPolynomialBasis:
     def __init__(self, radial: RadialBasis, degree: int) -> None:
         self.radial = radial
         self.degree = whole_number("degree", degree, 0, MAX_DEGREE)
-        self.size = radial.size * (self.degree + 1)
+        size = radial.size * (self.degree + 1)
+        self.size = whole_number("num_basis times (degree + 1)", size, 1, MAX_TERMS)
 
     def __call__(self, phases: ArrayLike, order: int = 0) -> Array:
         """Return the functions (order 0), or their exact first or second derivatives: (T, K)."""

@@ -137,6 +137,8 @@ def _fit(
             notify(f"--{name.replace('_', '-')} has no effect on {arguments.kind}")
     if "dynamics" in options:
         fit = _DYNAMICS[options.pop("dynamics")]
+    if arguments.kind == "pca" and options.get("num_components") == "auto":
+        del options["num_components"]
     if arguments.kind == "promp" and "num_components" in options:
         fit = ProMPMixture.fit
     return fit(data, **options)

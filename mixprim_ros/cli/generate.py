@@ -42,7 +42,8 @@ def run(arguments: argparse.Namespace) -> None:
         model = model.with_duration(arguments.duration)
     points = max(201, 4 * model.basis.size + 1) if arguments.points is None else arguments.points
     whole_number("--points", points, 2, MAX_POINTS)
-    deviating = model._layout.plain if arguments.std else []
+    turning = {column for columns in model.quaternion_columns for column in columns}
+    deviating = [at for at in range(len(model.names)) if arguments.std and at not in turning]
     names = ["time", *model.names, *(f"{model.names[at]}_std" for at in deviating)]
     rows = _rows(model, model, points, deviating)
     if arguments.samples is not None:

@@ -59,6 +59,8 @@ class Fields:
     def value(self, key: str, kind: type[Value]) -> Value:
         """Return a field of a plain type."""
         found = self._take(key)
+        if kind is int and isinstance(found, float) and found.is_integer():
+            found = int(found)
         if type(found) is not kind or (isinstance(found, str) and not _is_unicode(found)):
             raise self.fault(key, f"must be {_TYPE_NAMES[kind]}")
         return found
@@ -80,7 +82,7 @@ class Fields:
                 kind = "O"
             if kind not in "fiu":
                 raise InputError("must be numbers, in equal rows" if shape else "must be a number")
-            array = finite_array("it", found, shape)
+            array = finite_array("the numbers", found, shape)
             if np.abs(array).max(initial=0.0) > _LARGEST:
                 raise InputError(f"must lie within ±{_LARGEST:g}")
         return array

@@ -10,6 +10,7 @@ from mixprim_ros.primitives.training import TrainingSet, interpolate
 _LONGEST_LAG = 0.75  # of a recording: a third of a cycle must be seen twice
 _REPEATS = 0.2  # a period's squared difference, as a share of that at shorter lags
 _CLOSED = 0.15  # the gap between a single cycle's ends, as a share of its range
+_CLOSED_ON_AVERAGE = 0.08
 
 
 def cycles_of(data: TrainingSet) -> TrainingSet | None:
@@ -20,6 +21,9 @@ def cycles_of(data: TrainingSet) -> TrainingSet | None:
         if (period := _repeat(path) or _single_cycle(path)) is None:
             return None
         periods.append(period)
+    gap = (data.paths[:, -1] - data.paths[:, 0]).mean(axis=0) / data.scale
+    if all(period == steps for period in periods) and np.abs(gap).max() > _CLOSED_ON_AVERAGE:
+        return None
     grid = np.linspace(0.0, 1.0, max(round(float(np.median(periods))), 40) + 1)
     cycles = np.concatenate(
         [_cut(path, period, grid) for path, period in zip(data.paths, periods, strict=True)]

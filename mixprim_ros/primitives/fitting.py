@@ -118,9 +118,13 @@ def smallest_adequate(
     the result is the smallest that comes close to the best.
     """
     allowed = (tolerance * data.extent) ** 2 + 1.2 * data.jitter
-    # An idle sensor that flickers between a few levels is no motion to reproduce.
+    # An idle sensor that flickers between a few levels, or a joint that trembles while others move,
+    # is no motion to reproduce.
     levels = np.sort(data.paths[0, :: 1 + data.paths.shape[1] // 4096], axis=0)
     moving = np.count_nonzero(np.diff(levels, axis=0), axis=0) >= _FEWEST_LEVELS
+    moving &= (data.extent > 0.01 * data.extent.max()) | (
+        data.jitter < (_TOLERANCE * data.extent) ** 2
+    )
     moving |= not moving.any()
     tried = []
     for size in sizes:

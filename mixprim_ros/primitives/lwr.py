@@ -12,7 +12,7 @@ from mixprim_ros._arrays import finite_array, finite_rows, whole_number
 from mixprim_ros._typing import Array, ArrayLike
 from mixprim_ros.basis.base import Basis
 from mixprim_ros.basis.least_squares import weighted_least_squares
-from mixprim_ros.basis.local import MAX_DEGREE, LocalPolynomialBasis
+from mixprim_ros.basis.local import MAX_DEGREE, MAX_TERMS, LocalPolynomialBasis
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.mixture import GaussianMixture
@@ -90,8 +90,10 @@ class LWR(Superposition):
     ) -> LWR:
         """Fit `num_basis` polynomials of a `degree`. `ProMP.fit` explains the other arguments."""
         data = TrainingSet.of(demonstrations)
+        most = MAX_TERMS // (whole_number("degree", degree, 0, MAX_DEGREE) + 1)
 
         def make_basis(size: int) -> Basis:
+            size = size if num_basis else min(size, most)
             return LocalPolynomialBasis(RadialBasis.even(size, width=_WIDTH), degree)
 
         return cls(data.layout, fit_curves(data, make_basis, num_basis, prior, _local_fits))

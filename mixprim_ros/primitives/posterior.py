@@ -7,6 +7,7 @@ import numpy as np
 from mixprim_ros._typing import Array
 from mixprim_ros.basis.fourier import FourierBasis
 from mixprim_ros.basis.phases import Phases
+from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.conditioning import condition, diagonals, transposed, whitener
 from mixprim_ros.primitives.variation import SmoothVariation, Variation, kernel
 from mixprim_ros.primitives.via_points import Observations
@@ -15,6 +16,7 @@ _SURPRISE = 3.0  # standard deviations, past which a via-point is reached by a d
 _DETOUR_LENGTHS = 0.2 / 2.5 ** np.arange(9)
 _COST_OF_SHORTER = 0.7  # in log-likelihood, for each step down the lengths
 _DETOUR_VARIANCES = np.logspace(-3.0, 12.0, 121)  # relative to a first guess
+_MOST_VALUES = 2**25  # in the covariance of the observed phases with the observations
 _CONSTANT = FourierBasis(1)
 
 
@@ -36,6 +38,8 @@ class Posterior:
     """
 
     def __init__(self, prior: Variation, seen: Observations, surprises: Array) -> None:
+        if len(seen.knots.values) * prior.factors.shape[1] * len(seen) > _MOST_VALUES:
+            raise InputError("there are too many via-points for a model of so many dimensions")
         self._prior = self._widened = prior
         self._seen, self._detours = seen, []
         covariance = prior.observed(seen)

@@ -23,7 +23,7 @@ _TIMING_LENGTH = 0.7
 _AMPLITUDE_BASIS = RadialBasis.even(18)
 _LONE_SPREAD = 0.03  # the standard deviation about a single demonstration, as a share of its range
 _LEAST_SPREAD = 1e-4
-_LOCAL_SHARE = 0.5  # of a variance comes from its own phase, the rest from the whole motion
+_LOCAL_SHARE = 0.65  # of a variance comes from its own phase, the rest from the whole motion
 _TIMING_SHARE = 0.8  # of what timing can explain is left to it
 _SHARES = np.geomspace(0.02, 1.0, 18)
 _EVIDENCE_VALUES = 300
@@ -38,10 +38,9 @@ def smooth_prior(curves: Array, extent: Array, periodic: bool) -> tuple[SmoothVa
     `extent`, shape (L,), is each coordinate's range.
     """
     constant = FourierBasis(1)
-    if len(curves) == 1:
-        return (
-            SmoothVariation(constant, _LONE_SPREAD * extent[None], SHAPE_LENGTH, False, periodic),
-        )
+    if len(curves) == 1:  # by its own range, so that a turn about one axis gains no tilt
+        spread = _LONE_SPREAD * np.ptp(curves[0], axis=0) + _LEAST_SPREAD * extent
+        return (SmoothVariation(constant, spread[None], SHAPE_LENGTH, False, periodic),)
     mean = curves.mean(axis=0)
     offsets = (curves - mean) / extent * np.sqrt(len(curves) / (len(curves) - 1))
     if periodic:

@@ -60,7 +60,7 @@ class Stabilizer:
         return np.array([*times, times[-1] + 2.0 / _HOMING]), np.array([*points, self._goal])
 
     def _steer(self, points: Array) -> tuple[Array, Array]:
-        """Return the velocities, and the distances to the points of the guide that they head for."""
+        """Return the velocities, and the distances to the guide's points that they head for."""
         here = points - self._goal
         offsets = self._guide[np.argmin(self._costs - 2.0 * here @ self._guide.T, axis=1)] - here
         distances = _lengths(offsets)

@@ -39,6 +39,7 @@ def generate(options=""):
         "bezier --fixed-ends",
         "fourier",
         "pca --components 2",
+        "pca --components auto",
     ],
 )
 def test_every_method_fits_and_generates(method, capsys):

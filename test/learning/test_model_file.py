@@ -105,9 +105,9 @@ def mutated(content, chance):
 
 
 @pytest.mark.parametrize("path", KEPT, ids=lambda path: path.stem)
-def test_a_damaged_file_is_refused_or_gives_a_finite_motion(tmp_path, path, rounds=100):
-    content, chance = json.loads(path.read_text()), random.Random(rounds)
-    for _ in range(rounds):
+def test_a_damaged_file_is_refused_or_gives_a_finite_motion(tmp_path, path):
+    content, chance = json.loads(path.read_text()), random.Random(0)
+    for _ in range(100):
         try:
             model = load(tmp_path, json.dumps(mutated(content, chance)))
         except mp.FileError:
