@@ -5,7 +5,7 @@ from typing import Any, Protocol, TypeVar
 
 from mixprim_ros.control.motion import Command, Pose
 from mixprim_ros.nodes.diagnostics import WARN, Status
-from mixprim_ros.nodes.lifecycle import ManagedNode
+from mixprim_ros.nodes.lifecycle import ManagedNode, ManagedParameters
 from mixprim_ros.nodes.pose_source import PoseSource
 from mixprim_ros.nodes.velocity_output import VelocityOutput
 from mixprim_ros.parameters.robot import CommandParameters, PoseParameters
@@ -13,8 +13,8 @@ from mixprim_ros.parameters.robot import CommandParameters, PoseParameters
 _LAST_ZEROS = 0.25  # s of zeros before the process ends
 
 
-class DrivingParameters(Protocol):
-    """The parameters that a driving node must declare, beside `autostart` and `rate`."""
+class DrivingParameters(ManagedParameters, Protocol):
+    """The parameters that every driving node declares."""
 
     @property
     def global_frame(self) -> str: ...

@@ -11,6 +11,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
+from mixprim_ros.control.maps.scan import cast_rays
 from mixprim_ros.control.motion import STOP, Command, Pose
 from mixprim_ros.control.rotation import inverse, rotate
 from mixprim_ros.control.simulator import SimulatedRobot
@@ -108,8 +109,6 @@ class KinematicSimulator(Node):
         return Command(*(rotate(back, part) for part in self._robot.velocity))
 
     def _on_scan(self) -> None:
-        from mixprim_ros.control.maps.scan import cast_rays
-
         parameters = self._parameters
         truth = Pose(self._advance(), self._robot.position, self._robot.orientation)
         x, y, _ = truth.position

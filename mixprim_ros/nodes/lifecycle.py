@@ -4,61 +4,61 @@ import contextlib
 import gc
 import math
 import time
-import traceback
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from lifecycle_msgs.srv import ChangeState
 from rclpy.clock import Clock, ClockType
-from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
-from rclpy.qos import QoSProfile
-from std_srvs.srv import Trigger
+from rclpy.lifecycle import TransitionCallbackReturn
 
 from mixprim_ros.control.pose_guard import SETTLE_TIME
 from mixprim_ros.errors import MixprimError
-from mixprim_ros.nodes.chores import Chores, collect_garbage
-from mixprim_ros.nodes.diagnostics import ERROR, WARN, Diagnostics, Status
+from mixprim_ros.nodes.chores import collect_garbage
+from mixprim_ros.nodes.diagnostics import ERROR, WARN, Status
 from mixprim_ros.nodes.frames import Frames
-from mixprim_ros.nodes.parameter_binding import NODE_OPTIONS, ParameterBinding
-from mixprim_ros.nodes.topics import LATCHED
+from mixprim_ros.nodes.guarded import NOTICE_TIME, GuardedNode
+from mixprim_ros.nodes.parameter_binding import ParameterBinding
 
-P = TypeVar("P")
-
-NOTICE_TIME = 10.0  # s that diagnostics show a fault that has passed
-_CLOCK_TIMEOUT = 0.4  # s of steady time without a change of simulated time
+_CLOCK_TIMEOUT = 0.35  # s of steady time without a change of simulated time
 _CLOCK_LEAP = 0.5  # s between two ticks, or three periods if that is more
 
 
-class ManagedNode(LifecycleNode, Generic[P]):
+class ManagedParameters(Protocol):
+    """The parameters that every managed node declares."""
+
+    @property
+    def autostart(self) -> bool: ...
+    @property
+    def rate(self) -> float: ...
+
+
+P = TypeVar("P", bound=ManagedParameters)
+
+
+class ManagedNode(GuardedNode, Generic[P]):
     """A lifecycle node that ticks at `rate` while it is active, and survives its own faults.
 
     A subclass overrides the hooks from `configure` to `details`. A hook refuses by raising a
-    `MixprimError`. Its parameters, declared by `group`, include `autostart` and `rate`.
+    `MixprimError`.
 
     Attributes:
-        configured: Whether the node is inactive or active.
         active: Whether it is active.
-        diagnostics: Its voice on /diagnostics.
         frames: Its view of TF, which is only heard once it is asked.
     """
 
     def __init__(self, name: str, group: type[P]) -> None:
-        super().__init__(name, **NODE_OPTIONS)
-        self.configured = self.active = False
-        self.diagnostics = Diagnostics(self)
+        super().__init__(name)
+        self.active = False
         self.frames = Frames(self)
         self._binding = ParameterBinding(self, group, self._on_change, self._on_refusal)
         self._binding.locked = False
-        self._simulated = self.get_parameter("use_sim_time").value
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._chores = Chores()
-        self._releases = contextlib.ExitStack()
         self._ticker: Any = None
         self._period = self._leap = self._hold = 0.0
         self._last_tick: float | None = None
         self._watched = (math.nan, 0.0)
         self._fault: Status | None = None
-        self._failure = self._logged = ""
+        self._failure = ""
         self._exiting = False
         self._survive_invalid_transitions()
 
@@ -103,82 +103,6 @@ class ManagedNode(LifecycleNode, Generic[P]):
         """Return more figures for the diagnostics of the configured node."""
         return {}
 
-    def now(self) -> float:
-        """Return the ROS time in seconds."""
-        return self._clock.now().nanoseconds / 1e9 if self._simulated else time.time()
-
-    def listen(
-        self, kind: type, topic: str, hear: Callable[[Any], object], qos: QoSProfile, **options: Any
-    ) -> str:
-        """Subscribe until cleanup, and return the topic's full name.
-
-        If `hear` raises, the message counts as refused, and diagnostics say why.
-        """
-        name = self.resolve_topic_name(topic)
-
-        def guarded(message: Any) -> None:
-            if not self.configured:
-                return
-            try:
-                self.diagnostics.note(name, "")
-                hear(message)
-            except Exception as error:
-                self.diagnostics.note(name, f"refused a message on {name}: {self._explain(error)}")
-
-        subscription = self.create_subscription(kind, topic, guarded, qos, **options)
-        self._releases.callback(self.destroy_subscription, subscription)
-        return name
-
-    def listen_latched(
-        self, kind: type, topic: str, hear: Callable[[Any], object], qos: QoSProfile, **options: Any
-    ) -> str:
-        """Like `listen`, but also fetch what a latching publisher sent before.
-
-        A latched subscription alone would never hear a publisher that does not latch.
-        """
-        last = None
-        fetched = False
-
-        def hear_once(message: Any) -> None:
-            nonlocal last
-            if not fetched or message != last:
-                hear(message)
-            last = message
-
-        def fetch() -> None:
-            nonlocal fetched
-            offers = [] if fetched else self.get_publishers_info_by_topic(name)
-            if any(offer.qos_profile.durability == LATCHED.durability for offer in offers):
-                fetched = True
-                self.listen(kind, topic, hear_once, LATCHED, **options)
-
-        name = self.listen(kind, topic, hear_once, qos, **options)
-        self.every(0.5, fetch)
-        return name
-
-    def advertise(self, kind: type, topic: str, qos: QoSProfile) -> Any:
-        """Return a publisher that lasts until cleanup."""
-        publisher = self.create_publisher(kind, topic, qos)
-        self._releases.callback(self.destroy_publisher, publisher)
-        return publisher
-
-    def every(self, period: float, chore: Callable[[], object]) -> None:
-        """Call `chore` about every `period` seconds until cleanup, just after a tick."""
-        self._chores.add(period, chore)
-        self._releases.callback(self._chores.remove, chore)
-
-    def offer(self, name: str, act: Callable[[], str]) -> None:
-        """Serve the `Trigger` `~/name`. `act` returns its message, or raises to fail."""
-
-        def serve(_: Any, response: Any) -> Any:
-            try:
-                response.message, response.success = act(), True
-            except Exception as error:
-                response.message = self._explain(error)
-            return response
-
-        self.create_service(Trigger, f"~/{name}", serve)
-
     def require_active(self) -> None:
         """Raise a `MixprimError` unless the node is active."""
         if not self.active:
@@ -190,7 +114,7 @@ class ManagedNode(LifecycleNode, Generic[P]):
         self._chores.add(2.0, collect_garbage)
         self._chores.add(0.2, self._report)
         self.create_timer(0.1 if self._simulated else 0.25, self._on_watch, clock=self._steady)
-        if self.get_parameter("autostart").value:
+        if self.parameters.autostart:
             for trigger in (self.trigger_configure, self.trigger_activate):
                 if trigger() != TransitionCallbackReturn.SUCCESS:
                     raise MixprimError(self._failure)
@@ -226,7 +150,7 @@ class ManagedNode(LifecycleNode, Generic[P]):
     def _configure(self) -> None:
         self.diagnostics.clear_notes()
         self.configure()
-        self._period = 1.0 / self.get_parameter("rate").value
+        self._period = 1.0 / self.parameters.rate
         self._leap = max(_CLOCK_LEAP, 3.0 * self._period)
         if self._ticker is not None:
             self.destroy_timer(self._ticker)
@@ -329,7 +253,7 @@ class ManagedNode(LifecycleNode, Generic[P]):
             self._watched = (now, steady)
         elif not self.active:
             self._on_idle()
-        elif steady - self._watched[1] >= _CLOCK_TIMEOUT - 0.05:
+        elif steady - self._watched[1] >= _CLOCK_TIMEOUT:
             reason = "the clock stands still: use_sim_time is set, and /clock does not advance"
             self._interrupt(reason, WARN, hold=0.0)
         patience = 0.1 if self.active else 0.0
@@ -348,19 +272,3 @@ class ManagedNode(LifecycleNode, Generic[P]):
         else:
             status = Status("unconfigured", "the node is not configured")
         self.diagnostics.report(status, self.details() if self.configured else {})
-
-    def _attempt(self, act: Callable[..., object], *arguments: object) -> None:
-        try:
-            act(*arguments)
-        except Exception as error:
-            self.diagnostics.note("error", self._explain(error), NOTICE_TIME)
-
-    def _explain(self, error: Exception) -> str:
-        """Return an error in words. One that was not raised on purpose is logged, once."""
-        if isinstance(error, MixprimError):
-            return str(error)
-        text = f"unexpected {type(error).__name__}: {error}"
-        if text != self._logged:
-            self._logged = text
-            self.get_logger().error("".join(traceback.format_exception(error)))
-        return text

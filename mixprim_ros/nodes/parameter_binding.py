@@ -12,11 +12,7 @@ from mixprim_ros.parameters.parsing import Entry, entries, parse
 
 P = TypeVar("P")
 
-# Without these, rclpy drops a misspelt key without a word, and no new Gaussian can be named.
-NODE_OPTIONS = {
-    "allow_undeclared_parameters": True,
-    "automatically_declare_parameters_from_overrides": True,
-}
+NODE_OPTIONS = {"allow_undeclared_parameters": True}  # so that a new Gaussian can be named
 
 
 class ParameterBinding(Generic[P]):
@@ -45,19 +41,18 @@ class ParameterBinding(Generic[P]):
         refused: Callable[[str], object] = lambda _: None,
     ) -> None:
         self._node, self._group, self._apply, self._refused = node, group, apply, refused
-        given = self._given()
+        # rclpy drops a misspelt key without a word. Its public way to see every key, declaring
+        # them all, fails on an empty list.
+        given = {key: each.value for key, each in node._parameter_overrides.items()}
+        if not isinstance(node.get_parameter("use_sim_time").value, bool):
+            raise ParameterError("use_sim_time", "must be true or false")
         self.values = parse(group, given)
         self.locked = True
         for entry in entries(group, given):
-            if node.has_parameter(entry.key):
-                node.undeclare_parameter(entry.key)
             value = entry.read(given)
             value = list(value) if entry.many else value
             node.declare_parameter(entry.key, value, _descriptor(entry), ignore_override=True)
         node.add_on_set_parameters_callback(self._on_set)
-
-    def _given(self) -> dict[str, Any]:
-        return {key: each.value for key, each in self._node.get_parameters_by_prefix("").items()}
 
     def _on_set(self, changes: list[Parameter]) -> SetParametersResult:
         try:
@@ -68,7 +63,7 @@ class ParameterBinding(Generic[P]):
         return SetParametersResult(successful=True)
 
     def _change(self, changes: dict[str, Any]) -> None:
-        old = self._given()
+        old = {key: each.value for key, each in self._node.get_parameters_by_prefix("").items()}
         new = old | changes
         if new["use_sim_time"] != old["use_sim_time"]:
             raise ParameterError("use_sim_time", "can only be set at the node's start")

@@ -59,6 +59,7 @@ class Worker:
             _send((function, arguments), process.stdin)
             error, result = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
+            self.close()
             raise MixprimError("the worker process ended, perhaps for lack of memory") from None
         if error is not None:
             raise error

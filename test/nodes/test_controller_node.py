@@ -79,7 +79,7 @@ def test_commands_leave_at_the_rate_whatever_that_of_the_poses(ros):
     robot = PlayedRobot(ros, kind=TwistStamped)
     turns = itertools.cycle([True] + [False] * 4)
     robot.report = lambda message: message if next(turns) else None
-    ros.start(NODE, ROOM | {"rate": 25, "command.frame": "world"})
+    ros.start(NODE, ROOM | {"rate": 25, "command.frame": "world", "target.gaussians": []})
     robot.wait_until_it_moves()
     commands = robot.run_for(1.5)
     stamps = [seconds(each.message.header.stamp) for each in commands]

@@ -56,6 +56,7 @@ class Jobs:
         small = parameters.num_basis**parameters.dimension <= _QUICK_COEFFICIENTS
         if small and source in ("gaussians", "uniform") and not parameters.use_map:
             self._controller.prepare()
+        self._node.diagnostics.note("preparation", "")
 
     def close(self) -> None:
         """End the worker."""

@@ -10,6 +10,7 @@ from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import LaserScan
 
 from mixprim_ros.control.controller import ErgodicController
+from mixprim_ros.control.maps.scan import Scan
 from mixprim_ros.control.motion import Pose, yaw_quaternion
 from mixprim_ros.control.rotation import rotate
 from mixprim_ros.ergodic.grid import Grid
@@ -90,8 +91,6 @@ class Surroundings:
         return dataclasses.replace(grid, origin=(*origin.position[:2], origin.yaw), frame=frame)
 
     def _on_scan(self, message: Any) -> None:
-        from mixprim_ros.control.maps.scan import Scan
-
         node, now = self._node, self._node.now()
         frame, base = message.header.frame_id, node.parameters.robot_base_frame
         mount = node.frames.express(Pose(now, (0.0, 0.0, 0.0)), frame, base, now)

@@ -23,6 +23,8 @@ class TeamLink:
         self._message = UInt8MultiArray()
         heard = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
         node.listen(UInt8MultiArray, _TOPIC, self._on_report, heard)
+        # A robot whose node does not tick still stands in the others' way.
+        node.every(0.25, lambda: self.report(node.now()))
 
     def report(self, now: float) -> None:
         """Send this robot's report, if one is due."""
