@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from mixprim_ros.analysis.tracking import Tracking
 
 _WIDTH = 10.5  # inches
-_COLORS = ("#1f5fa8", "#1b8a5a", "#7b4fa3", "#12909c", "#8a6d1b", "#555555")
+_COLORS = ("#1f5fa8", "#c2308f", "#1b8a5a", "#222222", "#12a0b0", "#8a6d1b")
 _BAD = "#c8281e"
 _MOST_POINTS = 40_000
 _MOST_PANELS = 12
@@ -81,7 +81,8 @@ def _comparison_figures(analyses: Sequence[Analysis]) -> Iterator[tuple[str, Fig
             if robot.motion.is_cartesian:
                 paths.plot(*_thinned(robot.motion.values[:, :2]).T, color=color, lw=0.7, alpha=0.8)
         speed = next((check for check in each.checks if check.name.endswith("speed")), None)
-        title, series = "Speed (m/s)", (speed.times, speed.values) if speed else ([], [])
+        series = (speed.times, speed.values) if speed else (np.zeros(0), np.zeros(0))
+        title = "Speed (m/s)"
         if each.coverage:
             title, series = "Ergodic metric", (each.coverage.times, each.coverage.metrics)
             curves.set_yscale("log")
@@ -106,9 +107,8 @@ def _coverage_figure(analysis: Analysis, coverage: "Coverage") -> Figure:
     shares = {"cmap": "YlOrBr", "vmin": 0.0, "vmax": 1.25 * most}
     _draw_grid(path, coverage.target, coverage.target.values, **shares)
     image = _draw_grid(spent, coverage.spent, coverage.spent.values, **shares)
-    figure.colorbar(
-        image, ax=spent, shrink=0.8, label="share of time per m²; also the target's scale"
-    )
+    scale = spent.inset_axes((1.03, 0.0, 0.03, 1.0))
+    figure.colorbar(image, cax=scale, label="share per m², as for the target")
     colors = ListedColormap(["#d7e6d5", _BAD])
     _draw_grid(missed, coverage.unseen, coverage.unseen.values, cmap=colors, vmin=0.0, vmax=1.0)
     for number, place in enumerate(coverage.missed[:5], 1):

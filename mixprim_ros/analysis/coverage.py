@@ -134,10 +134,8 @@ def _box(basis: CosineBasis, points: Array) -> tuple[Grid, float]:
     lower, sides = basis.lower[:2], basis.sides[:2]
     reach = float(sides.max() / (2.0 * max(basis.num_basis, 10)))
     if basis.dimension == 1:  # a strip along the path
-        lower, sides = (
-            [lower[0], np.median(points[:, 1]) - reach / 4.0],
-            np.append(sides, reach / 2.0),
-        )
+        lower = np.append(lower, np.median(points[:, 1]) - reach / 4.0)
+        sides = np.append(sides, reach / 2.0)
     resolution = float(sides.max() / _CELLS_PER_SIDE)
     columns, rows = np.maximum(np.rint(sides / resolution), 1).astype(int)
     origin = (float(lower[0]), float(lower[1]), 0.0)
@@ -166,8 +164,9 @@ def _target_shares(space: Grid, target: Target, dimension: int) -> Array:
 
 def _time_shares(space: Grid, points: Array, dwells: Array) -> Array:
     rows, columns = space.values.shape
-    cells = space.to_cells(points[:, :2]) + 0.5
-    counts = np.histogram2d(*cells.T, (rows, columns), [(0, rows), (0, columns)], weights=dwells)[0]
+    down, across = (space.to_cells(points[:, :2]) + 0.5).T
+    edges = [np.arange(rows + 1), np.arange(columns + 1)]
+    counts = np.histogram2d(down, across, edges, weights=dwells)[0]
     return counts / dwells.sum()
 
 

@@ -31,6 +31,7 @@ class Job:
     Attributes:
         parameters: The ergodic controller's, for the coverage and the limits.
         map: The floor to cover.
+        keepout: The parts of it that are forbidden.
         model: The motion that was taught.
         target: Stands in for the target of `parameters`.
         follower: The limits of a robot that follows a reference.
@@ -39,6 +40,7 @@ class Job:
 
     parameters: ControllerParameters | None = None
     map: Grid | None = None
+    keepout: Grid | None = None
     model: "Primitive | None" = None
     target: "Target | None" = None
     follower: RobotParameters | None = None

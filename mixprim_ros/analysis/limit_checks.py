@@ -132,7 +132,10 @@ def _on_place(motion: Track, job: Job) -> Iterator[Check]:
         from mixprim_ros.ergodic.maps.space import free_space
 
         radius = job.robot.radius
-        gaps = Clearance(free_space(job.map), radius + 1.0).of(motion.values[:, :2]) - radius
+        gaps = (
+            Clearance(free_space(job.map, job.keepout), radius + 1.0).of(motion.values[:, :2])
+            - radius
+        )
         yield Check("gap to walls", "m", motion.times, gaps, 0.0, gaps < 0.0, is_floor=True)
 
 

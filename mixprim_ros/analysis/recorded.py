@@ -1,12 +1,14 @@
 """Analysing a bag against the files that describe its job."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from mixprim_ros.analysis.run import Analysis, Job, Run, analyze
+from mixprim_ros.ergodic.targets import GridTarget
 from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.formats.bags.collectors import JOINT_TYPE, POSE_TYPES
-from mixprim_ros.formats.bags.grids import read_grid
+from mixprim_ros.formats.bags.grids import read_grids
 from mixprim_ros.formats.bags.motion import Selection, read_robots
 from mixprim_ros.formats.bags.transforms import TF_TYPES
 from mixprim_ros.formats.parameter_file import load_parameters, read_settings
@@ -22,13 +24,20 @@ _POSE_SOURCES = {
 }
 
 
-def load_job(params: str | None, map_file: str | None, model: str | None, notes: list[str]) -> Job:
-    """Read a parameter file, a map and a model, each if it is given, or raise a FileError."""
+def load_job(
+    notes: list[str], params: str | None, maps: Sequence[str | None], model: str | None = None
+) -> Job:
+    """Read parameters, a map with its keep-out mask, and a model, each if it is given.
+
+    Raises:
+        FileError: If one cannot be used.
+    """
     job = _from_parameters(params, taught=model is not None) if params else Job()
-    if map_file:
+    if any(maps):
         from mixprim_ros.formats.map_file import read_map
 
-        job = replace(job, map=read_map(map_file, notes.append))
+        grid, keepout = (read_map(path, notes.append) if path else None for path in maps)
+        job = replace(job, map=grid, keepout=keepout)
     if model:
         from mixprim_ros.formats.model_file import load_model
 
@@ -75,17 +84,26 @@ def _from_parameters(path: str, taught: bool) -> Job:
 
 
 def _with_recorded_grids(path: Path, job: Job, notes: list[str]) -> Job:
-    """Take from the bag the map and the live target that the controller got on topics."""
-    parameters = job.parameters
-    if parameters and parameters.use_map and job.map is None:
-        missing = "the parameters set use_map, but it holds no map: give --map"
-        job = replace(job, map=read_grid(path, "map", missing, notes.append))
-    if parameters and parameters.target.source == "grid":
-        from mixprim_ros.ergodic.targets import GridTarget
-
-        missing = "target.source is grid, but it holds no grid on ~/target"
-        job = replace(job, target=GridTarget(read_grid(path, "target", missing, notes.append)))
-    return job
+    """Take from the bag the map, mask and target that the controller got, unless they are given."""
+    if not (parameters := job.parameters):
+        return job
+    wanted = {
+        "map": parameters.use_map and job.map is None,
+        "keepout_filter_mask": parameters.use_map and job.keepout is None,
+        "target": parameters.target.source == "grid",
+    }
+    names = [name for name, needed in wanted.items() if needed]
+    grids = read_grids(path, names, notes.append) if names else {}
+    if wanted["map"] and "map" not in grids:
+        raise FileError(path, "the parameters set use_map, but it holds no map: give --map")
+    if wanted["target"] and "target" not in grids:
+        raise FileError(path, "target.source is grid, but it holds no grid on ~/target")
+    return replace(
+        job,
+        map=grids.get("map", job.map),
+        keepout=grids.get("keepout_filter_mask", job.keepout),
+        target=GridTarget(grids["target"]) if wanted["target"] else None,
+    )
 
 
 def _as_the_nodes_hear(selection: Selection, job: Job) -> Selection:
@@ -97,6 +115,8 @@ def _as_the_nodes_hear(selection: Selection, job: Job) -> Selection:
     if job.map is not None:
         frame = job.map.frame or "map"
     if job.parameters:
-        frame, base = job.parameters.global_frame or frame, job.parameters.robot_base_frame
+        if job.parameters.use_map or job.map is None:
+            frame = job.parameters.global_frame or frame
+        base = job.parameters.robot_base_frame
         preferences.insert(0, tuple(_POSE_SOURCES[job.parameters.pose.source]))
     return replace(selection, usual_frame=frame, usual_base_frame=base, preferences=preferences)

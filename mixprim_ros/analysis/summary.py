@@ -188,7 +188,7 @@ def _findings(result: Figures, analysis: Analysis) -> Iterator[str]:
             f"The motion left the band {len(exits)} time(s), furthest from {worst['time'][0]:.2f} "
             f"to {worst['time'][1]:.2f} s: {worst['dimension']}, by {worst['excess']:.3g}."
         )
-    if result.get("target_reached", 1.0) < 0.95 and result["missed"]:
+    if result.get("target_reached", 1.0) < 0.9 and result["missed"]:
         worst = result["missed"][0]
         yield (
             f"{1.0 - result['target_reached']:.0%} of the target was missed; the largest part, "

@@ -63,7 +63,7 @@ def _running(robot: Robot) -> tuple[Array, Array]:
         return _from_metric(robot.motion, metric)
     times = robot.commands.times
     held = np.minimum(np.append(times[1:], np.inf), times + _LONGEST_SILENCE)
-    running = robot.commands.values.any(axis=1)
+    running = np.any(robot.commands.values, axis=1)
     if metric is not None:
         running = running | _holding_still(times, running, metric)
     edges = np.column_stack([times, held]).ravel()

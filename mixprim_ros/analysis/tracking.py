@@ -59,7 +59,7 @@ class Tracking:
         """Return the first and last phase of each exit, its worst dimension, and by how much."""
         excess = np.abs(self.actual - self.mean) - self.band
         found = []
-        for first, last in spans(self.outside.any(axis=1)):
+        for first, last in spans(np.any(self.outside, axis=1)):
             worst = excess[first : last + 1].max(axis=0)
             phases = self.phases[[first, last]].tolist()
             found.append(
@@ -122,7 +122,8 @@ def _find_playback(
 ) -> tuple[float, float]:
     """Return the start and duration (s) that bring the recording nearest to the model's mean.
 
-    The mean distance is least, not its square, so that a detour does not shift the rest.
+    The absolute errors are least, not their squares, so that a detour or one joint's offset does
+    not shift the rest. The recording may begin a little late.
     """
     span = float(np.ptp(times))
     if not span:
@@ -135,7 +136,7 @@ def _find_playback(
 
         def distances(starts: Array, duration: float) -> Array:
             at = times[0] + starts[:, None] + phases * duration
-            return np.linalg.norm(resample(times, values, at) - mean, axis=2).mean(axis=1)
+            return np.abs(resample(times, values, at) - mean).mean(axis=(1, 2))
 
         return distances
 
@@ -150,13 +151,16 @@ def _find_playback(
     step = 0.03 * duration
     simplex = [[start, duration], [start + step, duration], [start, duration + step]]
     options = {"initial_simplex": simplex, "xatol": 1e-4 * duration, "fatol": np.inf}
+
+    def allowed(trial: Array) -> tuple[Array, float]:
+        duration = max(float(trial[1]), shortest)
+        return trial[:1].clip(-0.2 * duration, span), duration
+
     best = minimize(
-        lambda x: fine(x[:1].clip(0.0, span), max(x[1], shortest))[0],
-        simplex[0],
-        method="Nelder-Mead",
-        options=options,
-    ).x
-    return float(times[0] + np.clip(best[0], 0.0, span)), float(max(best[1], shortest))
+        lambda x: fine(*allowed(x))[0], simplex[0], method="Nelder-Mead", options=options
+    )
+    start, duration = allowed(best.x)
+    return float(times[0] + start[0]), duration
 
 
 def _reference_errors(motion: Track, reference: Track | None, names: list[str]) -> Array | None:

@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--base-frame", metavar="F", help="follow this frame in TF (default: base_link)")
     add("--params", metavar="PARAMS.yaml", help="the nodes' parameters: the target and the limits")
     add("--map", metavar="MAP.yaml", help="the floor that was to be covered")
+    add("--keepout", metavar="MASK.yaml", help="a keep-out mask for that map")
     add("--model", metavar="MODEL.json", help="the motion that was to be followed")
     add("-o", "--output", type=Path, metavar="REPORT.html", help="write a page with pictures")
     add("--json", type=Path, metavar="FILE", help="write the figures")
@@ -32,7 +33,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     bags = list(_bags(arguments.bags))
     _refuse_overwriting(arguments)
-    job = load_job(arguments.params, arguments.map, arguments.model, notes := list[str]())
+    notes: list[str] = []
+    job = load_job(notes, arguments.params, (arguments.map, arguments.keepout), arguments.model)
     topics = [name.strip() for name in (arguments.topic or "").split(",") if name.strip()]
     selection = Selection(topics, arguments.frame, arguments.base_frame)
     analyses = [analyze_bag(bag, selection, job) for bag in bags]
@@ -71,7 +73,8 @@ def _bags(paths: list[Path]) -> Iterator[Path]:
 def _refuse_overwriting(arguments: argparse.Namespace) -> None:
     from mixprim_ros.formats.bags.layout import is_bag
 
-    others = [Path(p).resolve() for p in (arguments.params, arguments.map, arguments.model) if p]
+    inputs = (arguments.params, arguments.map, arguments.keepout, arguments.model)
+    others = [Path(path).resolve() for path in inputs if path]
     for path in filter(None, (arguments.output, arguments.json)):
         if path.resolve() in others or path.is_dir() or is_bag(path):
             raise FileError(path, "is a folder, a bag or another file in use: choose a new name")

@@ -118,8 +118,8 @@ def _from_table(
     elif clock:
         columns = name_bare_poses(columns, len(clock.columns) > 1, notify)
     columns = chosen_columns(table, keys) if keys else default_columns(table, columns, notify)
-    frame = frame_of(table, columns)
-    return _Recording(table, checked_in_si(table, columns, notify), clock and clock.seconds, frame)
+    frame, times = frame_of(table, columns), clock.seconds if clock else None
+    return _Recording(table, checked_in_si(table, columns, notify), times, frame)
 
 
 def _match_columns(recordings: Sequence[_Recording], chosen: bool, notify: Notify) -> None:

@@ -55,7 +55,7 @@ def fill_holes(times: Array, values: Array, names: Sequence[str], notify: Notify
         turns = np.nan_to_num(values[:, parts])
         known = np.flatnonzero(turns.any(axis=1))
         flips = np.einsum("ij,ij->i", turns[known[1:]], turns[known[:-1]]) < 0.0
-        values[np.ix_(known[1:], parts)] *= np.cumprod(np.where(flips, -1.0, 1.0))[:, None]
+        values[known[1:, None], parts] *= np.cumprod(np.where(flips, -1.0, 1.0))[:, None]
     for column, hole in zip(values.T, holes.T, strict=True):
         if not hole.all():
             column[hole] = np.interp(times[hole], times[~hole], column[~hole])

@@ -33,7 +33,7 @@ class BagPlayer(Node):
         super().__init__("bag_player", **NODE_OPTIONS)
         given = ParameterBinding(self, PlayerParameters).values
         notes: list[str] = []
-        job = load_job(given.params_file, given.map, None, notes)
+        job = load_job(notes, given.params_file, (given.map, None))
         selection = Selection([given.topic] if given.topic else [])
         recorded, job = read_run(Path(given.bag).expanduser(), selection, job)
         self._track = recorded.robots[0].motion
@@ -47,7 +47,12 @@ class BagPlayer(Node):
         self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
         self._poses = self.create_publisher(Odometry, "odom", RELIABLE)
         target = job.target.grid if isinstance(job.target, GridTarget) else None
-        for topic, grid in (("map", job.map), ("ergodic_controller/target", target)):
+        grids = {
+            "map": job.map,
+            "keepout_filter_mask": job.keepout,
+            "ergodic_controller/target": target,
+        }
+        for topic, grid in grids.items():
             if grid is not None:
                 publisher = self.create_publisher(OccupancyGrid, topic, LATCHED)
                 publisher.publish(to_grid_message(grid, FRAME, self._now))

@@ -47,7 +47,7 @@ def uniform_metric(points, sides, count):
     x, y = (np.cos(np.pi * np.outer(points[:, d] / sides[d], k)) / 2 for d in range(2))
     errors = x.T @ y / len(points)
     errors[0, 0] -= 0.25
-    return np.sum((1.0 + k[:, None] ** 2 + k**2) ** -1.5 * errors**2)
+    return 0.5 * np.sum((1.0 + k[:, None] ** 2 + k**2) ** -1.5 * errors**2)
 
 
 def test_counts_lengths_gaps_and_the_metric(tmp_path, analyze):
@@ -224,3 +224,51 @@ def test_every_real_recording_with_a_motion_fits_a_model(shared_data, tmp_path, 
         status = main(["fit", "promp", str(path), *topic, "-o", str(tmp_path / "model.json")])
         lists_topics = "/rosout" in capsys.readouterr().err
         assert (status, lists_topics) == ((2, True) if "bagel" in path.name else (0, False)), path
+
+
+@pytest.mark.parametrize(
+    ("domain", "starts"),
+    [
+        ("{lower: [0.0], upper: [2.0]}", ["0.5"]),
+        ("{lower: [0.0, 0.0, 0.0], upper: [2.0, 1.0, 1.0]}", ["0.5 0.5 0.2"]),
+        ("{lower: [0.0, 0.0], upper: [4.0, 2.0]}", ["1 1", "3 0.5"]),
+    ],
+)
+def test_a_simulated_bag_gives_the_simulations_metric(tmp_path, analyze, capsys, domain, starts):
+    params, bag = tmp_path / "params.yaml", tmp_path / "run"
+    text = PARAMS.replace("{lower: [0.0, 0.0], upper: [4.0, 2.0]}", domain)
+    params.write_text(text + "    rate: 20.0\n    team: {name: a}\n")
+    words = f"--duration 8 --start {' --start '.join(starts)} -o".split()
+    assert (
+        main(["simulate", str(params), *words, str(tmp_path / "a.csv"), "--record", str(bag)]) == 0
+    )
+    printed = float(capsys.readouterr().out.split("ends at ")[1].split()[0].rstrip("."))
+    topics = "/robot_0/odom,/robot_1/odom" if len(starts) > 1 else ""
+    result = analyze(bag, "--params", params, "--topic", topics)
+    assert result["ergodic_metric"] == pytest.approx(printed, rel=0.1 if topics else 0.01)
+    assert result["limits_broken"] == 0
+
+
+def test_any_numbers_give_finite_figures_or_a_message(tmp_path, analyze):
+    rng = np.random.default_rng(0)
+    odd = [np.nan, np.inf, 1e300, -1e20, 0.0, 1e-300]
+
+    def number():
+        return rng.choice(odd) if rng.random() < 0.15 else rng.uniform(0, 2)
+
+    for index in range(40):
+        times = np.sort(rng.choice([0, 0, 0.1, 0.2, 0.5, 3, 1e6], rng.integers(1, 12)))
+        entries = [
+            (WALL + t, topic, message)
+            for t in times
+            for topic, message in (
+                ("/odom", M.pose_stamped(rng.choice([t, t, t, 0]), number(), number())),
+                ("/cmd_vel", M.twist(number(), 0.0, number())),
+                ("/metric", M.new("std_msgs/Float64", number())),
+            )
+            if rng.random() < 0.7
+        ]
+        out = tmp_path / f"{index}.json"
+        words = [bag_of(tmp_path / str(index), entries), "--params", tmp_path / "params.yaml"]
+        status = main(["analyze", *map(str, words), "--json", str(out)])
+        assert status == 2 or json.loads(out.read_text(), parse_constant=pytest.fail)

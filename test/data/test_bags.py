@@ -1,5 +1,6 @@
 import shutil
 import sqlite3
+import struct
 
 import numpy as np
 import pytest
@@ -258,3 +259,25 @@ def test_any_damage_gives_a_sound_motion_or_a_file_error(tmp_path, kind):
             continue
         assert np.isfinite(motion.values).all()
         assert (np.diff(motion.times) > 0).all()
+
+
+def test_an_mcap_file_may_hold_ros_1_messages(tmp_path):
+    def record(kind, *parts):
+        body = b"".join(
+            struct.pack("<I", len(p)) + p.encode() if isinstance(p, str) else p for p in parts
+        )
+        return struct.pack("<BQ", kind, len(body)) + body
+
+    ros1 = Messages(ros1=True)
+    records = [
+        record(1, "ros1", ""),
+        record(3, b"\1\0", "nav_msgs/Odometry", "ros1msg", ""),
+        record(4, b"\1\0\1\0", "/odom", "ros1", ""),
+    ]
+    for time, _, message in drive(ros1):
+        data = bytes(ros1.store.serialize_ros1(message, message.__msgtype__))
+        records.append(record(5, struct.pack("<HIQQ", 1, 0, round(time * 1e9), 0), data))
+    (tmp_path / "a.mcap").write_bytes(b"\x89MCAP0\r\n" + b"".join(records) + record(15, bytes(4)))
+    motion, notes = read(tmp_path / "a.mcap")
+    np.testing.assert_array_equal(motion.values[:, :2], XY)
+    assert "cut off" not in notes

@@ -88,7 +88,8 @@ def open_bag(path: Path, notify: Notify) -> Iterator[Bag]:
         FileError: If there is no readable storage file.
     """
     path = path.parent if path.name == "metadata.yaml" and path.is_file() else path
-    files = _listed_files(path, notify) if path.is_dir() else [path]
+    metadata = _metadata(path)
+    files = _listed_files(path, metadata, notify) if path.is_dir() else [path]
     with contextlib.ExitStack() as stack:
         storages = []
         for file in files:
@@ -98,6 +99,10 @@ def open_bag(path: Path, notify: Notify) -> Iterator[Bag]:
                 if file is files[-1] and not storages:
                     raise
                 notify(f"{file.name} {error.cause}, so its part of the recording is missing")
+        total = sum(storage.counts.total() for storage in storages)
+        declared = re.search(r"^  message_count: (\d{1,18})", metadata, re.MULTILINE)
+        if declared and int(declared[1]) > total:
+            notify(f"metadata.yaml counts {declared[1]} messages, but only {total} are there")
         yield Bag(path, storages, notify)
 
 
@@ -119,16 +124,22 @@ def _decode(message: Message, is_ros1: bool) -> Any:
     return typestore().deserialize_cdr(data, message.type)
 
 
-def _listed_files(folder: Path, notify: Notify) -> list[Path]:
+def _metadata(folder: Path) -> str:
+    """Return the text of `metadata.yaml`. It is only a hint, and may be absent or invalid."""
+    try:
+        return read_bytes(folder / "metadata.yaml", _LONGEST_METADATA).decode(errors="replace")
+    except FileError:
+        return ""
+
+
+def _listed_files(folder: Path, metadata: str, notify: Notify) -> list[Path]:
     """Return the files that the metadata lists if they are there, else those that are."""
     present = storage_files(folder)
     if not present:
         raise FileError(folder, "holds no .mcap, .db3 or .bag file")
     listed: list[str] = []
-    with contextlib.suppress(FileError):
-        text = read_bytes(folder / "metadata.yaml", _LONGEST_METADATA).decode(errors="replace")
-        if found := re.search(r"relative_file_paths:\s*((?:- .*\s*)+)", text):
-            listed = [_stem(name.strip("'\" \r")) for name in re.findall(r"- (.*)", found[1])]
+    if found := re.search(r"relative_file_paths:\s*((?:- .*\s*)+)", metadata):
+        listed = [_stem(name.strip("'\" \r")) for name in re.findall(r"- (.*)", found[1])]
     stems = {_stem(file.name): file for file in present}
     missing = [name for name in listed if name not in stems]
     if missing:

@@ -39,6 +39,10 @@ def _planar(pose: Any) -> _Row:
     return pose.x, pose.y, 0.0, math.cos(half), 0.0, 0.0, math.sin(half)
 
 
+def _number(message: Any) -> _Row:
+    return (message.data,)
+
+
 def _twist(twist: Any) -> _Row:
     linear, angular = twist.linear, twist.angular
     return linear.x, linear.y, linear.z, angular.x, angular.y, angular.z
@@ -72,7 +76,7 @@ class Collector:
         self._stamps, self._received = array.array("d"), array.array("d")
         self._values = array.array("d")
         self._joints: dict[tuple[str, ...], tuple[array.array[int], array.array[float]]] = {}
-        self._read = (POSE_TYPES | TWIST_TYPES).get(message_type, lambda m: (m.data,))
+        self._read = (POSE_TYPES | TWIST_TYPES).get(message_type, _number)
         self._frames: dict[str, None] = {}
         self._stamped = False
 
@@ -119,7 +123,7 @@ class Collector:
         table = np.full((len(self._stamps), len(names)), np.nan)
         for group, (rows, positions) in self._joints.items():
             block = np.asarray(positions).reshape(-1, len(group))
-            table[np.ix_(np.asarray(rows), [places[name] for name in group])] = block
+            table[np.asarray(rows)[:, None], [places[name] for name in group]] = block
         return tuple(names), table
 
 

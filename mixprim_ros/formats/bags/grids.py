@@ -1,8 +1,9 @@
 """Occupancy grids in a bag."""
 
-import collections
 import math
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 from mixprim_ros.control.motion import Pose
 from mixprim_ros.ergodic.grid import Grid
@@ -12,30 +13,29 @@ from mixprim_ros.formats.notices import Notify, ignore
 from mixprim_ros.limits import MAX_MAP_CELLS
 
 
-def read_grid(path: Path, name: str, missing: str, notify: Notify) -> Grid:
-    """Return the last `OccupancyGrid` on the topic called `name`, in any namespace.
+def read_grids(path: Path, names: Collection[str], notify: Notify) -> dict[str, Grid]:
+    """Return the last `OccupancyGrid` on each topic with one of these names, in any namespace.
 
     Raises:
-        FileError: With the cause `missing` if there is none, or if it is malformed.
+        FileError: If one is malformed.
     """
     with open_bag(path, ignore) as bag:
-        topics = [
-            topic.name
-            for topic in bag.topics.values()
-            if topic.type == "nav_msgs/msg/OccupancyGrid" and topic.name.split("/")[-1] == name
-        ]
-        last = collections.deque(bag.messages(sorted(topics, key=len)[:1]), maxlen=1)
-        if not last:
-            raise bag.error(missing)
-    topic, _, message = last[0]
+        grids = [t.name for t in bag.topics.values() if t.type == "nav_msgs/msg/OccupancyGrid"]
+        shortest = {topic.split("/")[-1]: topic for topic in sorted(grids, key=len, reverse=True)}
+        topics = [topic for name, topic in shortest.items() if name in names]
+        last = {topic: message for topic, _, message in bag.messages(topics)}
+    for topic in last:
+        notify(f"the last grid on {topic} is used")
+    return {topic.split("/")[-1]: _grid(path, topic, message) for topic, message in last.items()}
+
+
+def _grid(path: Path, topic: str, message: Any) -> Grid:
     info, turn = message.info, message.info.origin.orientation
     yaw = Pose(0.0, (0.0, 0.0, 0.0), (turn.w, turn.x, turn.y, turn.z)).yaw
     origin = (info.origin.position.x, info.origin.position.y, yaw)
     sized = 0 < len(message.data) == info.width * info.height <= MAX_MAP_CELLS
     if not (sized and 1e-6 < info.resolution < 1e6 and math.isfinite(sum(origin))):
         raise FileError(path, "its size, resolution or origin is wrong", topic)
-    notify(f"the {name} is the last one on {topic}")
     values = message.data.reshape(info.height, info.width)
-    return Grid(
-        values, float(f"{info.resolution:.7g}"), origin, message.header.frame_id.lstrip("/")
-    )
+    resolution = float(f"{info.resolution:.7g}")  # the message's float32 makes 0.05 a little more
+    return Grid(values, resolution, origin, message.header.frame_id.lstrip("/"))

@@ -54,7 +54,10 @@ def is_bag(path: Path) -> bool:
     files = storage_files(path)
     if (path / "metadata.yaml").is_file():
         return bool(files) or b"rosbag2_bagfile" in _start(path / "metadata.yaml")
-    others = [entry for entry in natural_order(path) if entry.is_dir() and storage_files(entry)]
+    others = any(
+        storage_files(entry) if entry.is_dir() else entry.suffix.lower() in (".csv", ".npy")
+        for entry in natural_order(path)
+    )
     return not others and (len(files) == 1 or (len(files) > 1 and _are_parts(files)))
 
 

@@ -27,7 +27,8 @@ from mixprim_ros.formats.bags.transforms import TF_TYPES, TransformTree
 from mixprim_ros.formats.notices import Notify, ignore
 from mixprim_ros.formats.samples import fill_holes
 
-_LARGEST = 1e100
+_LARGEST = 1e30
+_SAME_PACE = 0.05  # s by which two clocks drift apart, at most
 
 
 @dataclass(frozen=True)
@@ -157,9 +158,8 @@ def _motion(
 def _finite(track: Track, notify: Notify) -> Track:
     """Drop poses without a position, normalise quaternions, and fill in what else is missing."""
     values = np.where(np.abs(track.values) < _LARGEST, track.values, np.nan)
-    lost = (
-        np.isnan(values[:, :3]).any(axis=1) if track.is_cartesian else np.isnan(values).all(axis=1)
-    )
+    holes = np.isnan(values)
+    lost = np.any(holes[:, :3], axis=1) if track.is_cartesian else np.all(holes, axis=1)
     if lost.any():
         notify(f"left out {lost.sum()} message(s) on {track.topic} that are not finite")
     track = replace(track, values=values).rows(~lost)
@@ -167,7 +167,7 @@ def _finite(track: Track, notify: Notify) -> Track:
     if track.names == POSE_NAMES:
         norms = np.linalg.norm(values[:, 3:], axis=1, keepdims=True)
         values[:, 3:] /= np.where(norms > 1e-6, norms, np.nan)
-    known = ~np.isnan(values).all(axis=0)
+    known = ~np.all(np.isnan(values), axis=0)
     names = tuple(name for name, kept in zip(track.names, known, strict=True) if kept)
     values = fill_holes(track.times, values[:, known], names, notify)
     return replace(track, values=values, names=names)
@@ -175,17 +175,19 @@ def _finite(track: Track, notify: Notify) -> Track:
 
 def _on_clock_of(motion: Track, track: Track) -> Track | None:
     """Put a track on the motion's clock, which may be simulated while the recorder's is not."""
-    track = track.rows((np.abs(track.values) < _LARGEST).any(axis=1))
+    track = track.rows(np.any(np.abs(track.values) < _LARGEST, axis=1))
     if not len(track.times):
         return None
+    track = replace(track, values=np.where(np.abs(track.values) < _LARGEST, track.values, np.nan))
     received = track.times if track.received is None else track.received
     if motion.received is None:
         return replace(track, times=np.sort(received), received=None)
     order = np.argsort(motion.received, kind="stable")
     heard, stamps = motion.received[order], np.maximum.accumulate(motion.times[order])
     pace = np.ptp(stamps) / np.ptp(heard) if np.ptp(heard) else 1.0
-    if abs(pace - 1.0) < 0.005:  # one offset, so that the poses' jitter does not blur the track's
-        times = received + np.median(stamps - heard)
+    low, offset, high = np.percentile(stamps - heard, [5, 50, 95])
+    if high - low < _SAME_PACE:  # one offset, so that the poses' jitter does not blur the track's
+        times = received + offset
     else:
         times = np.interp(received, heard, stamps) + pace * (
             received - received.clip(*heard[[0, -1]])

@@ -71,7 +71,7 @@ def mcap_messages(stream: BinaryIO, damage: Damage) -> Iterator[Message]:
                 channel, _, time, _ = struct.unpack_from("<HIQQ", body)
                 yield Message(*channels[channel], time, body[22:])
             elif kind == _SCHEMA:
-                schemas[struct.unpack_from("<H", body)[0]] = _text(body, 2)
+                schemas[struct.unpack_from("<H", body)[0]] = _type_name(_text(body, 2))
             elif kind == _CHANNEL:
                 channel, schema = struct.unpack_from("<HH", body)
                 channels[channel] = (_text(body, 4), schemas.get(schema, ""))
@@ -121,6 +121,11 @@ def _text(body: bytes, offset: int) -> str:
     return body[offset + 4 : offset + 4 + size].decode()
 
 
+def _type_name(name: str) -> str:
+    """Spell a ROS 1 type as ROS 2 does."""
+    return name.replace("/", "/msg/") if name.count("/") == 1 else name
+
+
 def ros1_messages(stream: BinaryIO, damage: Damage) -> Iterator[Message]:
     """Yield a ROS 1 bag's whole messages in the order they were written."""
     connections: dict[bytes, tuple[str, str]] = {}
@@ -131,7 +136,7 @@ def ros1_messages(stream: BinaryIO, damage: Damage) -> Iterator[Message]:
                 seconds, nanoseconds = struct.unpack("<II", header[b"time"])
                 yield Message(*connections[header[b"conn"]], seconds * 10**9 + nanoseconds, body)
             elif header[b"op"] == _ROS1_CONNECTION:
-                kind = _fields(body)[b"type"].decode().replace("/", "/msg/")
+                kind = _type_name(_fields(body)[b"type"].decode())
                 connections[header[b"conn"]] = (header[b"topic"].decode(), kind)
 
 

@@ -44,7 +44,8 @@ class _Pages:
         self._size = 65536 if size == 1 else max(size, 512)
         self._usable = self._size - reserved
         self._count, partial = divmod(stream.seek(0, os.SEEK_END), self._size)
-        self.cut_off = bool(partial) or self._count < declared
+        unwritten = self._count > 0 and not any(self._page(self._count))
+        self.cut_off = bool(partial) or self._count < declared or unwritten
 
     def rows(self, damage: Damage, with_blobs: bool) -> Iterator[tuple[int, list[_Value]]]:
         """Yield the key and values of each row of every table."""

@@ -31,6 +31,7 @@ class Storage:
 
     Attributes:
         counts: The number of messages by topic and type.
+        is_ros1: Whether its messages are serialised as in ROS 1.
         span: The recorder's first and last time (ns).
     """
 
@@ -46,6 +47,9 @@ class Storage:
                 f"cannot be unpacked into {scratch.parent} (set TMPDIR): {error.strerror or error}"
             )
             raise FileError(path, cause) from error
+        with self._file.open("rb") as stream:
+            converted = stream.read(25).endswith(b"\4\0\0\0ros1")  # an MCAP header's profile
+        self.is_ros1 = converted or self._container is Container.ROS1
         self.counts = collections.Counter[tuple[str, str]]()
         self.span = (0, 0)
         self._reader: Any = None
@@ -53,11 +57,6 @@ class Storage:
             self._open(stack)
         except Exception:  # on damaged files, rosbags lets any error of its parsers through
             self._survey()
-
-    @property
-    def is_ros1(self) -> bool:
-        """Whether its messages are serialised as in ROS 1."""
-        return self._container is Container.ROS1
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
         """Yield the messages of some topics. Those of other topics are not decoded."""

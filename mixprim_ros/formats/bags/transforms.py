@@ -18,7 +18,7 @@ from mixprim_ros.formats.stamps import stamp_fault
 TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _USUAL_BASES = ("base_link", "base_footprint")
 _LONGEST_HOLD = 2.0  # s; localisers date their transforms up to about a second ahead
-_LARGEST = 1e100
+_LARGEST = 1e30
 
 
 @dataclass

@@ -132,7 +132,7 @@ def _nanoseconds(track: Track, shift: float) -> list[int]:
     return np.rint((track.times + shift) * 1e9).astype(np.int64).tolist()
 
 
-def _new(name: str, *fields: object) -> Any:
+def _new(name: str, *fields: Any) -> Any:
     return typestore().types[name.replace("/", "/msg/")](*fields)
 
 

@@ -184,7 +184,9 @@ def _with_groups(header: list[str], groups: Sequence[str]) -> list[str]:
     counts = collections.Counter(name for name in header if name.strip())
     if len(groups) != len(header):
         return header
-    spread = itertools.accumulate(groups, lambda last, group: group.strip() or last)
+    spread = [groups[0].strip()]
+    for group in groups[1:]:
+        spread.append(group.strip() or spread[-1])
     return [
         f"{group}.{name.strip()}" if group and counts[name] > 1 else name
         for group, name in zip(spread, header, strict=True)
