@@ -68,7 +68,7 @@ def smooth_line(
     halts = np.full(len(points), np.nan)
     halts[at[stops]] = rests[stops]
     least = np.minimum(clearance.of(points), robot.radius + robot.clearance + 2.0 * TRACKING_ROOM)
-    for _ in range(round(6 + 60 * min(turn_cost(robot), 0.25))):
+    for _ in range(round(4 + 50 * min(turn_cost(robot), 0.25))):
         moved = 0.5 * points[1:-1] + 0.25 * (points[:-2] + points[2:])
         allowed = np.isnan(halts[1:-1]) & (clearance.of(moved) >= least[1:-1])
         points[1:-1][allowed] = moved[allowed]
@@ -86,7 +86,9 @@ def make_course(
     shares = np.where(paces > _PACE_TOLERANCE, np.maximum(1.0 / paces, _SLOWEST), 1.0)
     speeds = np.minimum(speed_near_walls(clearances, robot), shares * robot.max_speed)
     stops = np.flatnonzero(~np.isnan(halts))
-    speeds = np.minimum(speeds, _speeds_in_bends(points, stops, robot))
+    speeds = np.minimum(
+        speeds, _speeds_in_bends(points, stops, robot).clip(min=_SLOWEST * robot.max_speed)
+    )
     if math.isfinite(robot.max_acceleration):
         energy = 2.0 * BRAKING * robot.max_acceleration * distances
         speeds = np.sqrt(np.abs(np.minimum.accumulate((speeds**2 + energy)[::-1])[::-1] - energy))

@@ -11,8 +11,9 @@ from mixprim_ros.parameters.robot import RobotParameters
 
 _LIKELY_LAG = 0.8  # of the upper estimate
 _ARRIVED = 0.06  # m from a corner
+_PASSED = 0.02  # m from a point
 _SETTLED = 0.01  # m from a place of rest
-_PROGRESS = 0.02  # m or rad
+_TURNED = 0.02  # rad that count as progress
 
 
 class CourseFollower:
@@ -28,7 +29,7 @@ class CourseFollower:
         self.course, self._robot, self._period = course, robot, period
         self.finished, self.stalled, self.astray = False, 0.0, 0.0
         self._index, self._corner = 0, int(course.corners[0])
-        self._rested = 0.0
+        self._aimed, self._rested = 0, 0.0
         self._furthest, self._straightest = -math.inf, math.inf
 
     def ahead(self, distance: float = math.inf) -> tuple[Array, Array]:
@@ -44,7 +45,7 @@ class CourseFollower:
         resting = self._advance(x, y, situation)
         course, robot, index = self.course, self._robot, self._index
         speed = min(course.speeds.item(index), course.speeds.item(min(index + 1, self._corner)))
-        aim = self._aim(math.hypot(*situation.command.linear), situation)
+        aim = self._aimed = self._aim(math.hypot(*situation.command.linear), situation)
         dx, dy = course.points.item(aim, 0) - x, course.points.item(aim, 1) - y
         gap = math.hypot(dx, dy)
         left = gap + course.distances.item(self._corner) - course.distances.item(aim)
@@ -70,9 +71,9 @@ class CourseFollower:
 
         self.astray = gap(self._index)
         for index in range(self._index + 1, self._corner + 1):
-            if (distance := gap(index)) <= self.astray:
+            if (distance := gap(index)) <= max(self.astray, _PASSED):
                 self._index, self.astray = index, distance
-            elif index > self._index + 2:
+            elif index > max(self._index + 2, self._aimed):  # a tight loop may lead back here
                 break
         near = course.distances.item(self._corner) - course.distances.item(self._index) < 0.1
         arrived = near and gap(self._corner) < _ARRIVED + 0.5 * situation.margin
@@ -89,7 +90,7 @@ class CourseFollower:
         return False
 
     def _aim(self, speed: float, situation: Situation) -> int:
-        """Return the point to pursue: nearer when slow or between walls, and never past a corner."""
+        """Return the point to pursue: nearer when slow or near walls, and never past a corner."""
         course, robot = self.course, self._robot
         response = 0.5 if robot.model == "differential" else 0.4 * speed / robot.max_acceleration
         distance = speed * (response + self._period + 0.3 * situation.lag)
@@ -115,10 +116,9 @@ class CourseFollower:
 
     def _note_progress(self, error: float, dt: float, resting: bool) -> None:
         distance = self.course.distances.item(self._index)
-        step = min(_PROGRESS, 0.2 * self._robot.max_angular_speed)
         if distance > self._furthest or resting:
             self._furthest, self._straightest, self.stalled = distance, error, 0.0
-        elif error < self._straightest - step:
+        elif error < self._straightest - _TURNED:
             self._straightest, self.stalled = error, 0.0
         else:  # a slow stretch takes longer from one point to the next
             self.stalled += dt * min(self.course.speeds.item(self._index) / 0.15, 1.0)

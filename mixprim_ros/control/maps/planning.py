@@ -29,6 +29,7 @@ from mixprim_ros.parameters.robot import RobotParameters
 
 _MOST_SWATHS = 1500  # squares as wide as a pass, that one tour serves: the nearest come first
 _SHUNNING = 0.1  # the extra cost of driving right along a wall
+_OVERLAP = 0.025  # m of its reach that a tour leaves for rounded bends and errors of following
 _RETREAT = 1.5  # m that a robot drives to make way
 _OUTSIDE = 0.02  # of the target's typical height, below which a place only lies on the way
 
@@ -49,7 +50,7 @@ class Request(NamedTuple):
         teammates: The (x, y) of those that share the work, shape (N, 2).
         keepaways: What stands in the way at present.
         transit: The time (s) that recent courses lost between the target's parts.
-        seed: Differs between plans, so that no mistake repeats for ever.
+        number: Counts plans from 1. It seeds them, so that no mistake repeats for ever.
     """
 
     position: Array
@@ -57,7 +58,7 @@ class Request(NamedTuple):
     teammates: Array
     keepaways: list[Keepaway]
     transit: float
-    seed: int
+    number: int
 
 
 class Plan(NamedTuple):
@@ -92,9 +93,10 @@ class _Planning:
         nodes = np.flatnonzero(np.isfinite(distances))
         demand = self._own_demand(start, nodes, distances)
         if demand.worth.any():
-            wanted = replace(self._region.density, values=demand.worth)
-            planner = TourPlanner(self._roadmap, self._costs, wanted, self._region.reach)
-            path = planner.plan(start, nodes, thorough=demand.first, seed=self._request.seed)
+            reach = self._region.reach - min(_OVERLAP, 0.1 * self._region.reach)
+            planner = TourPlanner(self._roadmap, self._costs, self._wanted(demand), reach)
+            number = self._request.number
+            path = planner.plan(start, nodes, thorough=number == 1, seed=number)
         elif self._keepaways:
             nodes = nodes[distances[nodes] <= _RETREAT]
             away = nodes[np.argmax(self._spare_room(self._roadmap.points[nodes]))]
@@ -103,6 +105,18 @@ class _Planning:
         else:
             return Plan(None)
         return self._drive(self._roadmap.points[path], demand)
+
+    def _wanted(self, demand: Demand) -> Grid:
+        """Return what a tour is to pass. Of a spot that is its centre, where the robot rests."""
+        cells, worth = self._region.density, demand.worth.copy()
+        half = round(SPOT_RADIUS / cells.resolution) + 1
+        for row, column in np.rint(cells.to_cells(self._region.spots)).astype(int):
+            square = tuple(slice(max(at - half, 0), at + half + 1) for at in (row, column))
+            around, owed = worth[square], demand.seconds[square]
+            total, peak = around.sum(), np.unravel_index(owed.argmax(), owed.shape)
+            around[:] = 0.0
+            around[peak] = total
+        return replace(cells, values=worth)
 
     def _move_costs(self) -> Array:
         roadmap, robot = self._roadmap, self._robot
@@ -155,7 +169,7 @@ class _Planning:
         spent = np.sum([raster.rebinned(grid, cells).values for grid in request.spent], axis=0)
         mates = self._teammates_nodes()
         speed, transit = self._robot.max_speed, request.transit
-        worth, seconds, first = next_round(region, spent, servable, speed, transit, 1 + len(mates))
+        worth, seconds = next_round(region, spent, servable, speed, transit, 1 + len(mates))
         wanted = worth > 0.0
         work = np.bincount(owners[wanted], seconds[wanted], len(distances))
         mine = work > 0.0
@@ -165,7 +179,7 @@ class _Planning:
         order = np.argsort(distances, kind="stable")
         areas = np.bincount(owners[wanted], minlength=len(distances)) * mine * cells.resolution**2
         mine[order[np.cumsum(areas[order]) > _MOST_SWATHS * (2.0 * region.reach) ** 2]] = False
-        return Demand(worth * mine[owners], seconds * mine[owners], first)
+        return Demand(worth * mine[owners], seconds * mine[owners])
 
     def _teammates_nodes(self) -> Array:
         """Return the node of each working teammate that is in the robot's part of the map."""

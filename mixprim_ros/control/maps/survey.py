@@ -36,13 +36,13 @@ def survey(parameters: ControllerParameters, world: World, terrain: Terrain | No
     Raises:
         InputError: If the robot is not in free space, or the target cannot be reached.
     """
-    assert world.map is not None and world.position is not None
+    assert world.map is not None
+    assert world.position is not None
     robot, domain = parameters.robot, parameters.domain
     if terrain is None:
         free = free_space(world.map, world.keepout)
         if domain.lower:
-            lower, upper = np.array(domain.lower), np.array(domain.upper)
-            free = within(free, lower - robot.radius, upper + robot.radius)
+            free = within(free, (domain.lower, domain.upper), robot.radius)
         terrain = Terrain(free, robot.radius, robot.clearance, 0.4 * robot.sensor_radius)
     part = terrain.part_at(np.array(world.position[:2]))
     region = Region(terrain, part, world.target, robot.sensor_radius, parameters.num_basis)

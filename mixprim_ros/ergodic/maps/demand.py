@@ -28,12 +28,10 @@ class Demand(NamedTuple):
     Attributes:
         worth: How much each cell is worth passing. It is zero where too little is owed.
         seconds: The time to spend in each.
-        first: Whether this is a first sweep, of cells that were never passed.
     """
 
     worth: Array
     seconds: Array
-    first: bool
 
 
 def next_round(
@@ -58,7 +56,7 @@ def next_round(
     unseen = ~raster.near(spent > 0.0, region.reach / side + 0.5) & (masses > 0.0)
     fresh = unseen if region.even else unseen & (worth > _WORTH_A_PASS)
     if masses[fresh].sum() > _UNSWEPT * masses.sum():
-        return Demand(worth * fresh, masses * fresh * sweep, first=True)
+        return Demand(worth * fresh, masses * fresh * sweep)
     duration = sweep + min(1.5 * math.sqrt(total * transit), _LONGEST * total)
     served = _served(spent, region)
     behind = np.maximum(_level(served[masses > 0.0], masses[masses > 0.0], duration) - served, 0.0)
@@ -68,7 +66,7 @@ def next_round(
     worth = (
         np.minimum(behind * masses / one_pass, 1.0) * wanted * np.where(unseen, _UNSEEN_WORTH, 1)
     )
-    return Demand(worth, masses * np.minimum(behind, duration) * wanted, first=False)
+    return Demand(worth, masses * np.minimum(behind, duration) * wanted)
 
 
 def _served(spent: Array, region: Region) -> Array:

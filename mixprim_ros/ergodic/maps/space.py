@@ -12,6 +12,8 @@ from mixprim_ros.ergodic.maps.clearance import Clearance, capped_distances
 from mixprim_ros.ergodic.maps.roadmap import Roadmap
 from mixprim_ros.errors import InputError
 
+Box = tuple[ArrayLike, ArrayLike]  # the lower and upper (x, y)
+
 TRACKING_ROOM = 0.03  # m that routes keep beyond the clearance, for the errors of following them
 ROOMY = 0.15  # m beyond the clearance at which routes no longer shun the walls
 _BORDER = 0.1  # m beyond the clearance, between cell centres, at which the reachable space starts
@@ -60,8 +62,8 @@ class Terrain:
             )
         if self.overlaps(*position):
             raise InputError(
-                f"{place} overlaps a wall, an unknown or a keep-out area: its centre is {gap:.2f} m "
-                f"from it, and robot.radius is {self.radius:g} m. Move it into free space"
+                f"{place} overlaps a wall, an unknown or a keep-out area: its centre is "
+                f"{gap:.2f} m from it, and robot.radius is {self.radius:g} m. Move it away"
             )
         nodes = self.roadmap.entries(position, self.keep)
         if not len(nodes):
@@ -108,8 +110,9 @@ def free_space(occupancy: Grid, keepout: Grid | None = None) -> Grid:
     return replace(free, values=free.values & ~_touched(free, forbidden))
 
 
-def within(free: Grid, lower: Array, upper: Array) -> Grid:
-    """Return the true cells that lie wholly in the box from `lower` to `upper` (x, y)."""
+def within(free: Grid, box: Box, radius: float) -> Grid:
+    """Return the true cells that a disc of `radius` (m) may use while its centre is in a box."""
+    lower, upper = np.asarray(box[0]) - radius, np.asarray(box[1]) + radius
     values = np.zeros_like(free.values)
     half = 0.499 * free.resolution * (abs(np.cos(free.origin[2])) + abs(np.sin(free.origin[2])))
     for cells in true_cells(free):
@@ -118,16 +121,26 @@ def within(free: Grid, lower: Array, upper: Array) -> Grid:
     return replace(free, values=values)
 
 
-def reachable_space(occupancy: Grid, start: ArrayLike, radius: float, clearance: float) -> Grid:
+def reachable_space(
+    occupancy: Grid,
+    start: ArrayLike,
+    radius: float,
+    clearance: float,
+    *,
+    keepout: Grid | None = None,
+    box: Box | None = None,
+) -> Grid:
     """Return which cells a robot that starts at (x, y) covers, cropped to their bounding box.
 
     They are the free cells whose centres lie `radius` + `clearance` + 0.1 m or more from that of
-    any cell that is not free, and to which the robot has a way.
+    any cell that is not free, and to which the robot has a way. A `keepout` mask takes cells
+    away, and a `box` bounds the robot's centre.
 
     Raises:
         InputError: If the robot's disc does not start in free space.
     """
-    terrain = Terrain(free_space(occupancy), radius, clearance)
+    free = free_space(occupancy, keepout)
+    terrain = Terrain(free if box is None else within(free, box, radius), radius, clearance)
     return cropped(terrain.reachable(terrain.part_at(np.asarray(start, dtype=float)[:2])))
 
 
