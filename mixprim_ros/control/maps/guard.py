@@ -13,7 +13,7 @@ from mixprim_ros.parameters.robot import RobotParameters
 
 _SLOWER = (1.0, 0.8, 0.5, 0.2, 0.0)
 _SAMPLE = 0.04  # m between the points checked on the way to a stop
-_ROUNDING = 1e-4  # m
+_ROUNDING = 1e-6  # m
 
 
 class Guard:

@@ -11,13 +11,13 @@ import numpy as np
 
 from mixprim_ros._typing import Array
 from mixprim_ros.control.drives import braking_speed
-from mixprim_ros.control.maps.course import BRAKING
+from mixprim_ros.control.maps.course import BRAKING, STEP
 from mixprim_ros.control.maps.follower import CourseFollower
 from mixprim_ros.control.maps.guard import Guard
 from mixprim_ros.control.maps.obstacles import Obstacles
 from mixprim_ros.control.maps.planning import Keepaway, Plan, Request, plan_course
-from mixprim_ros.control.maps.survey import PICTURE_SIDE, Survey, picture, survey
-from mixprim_ros.control.motion import Command, Vector
+from mixprim_ros.control.maps.survey import Survey, picture, survey
+from mixprim_ros.control.motion import STOP, Command, Vector
 from mixprim_ros.control.pilot import OWN, Route, Situation, World
 from mixprim_ros.ergodic.grid import Grid
 from mixprim_ros.ergodic.maps import raster
@@ -108,11 +108,14 @@ class MapPilot:
         reach = self._guard.reach(situation) + terrain.keep + _BERTH
         obstacles = self._obstacles.near(x, y, reach + terrain.keep)
         top_speed = self._speed_before(obstacles, follower, reach, situation)
-        wanted = follower.steer(situation, top_speed)
-        command = self._guard.allow(situation, wanted, terrain.clearance, obstacles)
-        blocked = top_speed == 0.0 and not any(command.linear)
+        if top_speed > 0.0:
+            wanted = follower.steer(situation, top_speed)
+            command = self._guard.allow(situation, wanted, terrain.clearance, obstacles)
+        else:
+            command = self._guard.brake(situation)
+        blocked = top_speed == 0.0 and command == STOP
         self._review(follower, situation, blocked)
-        return _BLOCKED if blocked and not any(command.angular) else command
+        return _BLOCKED if blocked else command
 
     def plan(self, situation: Situation) -> None:
         if self._parameters.team.name:  # to have a route is to take a share of the work
@@ -129,13 +132,12 @@ class MapPilot:
 
     def pictures(self) -> tuple[Grid, Grid]:
         _, region, target = self._surveyed()
-        grids = self._spent.grids(PICTURE_SIDE)
-        spent = sum(raster.rebinned(grid, target).values for grid in grids)
-        width = 2 * round(region.reach / target.resolution) + 1
-        spent = raster.blurred(np.asarray(spent), width)
-        fair = float(spent.sum()) * target.resolution**2 / region.area
-        one_pass = target.resolution**2 / (2.0 * region.reach * self._robot.max_speed)
-        return target, picture(replace(target, values=spent), 2.0 * max(fair, one_pass))
+        spent = self._spent.overview()
+        side, area = spent.resolution, spent.resolution**2
+        blurred = raster.blurred(spent.values, 2 * round(region.reach / side) + 1)
+        fair = float(blurred.sum()) * area / region.area
+        one_pass = area / (2.0 * region.reach * self._robot.max_speed)
+        return target, picture(replace(spent, values=blurred), 2.0 * max(fair, one_pass))
 
     def export(self, source: int) -> Array:
         return self._spent.export(None if source == OWN else source)
@@ -172,7 +174,7 @@ class MapPilot:
         """Brake, and ask for a course."""
         self._idle += situation.dt
         self.outdated = self._idle >= self._pause
-        standing = not any(situation.command.linear) and not any(situation.command.angular)
+        standing = situation.command == STOP
         if standing and self._pause == _RETRY and len(self._obstacles.occupied(situation.time)):
             return _ENCLOSED
         return self._guard.brake(situation)
@@ -189,7 +191,8 @@ class MapPilot:
         if not barred.any():
             return math.inf
         free = distances[barred.argmax()] - _BERTH - math.hypot(*situation.coast)
-        return braking_speed(free, BRAKING * self._robot.max_acceleration, 2.0 * self._period)
+        speed = braking_speed(free, BRAKING * self._robot.max_acceleration, 2.0 * self._period)
+        return speed if free > 0.5 * STEP else 0.0
 
     def _review(self, follower: CourseFollower, situation: Situation, blocked: bool) -> None:
         """Give up the course if it is done or blocked, or no longer fits the robot or its team."""

@@ -19,10 +19,9 @@ from mixprim_ros.control.maps.course import (
 from mixprim_ros.control.maps.survey import Survey
 from mixprim_ros.ergodic.grid import Grid
 from mixprim_ros.ergodic.maps import raster
-from mixprim_ros.ergodic.maps.demand import Demand, next_round
+from mixprim_ros.ergodic.maps.demand import Demand, next_round, set_spots_apart
 from mixprim_ros.ergodic.maps.division import own_share
 from mixprim_ros.ergodic.maps.paths import Network
-from mixprim_ros.ergodic.maps.region import SPOT_RADIUS
 from mixprim_ros.ergodic.maps.space import ROOMY, TRACKING_ROOM
 from mixprim_ros.ergodic.maps.tour import Costs, TourPlanner
 from mixprim_ros.parameters.robot import RobotParameters
@@ -83,40 +82,38 @@ class _Planning:
         self._robot, self._request, self._roadmap = robot, request, survey.terrain.roadmap
         self._keepaways = [(cKDTree(at), far) for at, far in request.keepaways if len(at)]
         self._costs = Costs(self._move_costs(), turn_cost(robot))
+        self._graph = self._roadmap.graph(self._costs.moves)
 
     def plan(self) -> Plan:
         start = self._entry()
         if start is None:
             return Plan(None)
-        graph = self._roadmap.graph(self._costs.moves)
-        distances = csgraph.dijkstra(graph, indices=start)
+        distances = csgraph.dijkstra(self._graph, indices=start)
         nodes = np.flatnonzero(np.isfinite(distances))
-        demand = self._own_demand(start, nodes, distances)
-        if demand.worth.any():
-            reach = self._region.reach - min(_OVERLAP, 0.1 * self._region.reach)
-            planner = TourPlanner(self._roadmap, self._costs, self._wanted(demand), reach)
-            number = self._request.number
-            path = planner.plan(start, nodes, thorough=number == 1, seed=number)
+        demand, rests = set_spots_apart(self._region, self._own_demand(start, nodes, distances))
+        if demand.worth.any() or rests.any():
+            path = self._tour(start, nodes, demand.worth, self._region.spots[rests > 0.0])
         elif self._keepaways:
-            nodes = nodes[distances[nodes] <= _RETREAT]
-            away = nodes[np.argmax(self._spare_room(self._roadmap.points[nodes]))]
-            stops = np.array([start] if away == start else [start, away])
-            path = Network(graph, stops).path(np.arange(len(stops)))
+            path = self._retreat(start, np.flatnonzero(distances <= _RETREAT))
         else:
             return Plan(None)
-        return self._drive(self._roadmap.points[path], demand)
+        return self._drive(self._roadmap.points[path], demand.seconds, rests)
 
-    def _wanted(self, demand: Demand) -> Grid:
-        """Return what a tour is to pass. Of a spot that is its centre, where the robot rests."""
-        cells, worth = self._region.density, demand.worth.copy()
-        half = round(SPOT_RADIUS / cells.resolution) + 1
-        for row, column in np.rint(cells.to_cells(self._region.spots)).astype(int):
-            square = tuple(slice(max(at - half, 0), at + half + 1) for at in (row, column))
-            around, owed = worth[square], demand.seconds[square]
-            total, peak = around.sum(), np.unravel_index(owed.argmax(), owed.shape)
-            around[:] = 0.0
-            around[peak] = total
-        return replace(cells, values=worth)
+    def _tour(self, start: int, nodes: Array, worth: Array, spots: Array) -> Array:
+        """Return the nodes of a tour that passes what is worth it, and leads to each spot."""
+        region, number = self._region, self._request.number
+        reach = region.reach - min(_OVERLAP, 0.1 * region.reach)
+        wanted = replace(region.density, values=worth)
+        points = self._roadmap.points[nodes]
+        musts = nodes[[np.argmin(np.hypot(*(points - spot).T)) for spot in spots]]
+        planner = TourPlanner(self._roadmap, self._costs, wanted, reach)
+        return planner.plan(start, nodes, musts, thorough=number == 1, seed=number)
+
+    def _retreat(self, start: int, nodes: Array) -> Array:
+        """Return the way to the one of `nodes` that is furthest from all that is in the way."""
+        away = nodes[np.argmax(self._spare_room(self._roadmap.points[nodes]))]
+        stops = np.array([start] if away == start else [start, away])
+        return Network(self._graph, stops).path(np.arange(len(stops)))
 
     def _move_costs(self) -> Array:
         roadmap, robot = self._roadmap, self._robot
@@ -188,16 +185,15 @@ class _Planning:
         inside = [nodes[roadmap.parts[nodes] == self._region.part] for nodes in entries]
         return np.array([nodes[0] for nodes in inside if len(nodes)], dtype=int)
 
-    def _drive(self, corners: Array, demand: Demand) -> Plan:
-        """Return the course through `corners` that spends the time that is owed on the way."""
+    def _drive(self, corners: Array, owed: Array, spot_times: Array) -> Plan:
+        """Return the course through `corners` that spends the time (s) owed to cells and spots."""
         region, clearance = self._region, self._terrain.clearance
-        cells = np.argwhere(demand.seconds > 0.0)
-        places, seconds = region.density.to_world(cells), demand.seconds[tuple(cells.T)]
+        places, seconds = region.density.to_world(np.argwhere(owed > 0.0)), owed[owed > 0.0]
         rests = np.zeros(len(corners))
-        for spot in region.spots:
-            on_it = np.abs(places - spot).max(axis=1) <= SPOT_RADIUS + region.density.resolution
-            corners, rests = self._with_rest(corners, rests, spot, float(seconds[on_it].sum()))
-            places, seconds = places[~on_it], seconds[~on_it]
+        for spot, time in zip(region.spots, spot_times, strict=True):
+            corners, rests = (
+                self._with_rest(corners, rests, spot, time) if time else (corners, rests)
+            )
         corners, rests = self._from_the_robot(corners, rests)
         points, halts = smooth_line(corners, rests, clearance, self._robot)
         gaps, nearest = cKDTree(points).query(places, distance_upper_bound=1.5 * region.reach)
@@ -210,10 +206,7 @@ class _Planning:
         self, corners: Array, rests: Array, spot: Array, time: float
     ) -> tuple[Array, Array]:
         """Return the corners with a rest on a spot, or as near to it as the robot can come."""
-        gaps = np.hypot(*(corners - spot).T)
-        at = int(gaps.argmin())
-        if not time or gaps[at] > self._region.reach + SPOT_RADIUS:
-            return corners, rests
+        at = int(np.hypot(*(corners - spot).T).argmin())
         clear = self._terrain.clearance.along(corners[at, None], spot[None])[0]
         if clear < self._terrain.keep + TRACKING_ROOM or self._spare_room(spot[None])[0] < 0.0:
             return corners, rests + time * (np.arange(len(rests)) == at)

@@ -11,9 +11,8 @@ from mixprim_ros.ergodic.grid import Grid
 from mixprim_ros.ergodic.maps import raster
 from mixprim_ros.ergodic.maps.region import Region
 from mixprim_ros.ergodic.maps.space import Terrain, free_space, within
+from mixprim_ros.ergodic.maps.time_spent import OVERVIEW_SIDE
 from mixprim_ros.parameters.controller import ControllerParameters
-
-PICTURE_SIDE = 256  # cells, at most
 
 
 class Survey(NamedTuple):
@@ -46,7 +45,7 @@ def survey(parameters: ControllerParameters, world: World, terrain: Terrain | No
         terrain = Terrain(free, robot.radius, robot.clearance, 0.4 * robot.sensor_radius)
     part = terrain.part_at(np.array(world.position[:2]))
     region = Region(terrain, part, world.target, robot.sensor_radius, parameters.num_basis)
-    coarse = raster.coarsened(region.density, PICTURE_SIDE)
+    coarse = raster.coarsened(region.density, OVERVIEW_SIDE)
     return Survey(terrain, region, picture(coarse, coarse.values.max()))
 
 

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from mixprim_ros._typing import Array
 from mixprim_ros.ergodic.grid import Grid
+from mixprim_ros.limits import MAX_MAP_CELLS
 
 _COARSEST = 0.051  # m between samples: on a coarser lattice, doors would seem narrower
 _TILE = 512  # samples a side that are worked on at a time, which bounds the memory
@@ -22,7 +23,9 @@ class Clearance:
     """
 
     def __init__(self, free: Grid, cap: float) -> None:
-        split = min(math.ceil(free.resolution / _COARSEST), 4)
+        split = min(
+            math.ceil(free.resolution / _COARSEST), math.isqrt(MAX_MAP_CELLS // free.values.size), 4
+        )
         step = free.resolution / split
         cells = np.pad(free.values.repeat(split, axis=0).repeat(split, axis=1), 1)
         corners = cells[:-1, :-1] & cells[1:, :-1] & cells[:-1, 1:] & cells[1:, 1:]
@@ -55,7 +58,7 @@ class Clearance:
         """Return the least clearance (m) on each straight line, for ends of shape (N, 2)."""
         spans = ends - starts
         longest = float(np.hypot(*spans.T).max(initial=0.0))
-        shares = np.linspace(0.0, 1.0, 2 + int(longest / min(self.lattice.resolution, 0.04)))
+        shares = np.linspace(0.0, 1.0, 2 + int(longest / max(0.7 * self.lattice.resolution, 0.02)))
         return self.of(starts + shares[:, None, None] * spans).min(axis=0)
 
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from mixprim_ros._typing import Array
 from mixprim_ros.ergodic.maps import raster
-from mixprim_ros.ergodic.maps.region import Region
+from mixprim_ros.ergodic.maps.region import SPOT_RADIUS, Region
 
 _WORTH_A_PASS = 0.4  # passes owed
 _UNSWEPT = 0.06  # the share of the target that, if never passed, comes before all else
 _UNSEEN_WORTH = 3.0  # of a cell that was never passed, over another
 _SHORTEST = 5.0  # s that a round lasts at least
-_LONGEST = 0.2  # of the time so far, that transits may lengthen a round by
+_LONGEST = 0.15  # of the time so far, that transits may lengthen a round by
 
 
 class Demand(NamedTuple):
@@ -67,6 +67,17 @@ def next_round(
         np.minimum(behind * masses / one_pass, 1.0) * wanted * np.where(unseen, _UNSEEN_WORTH, 1)
     )
     return Demand(worth, masses * np.minimum(behind, duration) * wanted)
+
+
+def set_spots_apart(region: Region, demand: Demand) -> tuple[Demand, Array]:
+    """Return the demand without the region's spots, and the time (s) to rest on each of them."""
+    worth, seconds, rests = demand.worth.copy(), demand.seconds.copy(), []
+    half = round(SPOT_RADIUS / region.density.resolution) + 1
+    for cell in np.rint(region.density.to_cells(region.spots)).astype(int):
+        square = tuple(slice(max(at - half, 0), at + half + 1) for at in cell)
+        rests.append(seconds[square].sum())
+        worth[square] = seconds[square] = 0.0
+    return Demand(worth, seconds), np.array(rests)
 
 
 def _served(spent: Array, region: Region) -> Array:

@@ -77,7 +77,7 @@ def rebinned(source: Grid, like: Grid) -> Grid:
 def coarsened(grid: Grid, most: int) -> Grid:
     """Return the sums over square blocks of cells, with at most `most` blocks a side."""
     block, values = -(-max(grid.values.shape) // most), grid.values
-    for axis in (1, 0):
+    for axis in (0, 1):
         values = np.add.reduceat(values, np.arange(0, values.shape[axis], block), axis=axis)
     return replace(grid, values=values, resolution=block * grid.resolution)
 

@@ -11,12 +11,14 @@ from mixprim_ros.ergodic.grid import Grid
 from mixprim_ros.ergodic.maps.clearance import Clearance, capped_distances
 from mixprim_ros.ergodic.maps.roadmap import Roadmap
 from mixprim_ros.errors import InputError
+from mixprim_ros.limits import MAX_MAP_CELLS
 
 Box = tuple[ArrayLike, ArrayLike]  # the lower and upper (x, y)
 
 TRACKING_ROOM = 0.03  # m that routes keep beyond the clearance, for the errors of following them
 ROOMY = 0.15  # m beyond the clearance at which routes no longer shun the walls
 _BORDER = 0.1  # m beyond the clearance, between cell centres, at which the reachable space starts
+_COARSEST = 1.0  # m, a map's resolution
 _FORBIDDEN = 50  # the least value that a keep-out mask forbids
 _CHUNK = 65_536  # cells that are worked on at a time, which bounds the memory
 
@@ -98,8 +100,13 @@ def free_space(occupancy: Grid, keepout: Grid | None = None) -> Grid:
     The mask may have any resolution and origin. It forbids nothing where it is unknown or absent.
 
     Raises:
-        InputError: If the map has no free cell.
+        InputError: If the map has no free cell, or is too large or too coarse.
     """
+    if occupancy.values.size > MAX_MAP_CELLS or not 0.0 < occupancy.resolution <= _COARSEST:
+        raise InputError(
+            f"a map may have {MAX_MAP_CELLS:,} cells of {_COARSEST:g} m at most, not "
+            f"{occupancy.values.size:,} of {occupancy.resolution:g} m. Check its resolution"
+        )
     free = replace(occupancy, values=occupancy.values == 0)
     if not free.values.any():
         raise InputError("the map has no free cell. Check its `negate` and `free_thresh`")

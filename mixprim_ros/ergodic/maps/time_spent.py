@@ -12,6 +12,7 @@ from mixprim_ros.ergodic.maps import raster
 from mixprim_ros.ergodic.maps.region import MAX_CELLS
 from mixprim_ros.errors import InputError
 
+OVERVIEW_SIDE = 256  # cells, at most
 _SIDE = 128  # cells of a share's grid
 _HEADER = 8  # numbers: the time, the grid's x, y and resolution, and the box
 _STEP = 0.05  # a cell's time is one byte: the largest cell's, times exp(−_STEP (255 − byte))
@@ -39,7 +40,8 @@ class TimeSpent:
     def __init__(self, num_basis: int) -> None:
         self._basis = CosineBasis([0.0, 0.0], [1.0, 1.0], num_basis)
         self._placed, self._box = False, _box(self._basis)
-        self._own = Grid(np.zeros((1, 1)), 1.0)
+        self._overviews: dict[int, Array] = {}  # the others' time on the cells of `_coarse`
+        self._set_own(Grid(np.zeros((1, 1)), 1.0))
         self._sums = np.zeros(self._basis.shape)
         self._buffer: list[tuple[float, float, float]] = []
         self._others: dict[int, Share] = {}
@@ -53,16 +55,18 @@ class TimeSpent:
         self._others = {source: self._on_basis(share) for source, share in self._others.items()}
         corners = np.array([*raster.extent(cells), *raster.extent(self._own)])
         lower, upper = corners.min(axis=0), corners.max(axis=0)
-        if np.prod(upper - lower) > 2 * MAX_CELLS * cells.resolution**2 or not self._sums[0, 0]:
+        empty = not self._sums[0, 0]
+        if empty or np.prod(upper - lower) > 1.5 * MAX_CELLS * cells.resolution**2:
             lower, upper = corners[:2]
         wanted = raster.spanning(lower, upper, cells.resolution)
         if (wanted.origin, wanted.values.shape) != (self._own.origin, self._own.values.shape):
-            self._own = raster.rebinned(self._own, wanted)
+            self._set_own(wanted if empty else raster.rebinned(self._own, wanted))
 
     def record(self, x: float, y: float, dt: float) -> None:
         """Add `dt` seconds of the robot's own time at a position."""
         if (cell := raster.cell_of(self._own, x, y)) is not None:
             self._own.values[cell] += dt
+            self._coarse.values[cell[0] // self._block, cell[1] // self._block] += dt
         self._buffer.append((x, y, dt))
         if len(self._buffer) >= _BUFFERED:
             self._flush()
@@ -73,10 +77,18 @@ class TimeSpent:
         sums = sum((share.sums for share in self._others.values()), self._sums)
         return sums * (self._basis.scale / sums[0, 0]) if sums[0, 0] > 0.0 else None
 
-    def grids(self, most: int | None = None) -> list[Grid]:
-        """Return a copy of each share's time (s), the own on at `most` so many cells a side."""
-        own = raster.coarsened(self._own, most) if most else self._own
-        return [replace(own, values=own.values.copy()), *(s.grid for s in self._others.values())]
+    def grids(self) -> list[Grid]:
+        """Return each share's time (s), in grids that nothing changes afterwards."""
+        own = replace(self._own, values=self._own.values.astype(np.float32))
+        return [own, *(share.grid for share in self._others.values())]
+
+    def overview(self) -> Grid:
+        """Return the time (s) of all together, on at most `OVERVIEW_SIDE` cells a side."""
+        for source in self._others.keys() - self._overviews.keys():
+            self._overviews[source] = raster.rebinned(
+                self._others[source].grid, self._coarse
+            ).values
+        return replace(self._coarse, values=sum(self._overviews.values(), self._coarse.values))
 
     def export(self, source: int | None) -> Array:
         """Return a source's share as a flat array. None stands for the robot itself."""
@@ -98,31 +110,41 @@ class TimeSpent:
         """
         share = self._on_basis(self._parse(values))
         if source is not None:
+            self.drop(source)
             self._others[source] = share
             return
-        self._own = raster.rebinned(share.grid, self._own) if self._placed else share.grid
+        self._set_own(raster.rebinned(share.grid, self._own) if self._placed else share.grid)
         self._sums, self._box, self._buffer = share.sums, share.box, []
 
     def drop(self, source: int | None) -> None:
         """Forget a source's share."""
         if source is None:
-            self._own.values[:], self._sums, self._buffer = 0.0, np.zeros(self._basis.shape), []
+            self._own.values[:] = self._coarse.values[:] = 0.0
+            self._sums, self._buffer = np.zeros(self._basis.shape), []
         else:
             self._others.pop(source, None)
+            self._overviews.pop(source, None)
 
     def fade(self, factor: float) -> None:
         """Multiply all time by `factor`."""
         self._flush()
-        self._own.values[:] *= factor
+        for values in (self._own.values, self._coarse.values, *self._overviews.values()):
+            values *= factor
         self._sums = self._sums * factor
         for source, (grid, box, sums) in self._others.items():
             self._others[source] = Share(
                 replace(grid, values=factor * grid.values), box, factor * sums
             )
 
+    def _set_own(self, grid: Grid) -> None:
+        """Keep a coarse copy beside the fine cells, so that no report has to sum those."""
+        self._own, self._coarse = grid, raster.coarsened(grid, OVERVIEW_SIDE)
+        self._block = round(self._coarse.resolution / grid.resolution)
+        self._overviews.clear()
+
     def _share(self) -> Share:
         self._flush()
-        return Share(raster.coarsened(self._own, _SIDE), self._box, self._sums)
+        return Share(raster.coarsened(self._coarse, _SIDE), self._box, self._sums)
 
     def _flush(self) -> None:
         if self._buffer:

@@ -57,42 +57,44 @@ class TourPlanner:
         self._counts = np.zeros(len(self._wanted), dtype=np.int32)
         self._random = np.random.default_rng(0)
 
-    def plan(self, start: int, nodes: Array, *, thorough: bool, seed: int) -> Array:
-        """Return a path's nodes from `start` on, through stops among `nodes`.
+    def plan(self, start: int, nodes: Array, musts: Array, *, thorough: bool, seed: int) -> Array:
+        """Return a path's nodes from `start` on, through stops among `nodes`, and all `musts`.
 
         On a small map one wrong turn is a large part of the tour. So if it is to be `thorough`,
         this returns the best of several trials there. The same `seed` gives the same path.
         """
         self._random = np.random.default_rng(seed)
-        if not len(self._cells):
-            return np.array([start])
-        stops = self._choose_stops(start, nodes)
+        fixed = np.append(start, np.setdiff1d(musts, [start])).astype(int)
+        stops = self._choose_stops(fixed, nodes)
         trials = min(_TRIAL_STOPS // len(stops), _MOST_TRIALS) if thorough else 1
-        choices = [stops, *(self._choose_stops(start, nodes) for _ in range(trials - 1))]
-        return min((self._tour(each) for each in choices), key=lambda trial: trial[0])[1]
+        choices = [stops, *(self._choose_stops(fixed, nodes) for _ in range(trials - 1))]
+        return min((self._tour(each, musts) for each in choices), key=lambda trial: trial[0])[1]
 
-    def _tour(self, stops: Array) -> tuple[float, Array]:
+    def _tour(self, stops: Array, musts: Array) -> tuple[float, Array]:
         """Return a tour through `stops` and its cost, which rises for a share left out."""
         network = Network(self._graph, stops)
         path = network.path(short_order(network.distances, _KICKS, self._random))
+        if not len(self._cells):
+            return 0.0, path
         self._counts[:] = 0
         self._count(path, 1)
-        path = self._tighten(path)
+        path = self._tighten(path, musts)
         moves = self._cost_between(path[:-1], path[1:, None]).sum()
         cost = moves + self._turning(self._places[path][None])[0]
         missing = _SHARE - self._share()
         return cost * (1.0 + (10.0 if missing > 0.0 else 2.0) * missing), path
 
-    def _choose_stops(self, start: int, nodes: Array) -> Array:
-        """Return the start, and nodes whose discs hold nearly all that is wanted, fullest first."""
+    def _choose_stops(self, fixed: Array, nodes: Array) -> Array:
+        """Return the `fixed` stops, then the nodes with the fullest discs until little is left."""
         left, discs = self._wanted.copy(), self._discs
         enough = (1.0 - _SHARE) * float(left.sum())
-        left[discs.cells(start)] = 0.0
-        remaining, stops = float(left.sum()), [start]
+        left[discs.cells(fixed)] = 0.0
+        remaining, stops = float(left.sum()), fixed.tolist()
         chunks = np.array_split(nodes, len(nodes) // 4096 + 1)
         gains = np.concatenate([left[discs.cells(chunk)].sum(axis=1) for chunk in chunks])
         nodes, gains = nodes[gains > 0.0], gains[gains > 0.0]
-        biases = self._random.uniform(-1.0, -0.8 if len(nodes) < 2000 else -1.0, len(nodes))
+        variety = 0.2 if len(nodes) < 2000 else 0.0  # on a large map, even rows of stops pay more
+        biases = self._random.uniform(-1.0, variety - 1.0, len(nodes))
         heap = list(zip((biases * gains).tolist(), nodes.tolist(), biases.tolist(), strict=True))
         heapq.heapify(heap)
         while heap and remaining > enough:
@@ -106,7 +108,7 @@ class TourPlanner:
                 heapq.heappush(heap, (bias * gain, node, bias))
         return np.array(stops)
 
-    def _tighten(self, path: Array) -> Array:
+    def _tighten(self, path: Array, musts: Array) -> Array:
         """Move, add and drop nodes to raise what is passed less a price times the cost.
 
         The price follows the share that is passed, until that is `_SHARE`.
@@ -123,7 +125,8 @@ class TourPlanner:
             self._count(path[doubled], 1)
             path = np.repeat(path, 1 + doubled)
             for first in self._random.permutation([1, 2, 3]):
-                if len(places := self._apart(path, np.arange(first, len(path), 3))):
+                places = np.arange(first, len(path), 3)
+                if len(places := self._apart(path, places[~np.isin(path[places], musts)])):
                     self._move(path, places, price * swath, noise)
             twice = np.append(False, path[1:] == path[:-1])
             self._count(path[twice], -1)
