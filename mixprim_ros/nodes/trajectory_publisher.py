@@ -23,7 +23,7 @@ from mixprim_ros.nodes.messages import read_pose, seconds
 from mixprim_ros.nodes.pose_source import PoseSource
 from mixprim_ros.nodes.reference.controllers import ActionController, TopicController
 from mixprim_ros.nodes.reference.outputs import Topics
-from mixprim_ros.nodes.reference.qos import JOINT_STATES, LATEST
+from mixprim_ros.nodes.reference.qos import JOINT_STATES
 from mixprim_ros.nodes.runner import run
 from mixprim_ros.nodes.topics import LATCHED, RELIABLE
 from mixprim_ros.parameters.publisher import PublisherParameters
@@ -67,8 +67,8 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         # Both at once: the limits must not come after a start, whether or not they are latched.
         for qos in () if described else (LATCHED, RELIABLE):
             self.listen(String, "robot_description", self._on_description, qos)
-        self.listen(JointTrajectory, "~/via_points", self._on_via_points, LATEST)
-        self.listen(PoseStamped, "~/goal_pose", self._on_goal, LATEST)
+        self.listen(JointTrajectory, "~/via_points", self._on_via_points, RELIABLE)
+        self.listen(PoseStamped, "~/goal_pose", self._on_goal, RELIABLE)
 
     def activate(self) -> None:
         self._start_pending = self.parameters.start_on_activate

@@ -142,7 +142,9 @@ def test_a_signal_brakes_the_arm_and_the_exit_is_clean(ros, tmp_path, number):
 def test_each_fault_of_the_pose_brakes_the_reference(ros, model_file):
     robot = PlayedRobot(ros, (0.0, 0.0, 0.0), simulated=True)
     twists = ros.record(TwistStamped, f"{PUBLISHER}/reference/twist")
-    parameters = SIMULATED | {"model": model_file(arc), "pose.source": "odometry"}
+    # This robot's clock outruns real time, so a short hold-up would look like a jump.
+    pose = {"pose.source": "odometry", "pose.timeout": 3.0}
+    parameters = SIMULATED | pose | {"model": model_file(arc), "duration": 30.0}
     publisher = Publisher(ros, parameters)
     for fault, words in [
         (silence, "stale"),

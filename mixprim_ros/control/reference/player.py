@@ -294,9 +294,11 @@ class Player:
         return self._robot.measured(self.task.fitted, self._clock())
 
     def _require_on_plan(self, run: Playback) -> None:
-        """Raise `InputError` if sending the plan anew would make the arm jump to it."""
-        measured = self._measured()
-        if measured is not None and (offset := run.offset(measured)) > self._tolerance:
+        """Raise `InputError` if sending the plan anew might make the arm jump to it."""
+        if self._controller is None:
+            return
+        measured = self._robot.joints.state(self.task.fitted.names, self._clock(), early=True)
+        if (offset := run.offset(measured)) > self._tolerance:
             raise InputError(f"a joint is {offset:.3g} off the plan, beyond controller.tolerance")
 
     def _report(self, state: str, reason: str, *, warning: bool = False) -> None:
