@@ -13,7 +13,7 @@ from mixprim_ros._gazebo_scene import scene, text
 
 VIA_POINT = (
     "{joint_names: [waist, shoulder, elbow],"
-    " points: [{positions: [0.0, 0.75, -0.7], time_from_start: {sec: 4}}]}"
+    " points: [{positions: [0.0, 0.75, -0.7], time_from_start: {sec: 8}}]}"
 )
 RECORDED = ("trajectory", "status", "via_points", "reference/joints")
 

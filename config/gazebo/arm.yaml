@@ -7,5 +7,5 @@
       name: arm_controller
       interface: topic             # Gazebo's own controller has no action
     limits:
-      velocity: 2.0
-      acceleration: 5.0
+      velocity: 1.0
+      acceleration: 2.0

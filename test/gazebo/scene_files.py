@@ -12,6 +12,8 @@ RESOURCES = ROOT / "resource" / "gazebo"
 CONFIG = ROOT / "config" / "gazebo"
 MOBILE_SCENES = ("room", "rooms", "team")
 ARM = ET.parse(RESOURCES / "models" / "mixprim_arm" / "arm.urdf").getroot()
+JOINTS = [joint.get("name") for joint in ARM.findall("joint[@type='revolute']")]
+VIA_POINT = (0.0, 0.75, -0.7)  # the launch file's, half-way through the motion
 # The four rooms' floors, as x and y of the lower and upper corner.
 ROOMS = np.array([[0, 0, 3.4, 2.4], [3.5, 0, 7, 2.4], [0, 2.5, 3.4, 5], [3.5, 2.5, 7, 5]])
 

@@ -16,6 +16,9 @@ from mixprim_ros.parameters.publisher import PublisherParameters
 
 SCENES = (*MOBILE_SCENES, "arm")
 CLOCK = ("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")
+TWIST = ("geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ")
+ODOMETRY = ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS")
+TRANSFORMS = ("tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V", "GZ_TO_ROS")
 ROVER = files.model("mixprim_rover")
 DRIVE = files.plugin(ROVER, "DiffDrive")
 SYSTEMS = {
@@ -66,10 +69,10 @@ def test_the_bridge_joins_each_robot_to_its_controller(scene):
     for name in files.starts(scene):
         ros, gz = f"{name}/" if scene == "team" else "", f"/model/{name}"
         expected += [
-            (f"{ros}cmd_vel", f"{gz}/cmd_vel", "geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"),
-            (f"{ros}odom", f"{gz}/odometry", "nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
-            ("/tf", f"{gz}/pose", "tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V", "GZ_TO_ROS"),
-        ]  # fmt: skip
+            (f"{ros}cmd_vel", f"{gz}/cmd_vel", *TWIST),
+            (f"{ros}odom", f"{gz}/odometry", *ODOMETRY),
+            ("/tf", f"{gz}/pose", *TRANSFORMS),
+        ]
     assert bridged(scene) == sorted(expected)
     assert controller(scene).command.type == "twist"
     assert controller(scene).pose.source == "odometry"
@@ -178,7 +181,7 @@ def test_the_bridge_joins_the_arm_to_the_publisher():
 
 def test_the_arm_has_the_joints_of_the_model_and_reaches_its_motion():
     model, joints = load_model(RESOURCES / "sweep.json"), ARM.findall("joint[@type='revolute']")
-    assert [joint.get("name") for joint in joints] == list(model.names)
+    assert list(model.names) == files.JOINTS
     for name in ("JointTrajectoryController", "JointStatePublisher"):
         assert [each.text for each in files.plugin(ARM, name).iter("joint_name")] == [*model.names]
     for gain in ("position_p_gain", "position_i_gain", "velocity_p_gain"):

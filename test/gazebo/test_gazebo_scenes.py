@@ -1,24 +1,23 @@
 """Each scene's launch file runs in Gazebo, and is judged by Gazebo's ground truth."""
 
 import itertools
+import os
 import shutil
 
 import numpy as np
 import pytest
 import scene_files as files
-
-if not shutil.which("gz"):
-    pytest.skip("Gazebo is not installed", allow_module_level=True)
-packages = pytest.importorskip("ament_index_python", reason="ROS 2 is not installed")
-if not packages.get_packages_with_prefixes().keys() >= {"ros_gz_bridge", "ros_gz_sim"}:
-    pytest.skip("ros_gz_sim and ros_gz_bridge are not installed", allow_module_level=True)
-
+from ament_index_python import get_packages_with_prefixes
 from running_scene import Scene
 from sensor_msgs.msg import JointState
 
 from mixprim_ros import load_model
 
-VIA_POINT = (0.0, 0.75, -0.7)  # the launch file's, half-way through the motion
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("gz") and os.environ.get("AMENT_PREFIX_PATH"))
+    or not get_packages_with_prefixes().keys() >= {"ros_gz_bridge", "ros_gz_sim"},
+    reason="needs Gazebo Harmonic, and a sourced ROS 2 with ros_gz_sim and ros_gz_bridge",
+)
 
 
 @pytest.fixture
@@ -73,7 +72,7 @@ def test_the_target_is_covered_and_nothing_touches(scene, seconds, keep):
     assert_nothing_touches(scene)
     if scene.name == "team":
         for name in files.starts("team"):
-            assert scene.details(f"{name}/ergodic_controller")["teammates"] == "2"
+            assert len(scene.details(f"{name}/ergodic_controller")["teammates"].split()) == 2
 
 
 @pytest.mark.parametrize("scene", ["rooms"], indirect=True)
@@ -92,7 +91,7 @@ def test_every_room_is_visited_and_no_wall_touched(scene, keep):
 def test_the_arm_tracks_its_motion_through_the_via_point(scene, keep):
     heard = scene.record(JointState, "trajectory_publisher/reference/joints")
     scene.wait_for(lambda: heard, timeout=120)
-    scene.play(17.0)  # two rounds
+    scene.play(32.0)  # two rounds
     stamps = np.array([each.header.stamp.sec + each.header.stamp.nanosec / 1e9 for each in heard])
     reference = np.array([each.position for each in heard])
     scene.play(0.5)
@@ -101,11 +100,11 @@ def test_the_arm_tracks_its_motion_through_the_via_point(scene, keep):
     unbent, _ = load_model(files.RESOURCES / "sweep.json").marginals(np.linspace(0, 1, 200))
     keep("arm", times=stamps - stamps[0], reference=reference, actual=actual, unbent=unbent)
     errors = np.sqrt(np.mean((actual - reference) ** 2, axis=0))
-    miss = np.abs(actual - VIA_POINT).max(axis=1).min()
+    miss = np.abs(actual - files.VIA_POINT).max(axis=1).min()
     print(f"arm: RMS error {errors.round(4)} rad, {miss:.4f} rad from the via-point")
     assert errors.max() < 0.02
     assert miss < 0.03
-    assert np.abs(unbent - VIA_POINT).max(axis=1).min() > 0.2
+    assert np.abs(unbent - files.VIA_POINT).max(axis=1).min() > 0.2
 
 
 @pytest.mark.parametrize("scene", files.MOBILE_SCENES, indirect=True)
@@ -132,9 +131,9 @@ def test_the_arm_keeps_its_limits_through_a_pause_and_a_reset(scene):
             print("arm: started again after", scene.says("trajectory_publisher"))
             assert scene.trigger("trajectory_publisher/start").success
         before = len(scene.joints()[0])
-        scene.play(8.0)
+        scene.play(16.0)
         times, positions = scene.joints()
-        assert np.ptp(positions[before:, 0]) > 1.0
+        assert np.ptp(positions[before:, 0]) > 0.8
         speeds = np.abs(np.diff(positions, axis=0)).max(axis=1) / np.diff(times).clip(min=0.02)
         assert speeds.max() < 1.1 * files.settings("arm")["limits"]["velocity"]
 

@@ -3,12 +3,14 @@
 import math
 
 import pytest
-from scene_files import ROOT
+from nav_msgs.msg import Odometry
+from scene_files import RESOURCES, ROOT
 
 from mixprim_ros.formats.parameter_file import load_parameters
 from mixprim_ros.parameters.controller import ControllerParameters
 from mixprim_ros.parameters.publisher import PublisherParameters
 from mixprim_ros.parameters.recorder import RecorderParameters
+from support.ros import Ros
 
 ROBOTS = ROOT / "config" / "robots"
 
@@ -38,3 +40,25 @@ def test_the_arm_waits_for_a_start_and_keeps_to_its_limits():
     assert max(given.limits.acceleration) <= 5.0
     recorder = load_parameters(ROBOTS / "ur5e.yaml", RecorderParameters, "demonstration_recorder")
     assert len(set(recorder.joints)) == 6
+
+
+@pytest.mark.parametrize(
+    ("name", "base"), [("turtlebot3", "base_footprint"), ("turtlebot4", "base_link")]
+)
+def test_a_turtlebot_file_drives_on_tf_a_map_and_a_scan(name, base):
+    pytest.importorskip("tf2_ros", reason="tf2_ros needs a ROS 2 install")
+    robot = {
+        "model": "differential",
+        "global_frame": "map",
+        "robot_base_frame": base,
+        "start": [1.0, 1.0],
+        "map": str(RESOURCES / "maps" / "rooms.yaml"),
+        "command.type": "twist_stamped",
+    }
+    with Ros() as ros:
+        poses = ros.record(Odometry, "odom")
+        ros.start("kinematic_simulator", robot)
+        ros.start("ergodic_controller", files=[ROBOTS / f"{name}.yaml"])
+        ros.wait_for(lambda: poses and ros.state("ergodic_controller") == "active")
+        assert ros.trigger("ergodic_controller/start").success
+        ros.wait_for(lambda: math.hypot((at := poses[-1].pose.pose.position).x - 1, at.y - 1) > 0.1)
