@@ -27,6 +27,8 @@ class FourierBasis:
 
     def __call__(self, phases: ArrayLike, order: int = 0) -> Array:
         """Return the functions (order 0), or their exact first or second derivatives: (T, K)."""
+        if self.size == 1:  # the constant alone, which is common as an amplitude
+            return np.full((np.size(phases), 1), float(order == 0))
         index = np.arange(self.size)
         rates = 2.0 * np.pi / self.period * ((index + 1) // 2)
         quarter_turns = order - ((index % 2 == 0) & (index > 0)).astype(int)

@@ -42,6 +42,8 @@ class RadialBasis:
         self.normalized = normalized
         if self.widths.min() <= 0.0 or self.heights.min() <= 0.0:
             raise InputError("the widths and heights of radial basis functions must be positive")
+        self._curvatures = -0.5 / np.maximum(self.widths[:, None], 1e-100) ** 2
+        self._log_heights = np.log(self.heights)[:, None]
 
     @classmethod
     def even(cls, size: int, *, width: float = 1.0, normalized: bool = True) -> RadialBasis:
@@ -67,19 +69,18 @@ class RadialBasis:
 
     def __call__(self, phases: ArrayLike, order: int = 0) -> Array:
         """Return the functions (order 0), or their exact first or second derivatives: (T, K)."""
-        widths = self.widths[:, None]
         distance = np.ravel(phases) - self.centers[:, None]
         bells: Array = distance * distance
-        bells *= -0.5 / widths**2
-        bells += np.log(self.heights)[:, None]
+        bells *= self._curvatures
+        bells += self._log_heights
         if self.normalized:
             bells -= bells.max(axis=0)
         np.exp(np.maximum(bells, _LOWEST_EXPONENT, out=bells), out=bells)
         if self.normalized:
-            bells /= bells.sum(axis=0)
+            bells *= 1.0 / bells.sum(axis=0)
         if order == 0:
             return bells.T
-        slope, bend = -distance / widths**2, -1.0 / widths**2  # of the logarithm
+        slope, bend = 2.0 * self._curvatures * distance, 2.0 * self._curvatures  # of the logarithm
         if self.normalized:
             slope = slope - (bells * slope).sum(axis=0)
             bend = bend - (bells * (bend + slope**2)).sum(axis=0)

@@ -76,13 +76,9 @@ class Fields:
         """Return finite numbers of a shape, in which None stands for any length."""
         found = self._take(key)
         with self.checking(key):
-            try:
-                kind = np.array(found).dtype.kind
-            except ValueError:
-                kind = "O"
-            if kind not in "fiu":
-                raise InputError("must be numbers, in equal rows" if shape else "must be a number")
             array = finite_array("the numbers", found, shape)
+            if np.array(found).dtype.kind not in "fiu":  # such as "2" or true, which NumPy converts
+                raise InputError("must be numbers" if shape else "must be a number")
             if np.abs(array).max(initial=0.0) > _LARGEST:
                 raise InputError(f"must lie within ±{_LARGEST:g}")
         return array

@@ -54,13 +54,20 @@ def condition(output_covariance: Array, cross: Array, white: Array) -> tuple[Arr
         gain = (white @ cross.transpose(1, 2, 0)).transpose(2, 0, 1)
     else:
         gain = cross @ transposed(white)
-    return gain, output_covariance - outer_square(gain)
+    explained = outer_square(gain)
+    return gain, np.subtract(output_covariance, explained, out=explained)
 
 
 def outer_square(factors: Array) -> Array:
     """Return FFᵀ for each F of a stack."""
-    if factors.shape[-2] <= _SMALL and factors.strides[0] == factors.itemsize:
-        return np.asarray(np.einsum("...ir,...jr->...ij", factors, factors))
+    along_stack = factors.ndim == 3 and factors.strides[0] == factors.itemsize
+    if along_stack and factors.shape[1] <= _SMALL < len(factors):
+        rows = factors.transpose(1, 2, 0)
+        products = np.empty((len(rows), len(rows), len(factors)))
+        for index, row in enumerate(rows):  # one triangle, and its mirror image
+            np.einsum("rt,jrt->jt", row, rows[index:], out=products[index, index:])
+            products[index + 1 :, index] = products[index, index + 1 :]
+        return products.transpose(2, 0, 1)
     factors = np.ascontiguousarray(factors)
     squares: Array = factors @ transposed(factors)
     return squares

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixprim_ros._typing import Array
-from mixprim_ros.gaussian.conditioning import diagonals, transposed
+from mixprim_ros.gaussian.conditioning import transposed
 
 _VARIANCE_FLOOR = 1e-9  # as a share of the data's variance: keeps repeated points finite
 _LOWEST_EXPONENT, _ZERO = np.float32(-60.0), np.float32(0.0)
@@ -21,16 +21,16 @@ _CACHED_VALUES = 2**25
 _EXACT_ITERATIONS = 2  # at the end, in double precision
 _ROUGH_CHANGE = 0.01  # in log-likelihood: smaller ones would drown in single precision
 _STARTS = 6
+_LLOYD_ITERATIONS = 3
 _TRIAL_SAMPLES_EACH = 64  # per component
-_TRIAL_ITERATIONS = 10
+_TRIAL_ITERATIONS = 8
 
 
 class _State(NamedTuple):
     """A mixture or a stack of them, with log π_k N(x | μ_k, Σ_k) = c_k · products(x) + constant."""
 
-    weights: Array
-    means: Array
-    covariances: Array
+    counts: Array
+    moments: Array  # the mean of z zᵀ under each component
     coefficients: Array
     wide: bool  # no component is so narrow that large terms cancel in that sum
 
@@ -43,7 +43,7 @@ def fit_mixture(
     start: Array | np.random.Generator,
     floor: float = _VARIANCE_FLOOR,
 ) -> tuple[Array, Array, Array]:
-    """Return the weights, means and covariances. EM works in units of standard deviations.
+    """Return unscaled weights, means and covariances. EM works in standard deviations.
 
     Args:
         samples: Shape (M, N, D). The M samples of one index share their responsibilities.
@@ -73,7 +73,9 @@ def fit_mixture(
             previous, change = float(likelihood), abs(float(likelihood) - previous)
             if change < tolerance:
                 break
-    return state.weights, center + scale * state.means, state.covariances * np.outer(scale, scale)
+    means = state.moments[:, 0, 1:]
+    covariances = state.moments[:, 1:, 1:] - means[:, :, None] * means[:, None]
+    return state.counts, center + scale * means, covariances * np.outer(scale, scale)
 
 
 def membership(labels: Array, count: int) -> Array:
@@ -88,15 +90,16 @@ class _Products:
     def __init__(self, samples: Array, num_components: int, floor: float) -> None:
         self._count = samples.shape[2]
         self._lifted = np.concatenate([np.ones((1, *samples.shape[1:])), samples])
-        self._rows, self._columns = np.triu_indices(len(self._lifted))
-        self._pairs = np.zeros((len(self._lifted),) * 2, dtype=int)
-        self._pairs[self._rows, self._columns] = np.arange(len(self._rows))
-        self._pairs = np.maximum(self._pairs, self._pairs.T)
-        self._halves = np.where(self._rows == self._columns, -0.5, -1.0)
-        self._floor = floor
+        size = len(self._lifted)
+        rows, columns = np.nonzero(np.tri(size, dtype=bool).T)
+        self._upper, self._pairs = rows * size + columns, np.zeros((size, size), dtype=int)
+        self._pairs[rows, columns] = self._pairs[columns, rows] = np.arange(len(rows))
+        self._halves = np.where(rows == columns, -0.5, -1.0)
+        squares = (rows == columns) & (rows > 0)
+        self._floor, self._inflation = floor * squares, 1.0 + 1e-13 * squares  # outweighs rounding
         self._block = max(_BLOCK_VALUES // num_components, 256)
-        self._block = max(min(self._block, _CACHED_VALUES // 8 // len(self._rows)), 1)
-        fits = len(self._rows) * self._count <= _CACHED_VALUES
+        self._block = max(min(self._block, _CACHED_VALUES // 8 // len(rows)), 1)
+        fits = len(rows) * self._count <= _CACHED_VALUES
         self._cached = list(self._blocks()) if fits else []
 
     def maximise(self, shares: Array) -> _State:
@@ -149,20 +152,15 @@ class _Products:
         return sums, likelihood / self._count
 
     def _state(self, sums: Array) -> _State:
-        counts = sums[..., :1] + 1e-12  # an empty component keeps a trace of weight
-        weights = counts[..., 0] / self._count
-        moments = (sums / counts)[..., self._pairs]
-        means, covariances = moments[..., 0, 1:], moments[..., 1:, 1:]
-        variances = diagonals(covariances)
-        variances *= 1.0 + 1e-13  # outweighs the rounding of the next lines
-        variances += self._floor
-        covariances -= means[..., :, None] * means[..., None, :]
-        white = np.linalg.inv(np.linalg.cholesky(covariances))
-        affine = np.concatenate([-white @ means[..., None], white], axis=-1)
-        coefficients = self._halves * (transposed(affine) @ affine)[..., self._rows, self._columns]
-        coefficients[..., 0] += np.log(weights) + np.log(white.diagonal(0, -2, -1)).sum(axis=-1)
-        wide = bool(np.abs(coefficients).max() < _LARGEST_SINGLE)
-        return _State(weights, means, covariances, coefficients, wide)
+        """Maximise. With M the moments, zᵀM⁻¹z = 1 + (x - μ)ᵀΣ⁻¹(x - μ), and det M = det Σ."""
+        sums[..., 0] += 1e-12  # an empty component keeps a trace of weight
+        counts = sums[..., 0]
+        moments = (sums * self._inflation / sums[..., :1] + self._floor).take(self._pairs, axis=-1)
+        white = np.linalg.inv(np.linalg.cholesky(moments))
+        inverses = (transposed(white) @ white).reshape(*counts.shape, -1)
+        coefficients = self._halves * inverses.take(self._upper, axis=-1)
+        coefficients[..., 0] += np.log(counts) + np.log(white.diagonal(0, -2, -1)).sum(axis=-1)
+        return _State(counts, moments, coefficients, np.abs(coefficients).max() < _LARGEST_SINGLE)
 
 
 def _best_start(
@@ -183,20 +181,21 @@ def _best_start(
     for _ in range(_TRIAL_ITERATIONS):
         trials = products.step(trials, rough=True, scored=False)[0]
     trials, scores = _Products(judged[:, None], num_components, floor).step(trials, True, True)
-    weights, means, covariances, coefficients = (part[np.argmax(scores)] for part in trials[:4])
-    return _State(weights, means, covariances, coefficients, trials.wide)
+    best = np.argmax(scores)
+    return _State(trials.counts[best], trials.moments[best], trials.coefficients[best], trials.wide)
 
 
 def _k_means(points: Array, count: int, random: np.random.Generator) -> Array:
     """Cluster sets of points, (S, D, N), from k-means++ seeds. Return members, (S, J, N)."""
     sets, size = np.arange(len(points))[:, None], points.shape[-1]
-    rows, norms = transposed(points), (points**2).sum(axis=1, keepdims=True)
+    points = points.astype(np.float32)
+    rows, norms = transposed(points).copy(), (points**2).sum(axis=1, keepdims=True)
 
     def squared_distances(centers: Array) -> Array:
         distances: Array = (centers**2).sum(axis=-1, keepdims=True) - 2.0 * centers @ points + norms
         return distances
 
-    centers = np.empty((len(points), count, points.shape[1]))
+    centers = np.empty((len(points), count, points.shape[1]), dtype=np.float32)
     centers[:, :1] = rows[sets, random.integers(size, size=(len(points), 1))]
     nearest = squared_distances(centers[:, :1])
     for index in range(1, count):
@@ -206,8 +205,9 @@ def _k_means(points: Array, count: int, random: np.random.Generator) -> Array:
         outcomes = np.minimum(nearest, squared_distances(candidates))
         best = outcomes.sum(axis=-1).argmin(axis=-1)[:, None]
         centers[:, index : index + 1], nearest = candidates[sets, best], outcomes[sets, best]
-    for _ in range(3):
-        members = membership(squared_distances(centers).argmin(axis=1), count)
+    for _ in range(_LLOYD_ITERATIONS):
+        distances = squared_distances(centers)
+        members = (distances == distances.min(axis=1, keepdims=True)).astype(np.float32)
         sizes = members.sum(axis=-1, keepdims=True)
         centers = np.where(sizes > 0.0, members @ rows / np.maximum(sizes, 1.0), centers)
-    return members
+    return np.asarray(members / members.sum(axis=1, keepdims=True), dtype=float)  # ties are shared

@@ -7,7 +7,6 @@ import numpy as np
 
 from mixprim_ros._typing import Array
 from mixprim_ros.basis.base import Basis
-from mixprim_ros.basis.fourier import is_periodic
 from mixprim_ros.basis.least_squares import weighted_least_squares
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.errors import InputError
@@ -55,7 +54,7 @@ def fit_curves(
     if prior == "none":
         return Curves(basis, data.origin, mean, factors, (), noise)
     curves = basis(np.linspace(0.0, 1.0, _PRIOR_PHASES)) @ weights
-    smooth = smooth_prior(curves, data.extent, is_periodic(basis))
+    smooth = smooth_prior(curves, data.extent, basis)
     share, widening = prior_share(curves, smooth), 1.0 + 1.0 / count  # the mean is uncertain too
     factors *= np.sqrt(widening * (1.0 - share))
     return Curves(basis, data.origin, mean, factors, scaled(smooth, widening * share), noise)
@@ -92,7 +91,7 @@ def fit_path(path: Array) -> tuple[Basis, Array]:
 
 def curves_about(data: TrainingSet, basis: Basis, weights: Array) -> Curves:
     """Return a mean curve, given by its weights, with the smooth prior of the data about it."""
-    smooth = smooth_prior(data.resampled(_PRIOR_PHASES).paths, data.extent, periodic=False)
+    smooth = smooth_prior(data.resampled(_PRIOR_PHASES).paths, data.extent, basis)
     noise = data.jitter + (1e-7 * data.extent) ** 2
     return Curves(basis, data.origin, weights, np.zeros((*weights.shape, 0)), smooth, noise)
 

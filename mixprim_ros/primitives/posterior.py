@@ -15,7 +15,7 @@ from mixprim_ros.primitives.via_points import Observations
 _SURPRISE = 3.0  # standard deviations, past which a via-point is reached by a detour
 _DETOUR_LENGTHS = 0.2 / 2.5 ** np.arange(9)
 _COST_OF_SHORTER = 0.7  # in log-likelihood, for each step down the lengths
-_DETOUR_VARIANCES = np.logspace(-3.0, 12.0, 121)  # relative to a first guess
+_DETOUR_VARIANCES = np.logspace(-3.0, 12.0, 61)  # relative to a first guess
 _MOST_VALUES = 2**25  # in the covariance of the observed phases with the observations
 _CONSTANT = FourierBasis(1)
 
@@ -41,14 +41,18 @@ class Posterior:
         if len(seen.knots.values) * prior.factors.shape[1] * len(seen) > _MOST_VALUES:
             raise InputError("there are too many via-points for a model of so many dimensions")
         self._prior = self._widened = prior
-        self._seen, self._detours = seen, []
+        self._seen, self.surprises = seen, surprises
+        self._detours: list[SmoothVariation] = []
         covariance = prior.observed(seen)
         self._white = white = whitener(covariance)
-        if prior.smooth:
+        if prior.smooth and not (white.any(axis=1).all() and _is_usual(white @ surprises)):
             self._detours = _detours(prior, seen, covariance, surprises)
         if self._detours:
             self._widened = dataclasses.replace(prior, smooth=(*prior.smooth, *self._detours))
-            covariance = self._widened.observed(seen)
+            every, same = np.arange(len(seen))[None], seen.coordinates[:, None] == seen.coordinates
+            for each in self._detours:
+                unit = _observed_kernel(seen, every, each.length, each.periodic)[0]
+                covariance += same * each.amplitudes[0, seen.coordinates] ** 2 * unit
             white = whitener(covariance)
         self._pulls = white.T @ (white @ surprises)
         self._pulls += white.T @ (white @ (surprises - covariance @ self._pulls))
@@ -70,6 +74,10 @@ class Posterior:
 
     def _pulled(self, cross: Array) -> Array:
         return np.asarray(self._pulls @ cross.transpose(1, 2, 0)).T
+
+
+def _is_usual(whitened: Array) -> bool:
+    return bool(whitened @ whitened <= _SURPRISE**2)
 
 
 def _detours(
@@ -103,7 +111,9 @@ def _observed_kernel(seen: Observations, groups: Array, length: float, periodic:
     """Return a unit detour's covariance within each group of observations, (C, m): (C, m, m)."""
     phases, orders = seen.phases[groups], seen.orders[groups]
     lags = phases[:, :, None] - phases[:, None]
-    derivatives = [kernel(lags, length, order, periodic) for order in range(1 + 2 * seen.has_rates)]
+    if not seen.has_rates:
+        return kernel(lags, length, 0, periodic)
+    derivatives = [kernel(lags, length, order, periodic) for order in range(3)]
     signs = 1 - 2 * orders[:, None]
     return np.asarray(signs * np.choose(orders[:, :, None] + orders[:, None], derivatives))
 

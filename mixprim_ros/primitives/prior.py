@@ -11,7 +11,8 @@ import dataclasses
 import numpy as np
 
 from mixprim_ros._typing import Array
-from mixprim_ros.basis.fourier import FourierBasis
+from mixprim_ros.basis.base import Basis
+from mixprim_ros.basis.fourier import FourierBasis, is_periodic
 from mixprim_ros.basis.least_squares import weighted_least_squares
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.gaussian.conditioning import outer_square, transposed
@@ -32,12 +33,12 @@ _MOST_COMPARED = 48
 _PRIOR_WEIGHT = 4.0  # in demonstrations
 
 
-def smooth_prior(curves: Array, extent: Array, periodic: bool) -> tuple[SmoothVariation, ...]:
+def smooth_prior(curves: Array, extent: Array, basis: Basis) -> tuple[SmoothVariation, ...]:
     """Return variations as wide as that of `curves`, (M, P, L), at evenly spaced phases.
 
-    `extent`, shape (L,), is each coordinate's range.
+    `extent`, shape (L,), is each coordinate's range, and `basis` that of the mean.
     """
-    constant = FourierBasis(1)
+    constant, periodic = FourierBasis(1), is_periodic(basis)
     if len(curves) == 1:  # by its own range, so that a turn about one axis gains no tilt
         spread = _LONE_SPREAD * np.ptp(curves[0], axis=0) + _LEAST_SPREAD * extent
         return (SmoothVariation(constant, spread[None], SHAPE_LENGTH, False, periodic),)
@@ -47,14 +48,16 @@ def smooth_prior(curves: Array, extent: Array, periodic: bool) -> tuple[SmoothVa
         spread = np.sqrt((offsets**2).mean(axis=(0, 1)) + _LEAST_SPREAD**2) * extent
         return (SmoothVariation(constant, spread[None], SHAPE_LENGTH, False, periodic),)
     phases = np.linspace(0.0, 1.0, len(mean))
-    bells = _AMPLITUDE_BASIS(phases)
+    if not (isinstance(basis, RadialBasis) and basis.normalized and 12 <= basis.size <= 30):
+        basis = _AMPLITUDE_BASIS  # otherwise the mean's serves, and is evaluated only once
+    bells = basis(phases)
     drift, explained = _timing(bells, phases, mean / extent, offsets)
     variances = ((offsets - _TIMING_SHARE * explained) ** 2).mean(axis=0) + _LEAST_SPREAD**2
     spreads = np.sqrt(_LOCAL_SHARE * variances + (1.0 - _LOCAL_SHARE) * variances.mean(axis=0))
     averages = bells.T @ spreads / bells.sum(axis=0)[:, None]  # unlike a fit, these stay positive
     return (
-        SmoothVariation(_AMPLITUDE_BASIS, averages * extent, SHAPE_LENGTH),
-        SmoothVariation(_AMPLITUDE_BASIS, drift * extent, _TIMING_LENGTH, shared=True),
+        SmoothVariation(basis, averages * extent, SHAPE_LENGTH),
+        SmoothVariation(basis, drift * extent, _TIMING_LENGTH, shared=True),
     )
 
 

@@ -74,10 +74,11 @@ class Superposition(Primitive):
         random, curves, seen = generator(seed), self._curves, self._seen
         weights = curves.weights + curves.factors @ random.standard_normal(curves.factors.shape[2])
         smooth = tuple(each.sample(random) for each in curves.smooth)
+        noise = random.standard_normal(len(seen))
         return dataclasses.replace(
             self,
             _curves=dataclasses.replace(curves, weights=weights, smooth=smooth),
-            _seen=seen.replace(values=random.normal(seen.values, np.sqrt(seen.variances))),
+            _seen=seen.replace(values=seen.values + np.sqrt(seen.variances) * noise),
         )
 
     @cached_property
@@ -136,7 +137,7 @@ class Superposition(Primitive):
         if self._posterior is None:
             return
         scales = np.sqrt(self._curves.noise) + 1e-6 * np.abs(self._curves.origin)
-        np.maximum.at(scales, seen.coordinates, np.abs(self._surprises(seen)))
+        np.maximum.at(scales, seen.coordinates, np.abs(self._posterior.surprises))
         reached = np.abs(self._posterior.misses) <= 1e-4 * scales[seen.coordinates]
         if (missed := ~reached & (seen.variances == 0.0)).any():
             cause = (

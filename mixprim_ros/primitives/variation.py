@@ -56,7 +56,8 @@ class SmoothVariation:
                 links -= levels[:, None] * self._kernel(lags, step + 1)[seen.slots]
             scales = math.comb(order, step) * self.scales(phases, order - step).T
             if self.shared:
-                total += scales[:, None] * links
+                for row, scale in zip(total, scales, strict=True):  # spares a large temporary
+                    row += scale * links
             else:
                 total[seen.coordinates, np.arange(len(seen))] += scales[seen.coordinates] * links
 
@@ -133,7 +134,8 @@ class Variation:
         for each in self.smooth:
             scales = each.scales(phases)
             if each.shared:
-                covariances += scales[:, :, None] * scales[:, None]
+                for row, scale in zip(covariances.swapaxes(0, 1), scales.T, strict=True):
+                    row += scale[:, None] * scales
             else:
                 diagonals(covariances)[...] += scales**2
         return covariances

@@ -55,10 +55,10 @@ class Observations:
         if len(self) > MAX_VIA_VALUES:
             raise InputError(f"via-points may set {MAX_VIA_VALUES:,} values, not {len(self):,}")
         self.phases, _, _, self.values, self.variances = self.rows.T
-        self.orders, self.coordinates = self.rows[:, 1:3].T.astype(int)
+        self.orders, self.coordinates = self.rows[:, 1].astype(int), self.rows[:, 2].astype(int)
         self.has_rates = bool(self.orders.any())
         self.knots = Phases(np.array(sorted(set(self.phases.tolist()))))
-        self.slots = self.knots.values.searchsorted(self.phases)
+        self.slots = np.asarray(self.knots.values.searchsorted(self.phases))
 
     def __len__(self) -> int:
         return len(self.rows)

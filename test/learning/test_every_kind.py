@@ -152,10 +152,14 @@ def test_whole_turns_about_one_axis(turns):
     rotations = Rotation.from_rotvec(np.outer(2.0 * np.pi * turns * PHASES, [0.0, 0.6, 0.8]))
     model = mp.ProMP.fit([mp.Demonstration(np.roll(rotations.as_quat(), 1, axis=1), POSE[3:])])
     assert angles(model.mean(PHASES), rotations).max() < 0.02
-    tilts = model.sample(0).mean(PHASES) @ [0.0, 1.0, 0.0, 0.0]
-    assert np.abs(tilts).max() < 0.01
     same = model.condition(0.95, -model.mean(0.95)[0])
     np.testing.assert_allclose(same.mean(PHASES), model.mean(PHASES), atol=1e-6)
+
+
+def test_samples_of_one_level_turn_stay_level():
+    yaw = np.column_stack([np.cos(PHASES), np.zeros((101, 2)), np.sin(PHASES)])
+    drawn = mp.ProMP.fit([mp.Demonstration(yaw, POSE[3:])]).sample(0).mean(PHASES)
+    assert np.abs(drawn[:, 1:3]).max() < 0.001 < np.abs(drawn - yaw).max()
 
 
 @every_kind

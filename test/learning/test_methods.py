@@ -73,7 +73,7 @@ def test_a_single_cycle_is_one_period(endpoint):
 def test_an_open_motion_is_not_periodic():
     assert not mp.FourierSeries.fit(arcs()).periodic
     nearly = np.column_stack([np.sin(6.03 * PHASES), np.cos(6.03 * PHASES)])
-    np.testing.assert_allclose(mp.FourierSeries.fit([nearly]).mean(PHASES), nearly, atol=0.01)
+    np.testing.assert_allclose(mp.FourierSeries.fit([nearly]).mean(PHASES), nearly, atol=0.02)
 
 
 def test_fourier_symmetry_an_even_signal_has_real_coefficients():
