@@ -2,6 +2,7 @@
 
 import math
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from mixprim_ros import InputError
 from mixprim_ros.control.motion import Pose
 from mixprim_ros.control.reference.cartesian import CartesianView
 from mixprim_ros.control.reference.joint_guard import JointGuard
+from mixprim_ros.control.reference.playback import Playback
 from mixprim_ros.control.reference.player import Player
 from mixprim_ros.control.reference.robot_state import RobotState
 from mixprim_ros.control.reference.urdf import position_limits
@@ -101,6 +103,18 @@ def test_a_reference_resumes_where_it_was_after_the_process_was_held_up():
     stage.run(0.5)
     assert stage.status.state == "playing"
     assert np.abs(np.diff(stage.states, axis=0)[:, 0]).max() < STEP * LIMITS["limits.velocity"]
+
+
+def test_a_plan_leaves_once_a_simulated_clock_has_caught_up_with_the_planning():
+    clock, ends, plan = [5.0], [], task_of(model_of()).plan()
+    controller = SimpleNamespace(execute=lambda times, _: ends.append(clock[0] + times[-1]))
+    run = Playback(plan, controller, lambda: clock[0], 0.5)
+    for step in range(3):
+        clock[0] += 0.2
+        run.advance()
+        assert run.elapsed == pytest.approx(0.2 * step)
+        run.replace(plan)
+    assert ends == pytest.approx([9.2] * 3)
 
 
 def test_an_untimed_model_plays_only_with_a_duration():

@@ -134,6 +134,7 @@ def test_a_signal_brakes_the_arm_and_the_exit_is_clean(ros, tmp_path, number):
     scene.play()
     scene.publisher.process.popen.send_signal(number)
     scene.expect_rest()
+    ros.wait_for(lambda: any("deactivated" in each.message for each in scene.publisher.statuses))
     ros.wait_for(lambda: scene.publisher.process.popen.poll() is not None)
     assert scene.publisher.process.wait() == 0
     assert "Traceback" not in scene.publisher.process.output
@@ -249,8 +250,8 @@ def test_a_controller_that_goes_away_ends_the_motion(scene):
 def test_a_bad_request_leaves_the_motion_as_it_is(scene):
     assert not scene.ros.set_parameters(PUBLISHER, {"limits.velocity": math.nan}).successful
     scene.ros.wait_until_it_says(PUBLISHER, "'limits.velocity'")
-    scene.publisher.send([], (3.0,))
-    scene.publisher.wait_until("playing: via-points refused")
+    scene.publisher.send(["elbow", "elbow"], (3.0, 0.1, 0.2))
+    scene.publisher.wait_until("playing: via-points refused: joint_names")
     end = scene.arm.time + 10 * STEP
     scene.ros.wait_for(lambda: seconds(scene.publisher.references[-1].header.stamp) > end)
     assert scene.arm.moving

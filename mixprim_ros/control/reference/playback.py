@@ -48,6 +48,8 @@ class Playback:
         trajectory: That plan's states, or the stop that has replaced them.
         elapsed: The plan's time (s) at the last `advance`.
         held_up: Whether that call came so late that the robot's state may not be heard yet.
+        unsent: Whether the plan still waits for the clock to move. A simulated clock is not heard
+            during planning, and a plan sent by its old reading would run late ever after.
     """
 
     def __init__(
@@ -58,8 +60,8 @@ class Playback:
         self._leap = leap
         self._now, self.held_up = clock(), False
         self._looked = self._moved = time.monotonic()
-        if controller is not None:
-            controller.execute(plan.trajectory.times[1:], plan.trajectory.states[1:])
+        self.unsent, self._begun = True, False
+        self.advance()
 
     @property
     def now(self) -> float:
@@ -88,16 +90,17 @@ class Playback:
         self._now, self._looked, self._moved = now, steady, steady if step else self._moved
         sound = 0.0 <= step <= self._leap + real * (_FASTEST_CLOCK if busy else 1.0)
         self.held_up = step > self._leap
-        if sound and (self._controller is not None or not self.held_up):
+        if sound and self._begun and (self._controller is not None or not self.held_up):
             self.elapsed += step
+        if sound and step and self.unsent:
+            self._send()
         return sound
 
     def replace(self, plan: Plan, origin: float = 0.0) -> None:
         """Go on with `plan`, whose time 0 is `origin` on the present one."""
-        self.advance(busy=True)
         self.plan, self.trajectory, self.elapsed = plan, plan.trajectory, self.elapsed - origin
-        if self._controller is not None:
-            self._controller.execute(*_ahead(self.trajectory, self.elapsed))
+        self.unsent = True
+        self.advance(busy=True)
 
     def offset(self, measured: Array) -> float:
         """Return how far the `measured` state's worst joint is from the plan's recent positions."""
@@ -112,7 +115,15 @@ class Playback:
             stop = brake(self.trajectory, self.elapsed, self.plan.bounds.acceleration)
         if self._controller is not None:
             self._controller.brake(*_ahead(stop, self.elapsed), blind=measured is None)
+        self.unsent, self._begun = False, True
         return stop
+
+    def _send(self) -> None:
+        whole = self.trajectory.times[1:], self.trajectory.states[1:]
+        points = _ahead(self.trajectory, self.elapsed) if self._begun else whole
+        self.unsent, self._begun = False, True
+        if self._controller is not None:
+            self._controller.execute(*points)
 
 
 def _ahead(trajectory: Spline, elapsed: float) -> tuple[Array, Array]:

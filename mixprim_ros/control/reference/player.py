@@ -110,6 +110,7 @@ class Player:
         if run is None:
             return
         if not self._stopping or self._jumped is not None:
+            run.unsent = False  # what waits to be sent must not go out before the stop
             run.advance()
             run.trajectory = run.stop(self._measured(), self._tolerance)
             self._stopping, self._jumped = reason, None
@@ -155,19 +156,17 @@ class Player:
     def change(self, task: Task, news: str) -> None:
         """Adopt `task`. A running motion bends to it."""
         self._supervise()
+        began = time.monotonic()
         if self._run is None or self._stopping:
             plan, state = task.plan(), IDLE if self._run is None else PLAYING
         else:
             self._require_on_plan(self._run)
-            began = self._clock()
             plan, state = task.bend(self._run.plan, self._run.elapsed + self._lead), PLAYING
-            self._lead = max(_SHORTEST_LEAD, min(2.0 * (self._clock() - began), 0.5))
-            if self._paused:
-                self._run.plan, self._run.trajectory = plan, plan.trajectory
-            else:
-                self._run.replace(plan)
+            self._run.replace(plan)
+            self._run.unsent &= not self._paused  # resuming sends it, if the arm is still there
         self.task, self._plan = task, plan
         self._outputs.latch(plan, self._view)
+        self._lead = max(_SHORTEST_LEAD, min(1.5 * (time.monotonic() - began), 0.5))
         self._report(state, f"{news}; {_describe(plan)}", warning=_slowed(plan))
 
     def refuse(self, what: str, error: Exception) -> None:
@@ -191,7 +190,7 @@ class Player:
         if self._stopping:
             if run.ended:
                 self._finish(ABORTED, self._stopping)
-        elif not self._answered(run):
+        elif not run.unsent and not self._answered(run):
             try:
                 if not (busy or run.held_up) and (obstacle := self.obstacle()):
                     raise InputError(obstacle)
