@@ -82,7 +82,7 @@ class _Keys:
 
     def __init__(self, path: FilePath) -> None:
         self._path = path
-        self._anchors: dict[str, Any] = {}
+        self._anchors: dict[str | None, Any] = {}
         self._values: dict[str, Any] = {}
         self._lines: dict[str, str] = {}
         events = read_events(path)[2:][::-1]  # past the starts of the stream and the document
@@ -165,7 +165,7 @@ class _Keys:
         if isinstance(event, yaml.AliasEvent):
             return self._anchors.get(event.anchor)
         if isinstance(event, yaml.ScalarEvent):
-            value = event.value
+            value: Any = event.value
         else:
             items = []
             while not isinstance(events[-1], yaml.CollectionEndEvent):

@@ -105,7 +105,8 @@ class CourseFollower:
         """Return the arc through a point `gap` (m) away and `error` (rad) off the heading."""
         robot = self._robot
         curvature = 2.0 * math.sin(min(abs(error), 0.5 * math.pi)) / gap
-        speed *= min(max((1.1 - abs(error)) / 0.6, 0.0), 1.0)
+        cramped = self.course.room.item(self._index) < robot.clearance  # it started by a wall
+        speed *= min(max(1.8 - abs(error) / (0.1 if cramped else 0.6), 0.0), 1.0)
         speed = min(speed, robot.max_angular_speed / max(curvature, 1e-9))
         delay = self._period + 0.1 + 0.3 * situation.lag
         fastest = braking_speed(abs(error), BRAKING * robot.max_angular_acceleration, delay)

@@ -65,6 +65,9 @@ class Guard:
         if here - length >= keep and not len(obstacles):
             return True
         path = self._braking_path(situation, command, length)
+        if here < keep:  # an arc that ends further out may first come closer
+            first = math.hypot(*command.linear) * situation.dt
+            path += self._braking_path(situation._replace(coast=ZERO), command, first)
         least = min(keep, here - _ROUNDING)
         if here - length < keep and any(clearance.at(*point) < least for point in path):
             return False

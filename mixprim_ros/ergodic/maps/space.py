@@ -186,7 +186,7 @@ def holds(mask: Grid, points: Array) -> Array:
 
 def _cells_at(grid: Grid, points: Array) -> tuple[Array, tuple[Array, Array]]:
     cells = np.rint(grid.to_cells(points))
-    inside = ((cells >= 0) & (cells < grid.values.shape)).all(axis=1)
+    inside = np.asarray(((cells >= 0) & (cells < grid.values.shape)).all(axis=1))
     rows, columns = cells[inside].astype(np.intp).T
     return inside, (rows, columns)
 

@@ -1,0 +1,190 @@
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks import map_rig as rig
+from mixprim_ros.control.motion import STOP
+from mixprim_ros.ergodic.cosines import CosineBasis
+from mixprim_ros.ergodic.grid import Grid
+from mixprim_ros.ergodic.maps import raster
+from mixprim_ros.ergodic.maps.time_spent import TimeSpent
+from mixprim_ros.errors import InputError
+from mixprim_ros.formats.coverage_file import load_coverage, save_coverage
+from mixprim_ros.formats.map_file import read_map
+from support.maps import DOOR, LEFT, RIGHT, floor, longest_standstill, two_rooms
+
+START = (1.0, 1.0)
+SCANNING = {"use_scan": True}
+
+
+def test_the_robot_stands_until_a_map_comes():
+    robots = rig.simulation(None, [START])
+    assert not robots.run(1.0).commands.any()
+    assert robots.controllers[0].reason == "waiting for a map"
+    robots.controllers[0].set_map(two_rooms())
+    assert robots.run(1.0).commands.any()
+
+
+def test_when_the_map_grows_the_new_room_catches_up():
+    grown = two_rooms()
+    known = Grid(grown.values[:, 82:], 0.05, (4.05, -0.05, 0.0))  # another size and origin
+    robots = rig.simulation(known, [(6.0, 1.0)])
+    robots.run(90.0)
+    robots.controllers[0].set_map(grown)
+    assert rig.inside(robots.run(70.0).positions, LEFT).mean() > 0.8
+
+
+def test_a_door_that_closes_is_kept_to_and_the_coverage_stays():
+    closed, robots = rig.painted(two_rooms(), DOOR), rig.simulation(two_rooms(), [START])
+    before = robots.run(4.0).positions
+    robots.controllers[0].set_map(closed)
+    shut = robots.run(80.0).positions
+    assert rig.inside(before, LEFT).all()
+    assert rig.wall_gaps(closed, shut).min() > 0.245
+    assert rig.share_covered(rig.roomy_cells(closed, START), shut) > 0.95
+    robots.controllers[0].set_map(two_rooms())
+    assert rig.inside(robots.run(70.0).positions, RIGHT).mean() > 0.8
+
+
+def test_a_map_that_is_sent_again_changes_nothing():
+    steady, repeated = (rig.simulation(two_rooms(), [START]) for _ in range(2))
+    for _ in range(4):
+        repeated.controllers[0].set_map(two_rooms())
+        assert repeated.run(5.0).positions == pytest.approx(steady.run(5.0).positions)
+
+
+def test_a_wall_that_appears_on_the_robot_stops_it_until_it_goes():
+    robots = rig.simulation(two_rooms(), [START])
+    x, y = robots.run(5.0).positions[-1, 0]
+    controller = robots.controllers[0]
+    controller.set_map(rig.painted(two_rooms(), (x - 0.2, y - 0.2, x + 0.2, y + 0.2)))
+    with pytest.raises(InputError, match="inside a wall"):
+        controller.prepare()
+    assert not robots.run(1.0).commands.any()
+    controller.set_map(two_rooms())
+    assert robots.run(2.0).commands.any()
+
+
+def test_a_robot_that_is_carried_to_a_closed_room_covers_that():
+    closed = rig.painted(two_rooms(), DOOR)
+    robots = rig.simulation(closed, [START])
+    robots.run(5.0)
+    robots.robots[0] = rig.simulation(closed, [(6.0, 1.0)]).robots[0]
+    path = robots.run(40.0).positions
+    assert rig.share_covered(rig.roomy_cells(closed, (6.0, 1.0)), path) > 0.95
+    assert rig.wall_gaps(closed, path).min() > 0.245
+
+
+def test_a_mask_that_comes_later_is_kept_to():
+    robots = rig.simulation(two_rooms(), [START], flaws=rig.IMPERFECT)
+    robots.run(1.0)
+    robots.controllers[0].set_keepout(Grid(np.full((2, 2), 100, np.int8), 0.5, (2.0, 1.0, 0.0)))
+    forbidden = rig.painted(two_rooms(), (2.0, 1.0, 3.0, 2.0))
+    path = robots.run(70.0).positions
+    assert rig.wall_gaps(forbidden, path).min() > 0.2
+    assert rig.share_covered(rig.roomy_cells(forbidden, START), path) > 0.95
+
+
+def test_the_depots_keepout_areas_are_never_entered(shared_data):
+    depot, start = rig.real_map(shared_data, "depot")[0], (12.68, 7.82)
+    mask = read_map(shared_data / "maps" / "depot_keepout.yaml", notify=lambda _: None)
+    robots = rig.simulation(depot, [start], flaws=rig.IMPERFECT)
+    robots.controllers[0].set_keepout(mask)
+    path = robots.run(1000.0).positions
+    both = replace(depot, values=np.where(mask.values == 100, 100, depot.values))
+    assert rig.wall_gaps(both, path).min() > 0.2
+    assert rig.share_covered(rig.roomy_cells(both, start), path) > 0.95
+
+
+@pytest.mark.parametrize(("robot", "flaws"), [(rig.AGILE, None), ({}, rig.IMPERFECT)])
+def test_unmapped_boxes_are_driven_round(robot, flaws):
+    robots = rig.simulation(two_rooms(), [START], SCANNING, robot, flaws=flaws)
+    real = robots.obstacles = rig.painted(two_rooms(), (2.0, 1.0, 2.6, 1.6), (5.5, 0.0, 6.0, 1.5))
+    paths = robots.run(130.0)
+    assert rig.wall_gaps(real, paths.positions).min() > 0.2
+    assert rig.share_covered(rig.roomy_cells(real, START), paths.positions) > 0.95
+    assert longest_standstill(paths) < 10.0
+
+
+def blocked_in_a_corridor(**values):
+    corridor = floor(7.0, 0.9)
+    robots = rig.simulation(corridor, [(0.5, 0.45)], SCANNING, values)
+    robots.obstacles = rig.painted(corridor, (2.0, 0.0, 2.2, 0.9))
+    while "obstacle" not in robots.controllers[0].reason:
+        assert robots.run(0.1).positions[0, 0, 0] < 1.75
+        assert robots.time < 20.0
+    robots.obstacles = corridor
+    return robots
+
+
+def test_the_robot_goes_on_if_the_obstacle_leaves_while_it_waits():
+    assert blocked_in_a_corridor().run(4.0).positions[-1, 0, 0] > 2.5
+
+
+def test_an_obstacle_that_outlasts_the_wait_counts_as_occupied_for_a_while():
+    robots = blocked_in_a_corridor(**{"scan.wait": 0.0, "scan.memory": 15.0})
+    assert robots.run(14.0).positions[..., 0].max() < 1.75
+    assert robots.run(25.0).positions[..., 0].max() > 4.0
+
+
+def test_a_stale_scan_stops_the_robot():
+    robots = rig.simulation(two_rooms(), [START], SCANNING)
+    robots.run(4.0)
+    robots.obstacles = None
+    robots.run(1.1)
+    assert robots.controllers[0].step(robots.time) == STOP
+    assert "scan is stale" in robots.controllers[0].reason
+
+
+def test_a_restart_finishes_the_sweep_that_it_cut_short(tmp_path):
+    grid = floor(8.0, 6.0)
+    first = rig.simulation(grid, [START])
+    before = first.run(45.0).positions
+    save_coverage(tmp_path / "coverage", first.controllers[0].coverage())
+    second = rig.simulation(grid, [before[-1, 0]])
+    second.controllers[0].restore(load_coverage(tmp_path / "coverage"))
+    start = second.run(0.1).positions
+    assert second.controllers[0].metric == pytest.approx(first.controllers[0].metric)
+    whole = np.concatenate([before, start, second.run(65.0).positions])
+    assert rig.share_covered(rig.roomy_cells(grid, START), whole) > 0.95
+
+
+def test_with_a_short_memory_a_room_that_opens_gets_no_catching_up():
+    robots = rig.simulation(rig.painted(two_rooms(), DOOR), [START], {"coverage.memory": 10.0})
+    robots.run(150.0)
+    robots.controllers[0].set_map(two_rooms())
+    assert rig.inside(robots.run(130.0).positions, RIGHT).mean() < 0.7
+
+
+def placed(side):
+    spent, corners = TimeSpent(4), np.array([[0.0, 0.0], [side, side]])
+    spent.place(raster.spanning(*corners, 0.1), CosineBasis(*corners, 4))
+    return spent
+
+
+def test_a_share_has_one_size_and_carries_the_coverage_to_another_map():
+    sender, receiver, direct = placed(30.0), placed(40.0), placed(40.0)
+    size = len(receiver.export(None))
+    for x, y, dt in np.random.default_rng(0).uniform(0.1, 12.0, (2000, 3)):
+        sender.record(x, y, dt)
+        direct.record(x, y, dt)
+    assert len(sender.export(None)) == size
+    receiver.merge(1, sender.export(None))
+    assert receiver.coefficients() == pytest.approx(direct.coefficients(), abs=1e-3)
+    assert receiver.overview().values.sum() == pytest.approx(direct.overview().values.sum())
+
+
+def test_a_damaged_share_is_refused_or_harmless():
+    sender, rng = placed(5.0), np.random.default_rng(0)
+    sender.record(1.0, 2.0, 3.0)
+    with pytest.raises(InputError):
+        placed(5.0).merge(1, sender.export(None)[:-1])
+    for _ in range(300):
+        receiver, share = placed(5.0), sender.export(None)
+        share[rng.integers(30)] = rng.choice([-1, 1]) * 10.0 ** rng.uniform(-320, 300)
+        with contextlib.suppress(InputError):
+            receiver.merge(rng.choice([1, None]), share)
+            assert np.isfinite(receiver.overview().values).all()
+            assert np.isfinite(receiver.export(None)).all()
