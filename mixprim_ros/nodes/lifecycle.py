@@ -110,6 +110,7 @@ class ManagedNode(GuardedNode, Generic[P]):
 
     def boot(self) -> None:
         """Begin to report and, with `autostart`, configure and activate, or raise why not."""
+        self.get_logger().info("starting")  # rclpy's first log line takes 50 ms: not in a tick
         gc.disable()
         self._chores.add(2.0, collect_garbage)
         self._chores.add(0.2, self._report)

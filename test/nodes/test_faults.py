@@ -143,7 +143,7 @@ def change_frame(message, _):
         (jump, "jumped", 0.2),
         (disorder, "out of order", 0.2),
         (run_ahead, "future", 0.2),
-        (hold_nan, "not finite", 0.2),
+        (hold_nan, "pose is not finite", 0.2),
         (lose_the_quaternion, "quaternion", 0.2),
         (change_frame, "'elsewhere'", 0.2),
     ],

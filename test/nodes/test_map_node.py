@@ -33,7 +33,8 @@ def test_it_waits_for_a_sound_map_keeps_the_last_one_and_keeps_out(ros):
     process = ros.start(NODE, ON_A_MAP)
     maps = ros.publisher(OccupancyGrid, "map", LATCHED)
     ros.wait_until_it_says(NODE, "waiting for a map")
-    cut, tilted = room(), room()
+    cut, tilted, flat = room(), room(), room()
+    flat.info.resolution = 0.0
     cut.data.pop()
     tilted.info.origin.orientation.x = 1.0
     maps.publish(cut)
@@ -45,6 +46,7 @@ def test_it_waits_for_a_sound_map_keeps_the_last_one_and_keeps_out(ros):
         (cut, "has 4095 values"),
         (OccupancyGrid(), "0 by 0"),
         (tilted, "tilted"),
+        (flat, "resolution must be positive"),
         (room("elsewhere"), "'elsewhere'"),
     ]:
         maps.publish(message)

@@ -13,7 +13,7 @@ from mixprim_ros.nodes.lifecycle import ManagedNode
 from mixprim_ros.nodes.worker import Worker
 from mixprim_ros.parameters.controller import ControllerParameters
 
-_QUICK_BYTES = 200_000  # of a model that loads within a few milliseconds
+_QUICK_BYTES = 100_000  # of a model that loads within a few milliseconds
 _QUICK_COEFFICIENTS = 4096
 
 
