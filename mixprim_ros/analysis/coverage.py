@@ -21,7 +21,6 @@ from mixprim_ros.errors import InputError
 from mixprim_ros.formats.bags.track import Robot
 from mixprim_ros.parameters.controller import ControllerParameters
 from mixprim_ros.parameters.parsing import parse
-from mixprim_ros.parameters.robot import RobotParameters
 
 _CELLS_PER_SIDE = 240  # of a box
 _NEGLIGIBLE = 0.02  # the share of the target, in its thinnest cells, that is never marked as missed
@@ -84,7 +83,8 @@ def measure_coverage(robots: Sequence[Robot], job: Job) -> Coverage:
         basis = CosineBasis(parameters.domain.lower, parameters.domain.upper, parameters.num_basis)
         coefficients, (space, reach) = target.coefficients(basis), _box(basis, points)
     else:
-        space, reach = _floor(job.map, robots, parameters.robot), parameters.robot.sensor_radius
+        space = _floor(job.map, job.keepout, robots[0].motion.values, parameters)
+        reach = parameters.robot.sensor_radius
         basis, coefficients = cut_target(space, target, parameters.num_basis)
     rows, metrics = path_metric(basis, coefficients, points[:, : basis.dimension], dwells)
     if not len(rows):
@@ -142,13 +142,16 @@ def _box(basis: CosineBasis, points: Array) -> tuple[Grid, float]:
     return Grid(np.ones((rows, columns), dtype=bool), resolution, origin), reach
 
 
-def _floor(grid: Grid, robots: Sequence[Robot], robot: RobotParameters) -> Grid:
+def _floor(grid: Grid, keepout: Grid | None, path: Array, parameters: ControllerParameters) -> Grid:
     """Return the space reachable from the start or, if that is a dock at a wall, from later on."""
-    path = robots[0].motion.values[:, :2]
+    robot, domain = parameters.robot, parameters.domain
+    box = (domain.lower, domain.upper) if parameters.use_map and domain.lower else None
     errors = []
-    for start in path[np.unique(np.linspace(0, len(path) - 1, 6).astype(int))]:
+    for start in path[np.unique(np.linspace(0, len(path) - 1, 6).astype(int)), :2]:
         try:
-            return reachable_space(grid, start, robot.radius, robot.clearance)
+            return reachable_space(
+                grid, start, robot.radius, robot.clearance, keepout=keepout, box=box
+            )
         except InputError as error:
             errors.append(error)
     raise InputError(f"the path does not fit the map (--frame chooses its frame): {errors[0]}")

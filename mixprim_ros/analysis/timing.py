@@ -51,7 +51,8 @@ def dwell_times(robot: Robot) -> Array:
         return np.diff(times, prepend=times[0])
     clock = np.concatenate([[0.0], np.cumsum(np.diff(edges) * running)])
     counted = np.interp(np.minimum(times, _last_report(robot)), edges, clock)
-    return np.diff(counted, prepend=counted[0])
+    heard = np.concatenate([[False], running, [False]])[np.searchsorted(edges, times)]
+    return np.diff(counted, prepend=counted[0]) * heard  # a pose after the stop counts for nothing
 
 
 def _running(robot: Robot) -> tuple[Array, Array]:

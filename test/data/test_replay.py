@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import OccupancyGrid, Odometry
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
 from mixprim_ros.cli.main import main
+from mixprim_ros.nodes.messages import to_stamp
 from support import bags
 from support.bags import Messages, circle_bag
 from support.ros import ROOT, Ros
 
+PERIOD = 0.05
 CONFIG = ROOT / "config" / "replay.yaml"
 ROOM = """/**:
   ros__parameters:
@@ -61,41 +64,58 @@ def test_the_player_says_why_it_cannot_play(tmp_path):
         assert "absent: cannot be read" in player.output
 
 
+class RecordedRobot:
+    """A point that owns the clock, waits for each command, and keeps what it hears."""
+
+    def __init__(self, ros):
+        self.entries, self._ros, self._messages = [], ros, Messages()
+        self._now, self._position = 1.0, np.zeros(2)
+        self._commands = ros.record(Twist, "cmd_vel")
+        self.metrics = ros.record(Float64, "ergodic_controller/metric")
+        self._clock, self._odom = ros.publisher(Clock, "clock"), ros.publisher(Odometry, "odom")
+
+    def step(self, commanded):
+        self._now += PERIOD
+        heard, reported = len(self._commands), len(self.metrics)
+        self._clock.publish(Clock(clock=to_stamp(self._now)))
+        deadline = time.monotonic() + (0.2 if commanded else 0.02)
+        self._ros.wait_for(lambda: len(self._commands) > heard or time.monotonic() > deadline)
+        message = Odometry(child_frame_id="base_link")
+        message.header.stamp, message.header.frame_id = to_stamp(self._now), "odom"
+        message.pose.pose.position.x, message.pose.pose.position.y = self._position
+        self._odom.publish(message)
+        for command in self._commands[heard:]:
+            self._keep("/cmd_vel", self._messages.twist(command.linear.x, command.linear.y))
+        self._keep("/odom", self._messages.odometry(self._now, *self._position), later=1e-4)
+        for metric in self.metrics[reported:]:
+            self._keep("/metric", self._messages.new("std_msgs/Float64", metric.data), later=2e-4)
+        for command in self._commands[-1:]:
+            self._position += PERIOD * np.array([command.linear.x, command.linear.y])
+
+    def _keep(self, topic, message, later=0.0):
+        self.entries.append((self._now + later, topic, message))
+
+
 def test_a_recorded_run_gives_the_metric_that_the_node_published(tmp_path):
     (params := tmp_path / "room.yaml").write_text(ROOM)
-    messages, entries, metrics = Messages(), [], []
-
-    def on_odometry(message):
-        stamp, at = message.header.stamp, message.pose.pose.position
-        entries.append(
-            (time.time(), "/odom", messages.odometry(stamp.sec + stamp.nanosec / 1e9, at.x, at.y))
-        )
-
-    def on_command(message):
-        entries.append(
-            (time.time(), "/cmd_vel", messages.twist(message.linear.x, message.linear.y))
-        )
-
-    def on_metric(message):
-        metrics.append(message.data)
-        entries.append(
-            (
-                time.time(),
-                "/ergodic_controller/metric",
-                messages.new("std_msgs/Float64", message.data),
-            )
-        )
-
     with Ros() as ros:
-        ros.node.create_subscription(Odometry, "odom", on_odometry, 500)
-        ros.node.create_subscription(Twist, "cmd_vel", on_command, 500)
-        ros.node.create_subscription(Float64, "ergodic_controller/metric", on_metric, 500)
-        ros.start("kinematic_simulator")
-        ros.start("ergodic_controller", {"start_on_activate": False}, files=[params])
-        ros.wait_for(lambda: len(entries) > 20 and ros.says("ergodic_controller"))
-        for service, seconds in (("start", 3.0), ("stop", 1.5), ("start", 3.0), ("stop", 1.0)):
+        given = {"start_on_activate": False, "use_sim_time": True, "rate": 1 / PERIOD}
+        clock = ["-r", f"/clock:={ros.namespace}/clock"]
+        ros.start("ergodic_controller", given, files=[params], arguments=clock)
+        robot = RecordedRobot(ros)
+        for service, steps in (
+            ("stop", 20),
+            ("start", 300),
+            ("stop", 40),
+            ("start", 300),
+            ("stop", 20),
+        ):
             assert ros.trigger(f"ergodic_controller/{service}").success
-            ros.spin(seconds)
-    result = analyze(tmp_path, bags.write(tmp_path / "bag", entries), params)
-    print(result["ergodic_metric"] / metrics[-1] - 1, np.round(result["running_time"], 2))
-    assert result["ergodic_metric"] == pytest.approx(metrics[-1], rel=0.01)
+            for _ in range(steps):
+                robot.step(commanded=service == "start")
+        count = len(robot.metrics)
+        while len(robot.metrics) < count + 2:
+            robot.step(commanded=False)
+    result = analyze(tmp_path, bags.write(tmp_path / "bag", robot.entries), params)
+    assert result["running_time"] < result["duration"] - 3.0
+    assert result["ergodic_metric"] == pytest.approx(robot.metrics[-1].data, rel=0.01)

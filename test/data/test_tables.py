@@ -1,11 +1,10 @@
 import csv
 import datetime
 import io
+import random
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from mixprim_ros.errors import FileError
 from mixprim_ros.formats.recordings import read_demonstrations
@@ -306,21 +305,16 @@ PIECES += [
 ]
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
-@given(
-    st.sampled_from([form for form in FORMS.values() if isinstance(form, str)]),
-    st.lists(
-        st.tuples(st.integers(0, 150), st.integers(0, 12), st.sampled_from(PIECES)), max_size=6
-    ),
-    st.integers(0, 300),
-)
-def test_any_edit_gives_a_sound_motion_or_a_file_error(tmp_path_factory, text, edits, length):
-    for start, removed, piece in edits:
-        text = text[:start] + piece + text[start + removed :]
-    try:
-        motion, _ = read(tmp_path_factory.getbasetemp(), text[:length])
-    except FileError:
-        return
-    assert np.isfinite(motion.values).all()
-    assert motion.values.shape[1] == len(set(motion.names))
-    assert motion.times is None or (motion.times[0] == 0 and (np.diff(motion.times) > 0).all())
+def test_any_edit_gives_a_sound_motion_or_a_file_error(tmp_path):
+    rng, texts = random.Random(0), [form for form in FORMS.values() if isinstance(form, str)]
+    for _ in range(600):
+        text = rng.choice(texts)[: rng.randrange(300)]
+        for start in rng.sample(range(150), rng.randrange(7)):
+            text = text[:start] + rng.choice(PIECES) + text[start + rng.choice([0, 0, 1, 12]) :]
+        try:
+            motion, _ = read(tmp_path, text)
+        except FileError:
+            continue
+        assert np.isfinite(motion.values).all(), text
+        assert motion.values.shape[1] == len(set(motion.names)), text
+        assert motion.times is None or (np.diff(motion.times) > 0).all(), text

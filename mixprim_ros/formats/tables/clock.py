@@ -91,7 +91,7 @@ def _joined(table: Table, column: Column) -> tuple[Column, tuple[Column, ...]]:
     if table.named:
         paired = is_time(after) and _named_unit(after) == 1e-9 and _named_unit(column) == 1.0
     else:
-        paired = bool((nanoseconds % 1 == 0).all() and nanoseconds.max() > 1e7)
+        paired = bool((nanoseconds == np.floor(nanoseconds)).all() and nanoseconds.max() > 1e7)
     if not paired or (column.filled % 1).any() or (nanoseconds >= 1e9).any():
         return column, (column,)
     return replace(column, values=column.values + 1e-9 * nanoseconds, unit="s"), (column, after)
