@@ -33,7 +33,8 @@ _FLOOR = 1e-4
 class VelocityField(MixtureModel):
     """ẋ = f(x), by regression in a mixture over (x, ẋ), corrected so that it reaches the goal.
 
-    A field has one velocity at each place, so it cuts short a path that crosses itself.
+    A roll-out remembers how far it has come, so it follows a path that closes or crosses itself.
+    `velocity` knows only the place, and there continues as the last visit does.
     """
 
     kind = "velocity_field"
@@ -47,16 +48,11 @@ class VelocityField(MixtureModel):
         """Learn the field. "auto" takes the number of components whose roll-out fits best.
 
         Raises:
-            InputError: If the demonstrations end where they start: no field can leave its goal.
+            InputError: If the demonstrations cannot be used, or do not move.
         """
         data = TrainingSet.of(demonstrations)
         paths = _smoothed(data, _GUIDE_POINTS)
         guide = paths.mean(axis=0)
-        if np.linalg.norm(guide[-1] - guide[0]) <= 0.1 * np.linalg.norm(np.ptp(guide, axis=0)):
-            raise InputError(
-                "the demonstrations end where they start, and a velocity field rests at its goal; "
-                "learn them over time instead"
-            )
         rates = np.gradient(paths, 1.0 / (_GUIDE_POINTS - 1), axis=1)
         samples = np.concatenate([paths, rates], axis=2)[:, :: _GUIDE_POINTS // _STEPS]
         curves = curves_about(data, *fit_path(guide - data.origin))

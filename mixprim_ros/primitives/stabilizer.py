@@ -5,10 +5,13 @@ import numpy as np
 from mixprim_ros._typing import Array
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.mixture import GaussianMixture
+from mixprim_ros.gaussian.regression import Regression
 
-_LOOKAHEAD = 0.01  # as a share of the guide's length, like the next two
+_LOOKAHEAD = 0.01  # as a share of the guide's length, like the next three
 _TRUSTED = 0.15  # the distance from the guide at which the learned field has faded to 1/e
 _ARRIVED = 2e-4
+_AS_NEAR = 0.05  # a roll-out joins the earliest part of the guide that is nearest but for this
+_CHOOSINESS = 6.0  # a component counts e^-6 as much when it heads across the way to go
 _LEAST_PROGRESS = 0.2  # as a share of the mean speed
 _HOMING = 30.0  # the rate, per phase, at which the last distance to the goal shrinks
 _MOST_STEPS = 20_000
@@ -21,13 +24,19 @@ class Stabilizer:
     short lookahead. The best p(s) lies at least w from x unless it is the goal, so V has no other
     minimum, and -∇V points at it. Velocities are per phase of the demonstrations.
 
+    Where the guide comes back to a place, V prefers the later visit. So a roll-out remembers its s,
+    and takes the next local minimum instead: it follows loops, crossings and reversals whole.
+
     Args:
         mixture: The density of (x, ẋ).
         guide: The demonstrations' mean path, shape (G, L).
     """
 
     def __init__(self, mixture: GaussianMixture, guide: Array) -> None:
-        self._mixture, self._inputs = mixture, range(guide.shape[1])
+        positions, rates = np.arange(mixture.dimension).reshape(2, -1)
+        self._regression = Regression(
+            mixture.weights, mixture.means, mixture.covariances, positions, rates
+        )
         steps = np.linalg.norm(np.diff(guide, axis=0), axis=1)
         travelled = np.concatenate([[0.0], np.cumsum(steps)])
         self._length = float(travelled[-1])  # which is the mean speed too
@@ -39,41 +48,57 @@ class Stabilizer:
         self._guide = np.column_stack(
             [np.interp(even, travelled, each) for each in (guide - self._goal).T]
         )
-        remaining = self._length - even
-        self._costs = 2.0 * _LOOKAHEAD * self._length * remaining + (self._guide**2).sum(axis=1)
+        self._remaining = self._length - even
+        self._costs = 2.0 * _LOOKAHEAD * self._length * self._remaining
+        self._costs += (self._guide**2).sum(axis=1)
 
     def velocity(self, points: Array) -> Array:
         """Return the corrected velocities at points of shape (N, L)."""
         blocks = np.array_split(points, 1 + len(points) // 1024)
-        return np.concatenate([self._steer(block)[0] for block in blocks])
+        return np.concatenate([self._steer(at, self._values(at).argmin(axis=1)) for at in blocks])
 
     def roll_out(self, start: Array) -> tuple[Array, Array]:
         """Follow the field to the goal. Return the times, (N,), and the points, (N, L)."""
+        distances = np.linalg.norm(self._goal + self._guide - start, axis=1)
+        target = np.argmax(distances <= distances.min() + _AS_NEAR * self._length)
         times, points = [0.0], [start]
-        while np.linalg.norm(points[-1] - self._goal) > _ARRIVED * self._length:
-            if len(points) > _MOST_STEPS:
-                raise InputError("the start lies too far from the demonstrations to roll out")
-            (velocity,), (distance,) = self._steer(points[-1][None])
-            step = 0.25 * distance[0] / np.linalg.norm(velocity)
+        while len(points) <= _MOST_STEPS:
+            target += np.argmax(np.diff(self._values(points[-1])[target:], append=np.inf) > 0.0)
+            distance = np.linalg.norm(self._guide[target] + (self._goal - points[-1]))
+            if distance + self._remaining[target] <= _ARRIVED * self._length:
+                return np.array([*times, times[-1] + 2 / _HOMING]), np.array([*points, self._goal])
+            (velocity,) = self._steer(points[-1][None], np.array([target]))
+            step = 0.25 * distance / np.linalg.norm(velocity)
             times.append(times[-1] + step)
             points.append(points[-1] + step * velocity)
-        return np.array([*times, times[-1] + 2.0 / _HOMING]), np.array([*points, self._goal])
+        raise InputError("the start lies too far from the demonstrations to roll out")
 
-    def _steer(self, points: Array) -> tuple[Array, Array]:
-        """Return the velocities, and the distances to the guide's points that they head for."""
-        here = points - self._goal
-        offsets = self._guide[np.argmin(self._costs - 2.0 * here @ self._guide.T, axis=1)] - here
+    def _values(self, points: Array) -> Array:
+        """Return what V minimises at each point of the guide, up to a factor and a constant."""
+        return np.asarray(self._costs - 2.0 * (points - self._goal) @ self._guide.T)
+
+    def _steer(self, points: Array, targets: Array) -> Array:
+        """Return the velocities, (N, L), of points that head for the guide's `targets`, (N,)."""
+        offsets = self._guide[targets] + (self._goal - points)
         distances = _lengths(offsets)
         descents = offsets / np.maximum(distances, 1e-300)
-        learned = self._mixture.regress(points, self._inputs)[0]
+        learned = self._learned(points, descents)
         learned *= self._top_speed / np.maximum(_lengths(learned), self._top_speed)
         trust = np.exp(-((distances / (_TRUSTED * self._length)) ** 2))
         velocities = trust * learned + (1.0 - trust) * self._length * descents
         progress = (velocities * descents).sum(axis=1, keepdims=True)
         velocities += np.maximum(_LEAST_PROGRESS * self._length - progress, 0.0) * descents
         # Close to the goal it becomes a linear attractor, which comes to rest there.
-        away = np.minimum(_lengths(here) / (2.0 * _LOOKAHEAD * self._length), 1.0) ** 2
-        return away * velocities + (1.0 - away) * _HOMING * offsets, distances
+        left = distances + self._remaining[targets, None]
+        away = np.minimum(left / (2.0 * _LOOKAHEAD * self._length), 1.0) ** 2
+        return np.asarray(away * velocities + (1.0 - away) * _HOMING * offsets)
+
+    def _learned(self, points: Array, descents: Array) -> Array:
+        """Regress, trusting the components that head along `descents`: visits must not cancel."""
+        shares, means = self._regression.components(points)
+        speeds = np.maximum(np.linalg.norm(means, axis=1), 1e-300)
+        shares *= np.exp(_CHOOSINESS * np.einsum("jln,nl->jn", means, descents) / speeds)
+        return np.asarray(np.einsum("jn,jln->nl", shares / shares.sum(axis=0), means))
 
 
 def _lengths(vectors: Array) -> Array:

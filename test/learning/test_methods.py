@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.interpolate import BPoly
+from scipy.spatial.distance import cdist
 from scipy.stats import norm
 
 import mixprim_ros as mp
 from support.motions import PHASES, arc, arcs, deviations
 
 FINE = np.linspace(0.0, 1.0, 401)
+TURN = 2.0 * np.pi * FINE
 
 
 def gait(cycles):
@@ -175,9 +177,27 @@ def test_a_roll_out_joins_any_start_to_the_goal(field, start):
     np.testing.assert_allclose(ends, [start, field[0].goal], atol=1e-8)
 
 
-def test_a_field_refuses_a_loop():
-    with pytest.raises(mp.InputError, match="end where they start"):
-        mp.VelocityField.fit([gait(PHASES)])
+@pytest.mark.parametrize(
+    "path",
+    [
+        np.column_stack([np.cos(TURN), np.sin(TURN)]),
+        np.column_stack([np.sin(0.9 * TURN), np.sin(1.8 * TURN)]),
+        np.sin(0.5 * TURN)[:, None],
+        np.column_stack([1e3 * np.sin(4.0 * FINE), 1e-3 * np.cos(5.0 * FINE)]),
+    ],
+    ids=["closed", "crossing", "retraced", "units apart"],
+)
+def test_a_roll_out_follows_a_path_that_meets_itself(path):
+    model, size = mp.VelocityField.fit([path], 13), np.ptp(path, axis=0)
+    for rolled in (model, model.starting_at(path[0] + 0.02 * size)):
+        gaps = cdist(rolled.mean(FINE) / size, path / size)
+        assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < 0.08
+        np.testing.assert_allclose(rolled.mean(1.0)[0] / size, path[-1] / size, atol=0.005)
+
+
+def test_a_field_refuses_a_recording_without_any_motion():
+    with pytest.raises(mp.InputError, match="a path that moves"):
+        mp.VelocityField.fit([np.ones((50, 2))], 2)
 
 
 def test_autoregression_continues_an_oscillation():
