@@ -13,13 +13,13 @@ from mixprim_ros.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
-def read_events(path: FilePath) -> list[Any]:
-    """Return the parser's events for a file. Nothing in it is constructed or expanded.
+def read_events(path: FilePath, content: bytes | None = None) -> list[Any]:
+    """Return the parser's events for a file, or for its `content`. Nothing is constructed.
 
     Raises:
         FileError: If it is unreadable, too large, nested too deeply or not YAML.
     """
-    content = read_bytes(path, MAX_YAML_BYTES)
+    content = read_bytes(path, MAX_YAML_BYTES) if content is None else content
     events, depth = [], 0
     try:
         for event in yaml.parse(content, Loader=_LOADER):
