@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> None:
     names = ["time", "robot", *"xyz"[: parameters.dimension], "yaw"]
     write_table(arguments.output, names, _rows(paths))
     if arguments.report or arguments.record:
-        _write_extras(arguments, parameters, paths, grid)
+        _write_extras(arguments, parameters, paths, (grid, keepout))
     _summarise(arguments, simulation, paths)
 
 
@@ -124,11 +124,14 @@ def _rows(paths: Paths) -> Iterator[list[float]]:
 
 
 def _write_extras(
-    arguments: argparse.Namespace, parameters: ControllerParameters, paths: Paths, grid: Grid | None
+    arguments: argparse.Namespace,
+    parameters: ControllerParameters,
+    paths: Paths,
+    grids: tuple[Grid | None, Grid | None],
 ) -> None:
     from mixprim_ros.formats.bags.track import Robot
 
-    count = paths.yaws.shape[1]
+    (grid, keepout), count = grids, paths.yaws.shape[1]
     commands = paths.commands.copy()
     if parameters.command.frame == "world":
         turned = (commands[..., 0] + 1j * commands[..., 1]) * np.exp(-1j * paths.yaws)
@@ -153,7 +156,7 @@ def _write_extras(
         from mixprim_ros.analysis.run import Job, Run, analyze
 
         name = Path(arguments.parameters).name
-        analysis = analyze(Run(name, robots), Job(parameters=parameters, map=grid))
+        analysis = analyze(Run(name, robots), Job(parameters=parameters, map=grid, keepout=keepout))
         write_report(arguments.report, [analysis])
 
 

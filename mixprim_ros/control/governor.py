@@ -63,7 +63,7 @@ class Governor:
 
     def with_last_command(self, situation: Situation) -> Situation:
         """Return a tick's situation as it is once its command has left."""
-        return Situation(*situation[:4], self._command, *situation[5:])
+        return situation._replace(command=self._command)
 
     def halt(self, now: float) -> None:
         """Note that a zero goes out."""

@@ -34,9 +34,8 @@ class SpectralCoverage:
     ) -> None:
         self._basis = CosineBasis(lower, upper, num_basis)
         self._coefficients = frozen_copy(mixture_coefficients(mixture, self._basis))
-        self._target = self._coefficients.reshape(-1) / self._basis.scale
         self._law = Law(self._basis)
-        self._target = self._target.reshape(self._law.shape)
+        self._target = self._coefficients.reshape(self._law.shape) / self._basis.scale
         self._surplus = np.zeros(self._law.shape)
         self._duration = 0.0
 

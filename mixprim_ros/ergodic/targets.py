@@ -106,7 +106,7 @@ class GridTarget:
         if not sums[0, 0] > 0.0:
             raise InputError("the target grid is empty inside the domain: check its origin")
         coefficients = np.zeros(basis.shape)
-        coefficients[(..., *[0] * (basis.dimension - 2))] = sums * (basis.scale / sums[0, 0])
+        coefficients.reshape(*sums.shape, -1)[..., 0] = sums * (basis.scale / sums[0, 0])
         return coefficients
 
     def _integrated(self, basis: CosineBasis) -> Array:

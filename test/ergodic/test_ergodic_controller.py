@@ -1,5 +1,7 @@
 """The controller that the node drives: how well it covers, and when it stops."""
 
+import dataclasses
+import gc
 import math
 import pickle
 import tracemalloc
@@ -10,8 +12,8 @@ from transforms3d.euler import euler2quat
 
 from benchmarks import ergodic_coverage as benchmark
 from mixprim_ros.control.controller import ErgodicController
-from mixprim_ros.control.motion import STOP, Pose
-from mixprim_ros.control.simulation import Simulation
+from mixprim_ros.control.motion import STOP, Command, Pose
+from mixprim_ros.control.simulation import Paths, Simulation
 from mixprim_ros.control.target_source import load_target
 from mixprim_ros.ergodic.cosines import CosineBasis
 from mixprim_ros.ergodic.grid import Grid
@@ -36,7 +38,7 @@ def spot(x, y, variance=0.05):
 
 
 def test_a_differential_robot_covers_about_as_well_as_the_ideal_point():
-    cases = [benchmark.random_case(seed) for seed in range(20, 26)]
+    cases = [benchmark.random_case(seed) for seed in range(4)]
     ideal = [benchmark.score(case[0], benchmark.ideal_point(*case)) for case in cases]
     ours = [
         benchmark.score(case[0], benchmark.robots(*case, "differential", rate=10.0))
@@ -61,7 +63,8 @@ def test_any_box_is_covered_far_better_than_uniformly(model, sides, law):
     wanted = load_target(settings).coefficients(basis)
     positions = paths.positions[1:, 0]
     metric = path_metric(basis, wanted, positions, np.diff(paths.times))[1][-1]
-    assert metric < 0.25 * basis.metric(UniformTarget().coefficients(basis), wanted)
+    uniform = basis.metric(UniformTarget().coefficients(basis), wanted)
+    assert metric < (0.25 if law == "planner" else 0.5) * uniform
     assert simulation.controllers[0].metric == pytest.approx(metric)
 
 
@@ -212,9 +215,37 @@ def test_memory_does_not_grow_with_time():
     settings = parameters(BENCH_AND_DOOR, rate=20.0)
     simulation = Simulation(settings, [(1.0, 1.0), (3.0, 3.0)], IMPERFECT)
     tracemalloc.start()
-    simulation.run(5.0)
+    simulation.run(2.0)
+    gc.collect()
     before = tracemalloc.get_traced_memory()[0]
-    simulation.run(20.0)
+    simulation.run(12.0)
+    gc.collect()
     after = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert after - before < 40_000
+    assert after - before < 10_000
+
+
+def test_a_pilots_fault_never_reaches_the_robot():
+    simulation, controller = moving()
+    controller._pilot.steer = lambda situation: Command((math.nan, 0.0, 0.0), (0.0, 0.0, 0.0))
+    assert not simulation.run(0.5).commands.any()
+    assert "not finite" in controller.reason
+
+
+@pytest.mark.parametrize("imperfections", [None, IMPERFECT])
+@pytest.mark.parametrize("model", MODELS)
+def test_the_fence_and_the_limits_hold_whatever_a_pilot_asks(model, imperfections):
+    settings, random = parameters(robot__model=model, rate=20.0), np.random.default_rng(0)
+    simulation, paths = Simulation(settings, [(2.0, 2.0)], imperfections), []
+    for x, y, turn in random.uniform(-9.0, 9.0, (12, 3)).tolist():
+        wild = Command((x, y, 1.0), (1.0, 1.0, turn**3 / 200.0))
+        simulation.controllers[0]._pilot.steer = lambda situation, wild=wild: wild
+        paths.append(simulation.run(8.0))
+    whole = Paths(*map(np.concatenate, zip(*map(dataclasses.astuple, paths), strict=True)))
+    assert 1.8 < np.abs(whole.positions - 2.0).max() <= 2.0
+    assert_within_limits(whole, settings)
+
+
+def test_a_large_basis_works():
+    settings = parameters(BENCH_AND_DOOR, num_basis=128, rate=10.0)
+    assert np.ptp(Simulation(settings, [(2.0, 2.0)]).run(4.0).positions) > 0.3

@@ -89,7 +89,9 @@ def test_a_maps_yaml_places_an_image(tmp_path):
 
 def test_a_model_gives_the_density_of_its_demonstrations(tmp_path):
     line = np.linspace([1.0, 1.0], [3.0, 1.0], 100)
-    ProMP.fit([line + [0.0, offset] for offset in (-0.01, 0.01)]).save(tmp_path / "m.json")
+    ProMP.fit([line + np.array([0.0, offset]) for offset in (-0.01, 0.01)]).save(
+        tmp_path / "m.json"
+    )
     keys = {"target.source": "model", "target.model": str(tmp_path / "m.json")}
     coefficients = load_target(parameters(keys)).coefficients(BASIS)
     np.testing.assert_allclose(coefficients, patch((1, 3), (0.99, 1.01)), atol=5e-3)

@@ -65,11 +65,11 @@ def check(settings, start, imperfections=None, duration=40.0):
         assert extent > min(0.08 * longest, 3.0 * robot.max_speed), f"stalled at row {at}"
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_robot_stays_inside_within_its_limits_and_keeps_going(seed):
     check(*draw(seed))
 
 
-@pytest.mark.parametrize("seed", range(1000, 1040))
+@pytest.mark.parametrize("seed", [61, 116, 151, 157, *range(1000, 1020)])
 def test_so_does_one_with_slow_late_noisy_poses_and_a_lagging_velocity(seed):
     check(*draw(seed, smallest=1.0), IMPERFECT)

@@ -91,7 +91,7 @@ def member(name="a", **keys):
 
 def test_four_robots_do_in_36_seconds_what_one_does_in_120():
     one, four = [], []
-    for target, start in map(benchmark.random_case, range(30, 34)):
+    for target, start in map(benchmark.random_case, range(benchmark.TARGETS)):
         paths = benchmark.robots(target, start, "differential", team=True, rate=10.0)
         assert benchmark.least_distance(paths) >= 0.4
         four.append(benchmark.score(target, paths))

@@ -38,7 +38,7 @@ class Canvas:
 
     def series(self, coefficients: Array) -> Grid:
         """Return the density that has these cosine coefficients."""
-        floor = coefficients[(..., *[0] * (coefficients.ndim - self._planar))]
+        floor = coefficients[..., 0] if coefficients.ndim == 3 else coefficients
         across = (self._waves[0] @ floor).T
         return self._grid(self._waves[1] @ across if self._planar == 2 else across[None])
 

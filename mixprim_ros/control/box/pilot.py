@@ -50,7 +50,7 @@ def prepare_aim(basis: CosineBasis, target: Target) -> Aim:
     coefficients, spread, point = target.coefficients(basis), math.inf, None
     if isinstance(target, GaussianTarget):
         mean, covariance = target.mixture.moments()
-        size = np.minimum(_POINT_SHARE * basis.sides / (basis.num_basis - 1), _POINT_SIZE)
+        size = min(_POINT_SHARE * basis.sides.max() / (basis.num_basis - 1), _POINT_SIZE)
         spread = math.sqrt(np.trace(covariance))
         point = mean if np.all(np.diag(covariance) <= size**2) else None
     return Aim(coefficients, Canvas(basis).target(target, coefficients), spread, point)
@@ -70,11 +70,8 @@ class BoxPilot:
         self.route: Route | None = None
         self._visits = Visits(basis)
         self.record, self.fade = self._visits.record, self._visits.fade
-        self.export, self.merge, self.drop = (
-            self._visits.export,
-            self._visits.merge,
-            self._visits.drop,
-        )
+        self.export, self.merge = self._visits.export, self._visits.merge
+        self.drop = self._visits.drop
         self._robot, self._period = robot, 1.0 / parameters.rate
         self._drive = make_drive(robot, self._period)
         self._fence = Fence(domain.lower, domain.upper)
@@ -98,6 +95,8 @@ class BoxPilot:
             return self._go_to(situation, goal)
         if self._planner is None:
             return self._follow_law(situation)
+        if self._planner.expired(situation):
+            self.route = self._planner.plan(situation, *self._surplus(), 0.0)
         return self._planner.command(situation)
 
     def plan(self, situation: Situation) -> None:
@@ -107,7 +106,7 @@ class BoxPilot:
             self._escape.choose(situation, self._surplus()[0])
             self.route = None
         if self._planner and self._escape.goal is None and self._planner.due(situation):
-            self.route = self._planner.plan(situation, *self._surplus()[:2])
+            self.route = self._planner.plan(situation, *self._surplus(), self._period)
 
     def sense(self, points: Array, time: float) -> None:
         """Do nothing: a box has no obstacles."""
@@ -121,15 +120,14 @@ class BoxPilot:
     def pictures(self) -> tuple[Grid, Grid]:
         return self._aim.picture, self._canvas.series(self._visits.total())
 
-    def _surplus(self) -> tuple[Array, Array, float]:
-        """Return ∫ (φ − ŵ) dt and ŵ, both in units of 2^-D, and the time covered (s)."""
+    def _surplus(self) -> tuple[Array, Array]:
+        """Return ∫ (φ − ŵ) dt and ŵ, both in units of 2^-D."""
         total = self._visits.total() / self._basis.scale
         target = self._aim.coefficients / self._basis.scale
-        duration = float(total.flat[0])
-        return total - duration * target, target, duration
+        return total - total.flat[0] * target, target
 
     def _follow_law(self, situation: Situation) -> Command:
-        surplus, _, duration = self._surplus()
+        surplus, duration = self._surplus()[0], self._visits.total().flat[0] / self._basis.scale
         self._law.move_to(situation.position[: self._basis.dimension])
         direction = self._law.direction(surplus.reshape(self._law.shape), duration)
         return self._head(situation, direction, self._robot.max_speed)

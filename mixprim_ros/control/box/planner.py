@@ -15,11 +15,13 @@ from mixprim_ros._typing import Array
 from mixprim_ros.control.box.rollouts import DifferentialRollouts, HolonomicRollouts
 from mixprim_ros.control.drives import ZERO
 from mixprim_ros.control.fence import Fence
-from mixprim_ros.control.motion import STOP, Command
+from mixprim_ros.control.motion import Command
 from mixprim_ros.control.pilot import Route, Situation
 from mixprim_ros.ergodic.cosines import CosineBasis, row_products
 from mixprim_ros.parameters.controller import ControllerParameters
+from mixprim_ros.parameters.robot import RobotParameters
 
+_MOST_COEFFICIENTS = 2**11  # finer waves hardly count in ε, and a plan must fit between ticks
 _STEPS = 8
 _CHECKS = 4  # times along a plan at which the surplus counts
 _KNOTS = 4  # of a random change
@@ -29,12 +31,26 @@ _HALF_WAVES = 2.7  # of the shortest wave, that a plan is long
 _PLANS_PER_HORIZON = 12
 _SHORTEST_HORIZON = 0.6  # s
 _LONGEST_HORIZON = 8.0  # s, unless the robot needs more to brake or turn
-_ROUGHNESS = 0.002
-_SLOWNESS = 0.02
-_WALL = 2.0
-_TEAMMATE = 0.5
-_WALL_GAP = 0.1
-_TEAM_GAP = 0.1
+_WALL_GAP = 0.1  # of the shortest half wave, that plans keep from the fence
+_TEAM_GAP = 0.1  # m that they keep beyond the separation
+
+# Penalties, as shares of the range of the candidates' ergodic costs.
+_ROUGHNESS = 0.002  # for a change of velocity by its whole range in one step
+_SLOWNESS = 0.02  # for standing still
+_WALL = 2.0  # for lying a half wave inside the fence
+_TEAMMATE = 0.5  # for using up the gap to a teammate
+
+
+def _horizon(robot: RobotParameters, speed: float, wave: float) -> float:
+    """Return a time (s) in which the robot crosses a few waves, brakes, and turns round."""
+    times = [
+        min(_HALF_WAVES * wave / speed, _LONGEST_HORIZON),
+        2.0 * speed / robot.max_acceleration,
+    ]
+    if robot.model == "differential":
+        times.append(math.pi / robot.max_angular_speed)
+        times.append(2.0 * math.sqrt(math.pi / robot.max_angular_acceleration))
+    return max(*times, _SHORTEST_HORIZON)
 
 
 class Planner:
@@ -42,18 +58,14 @@ class Planner:
 
     def __init__(self, parameters: ControllerParameters, basis: CosineBasis) -> None:
         robot, tick = parameters.robot, 1.0 / parameters.rate
+        count = min(basis.num_basis, int(_MOST_COEFFICIENTS ** (1.0 / basis.dimension)))
+        basis = CosineBasis(basis.lower, basis.upper, count)
+        self._kept = (slice(count),) * basis.dimension
         longest = float(basis.sides.max())
         self._wave = longest / max(basis.num_basis - 1, 4)
         speed = min(robot.max_speed, math.sqrt(0.5 * robot.max_acceleration * longest))
         differential = robot.model == "differential"
-        horizon = max(
-            min(_HALF_WAVES * self._wave / speed, _LONGEST_HORIZON),
-            2.0 * speed / robot.max_acceleration,
-            differential * math.pi / robot.max_angular_speed,
-            differential * 2.0 * math.sqrt(math.pi / robot.max_angular_acceleration),
-            _STEPS * tick,
-            _SHORTEST_HORIZON,
-        )
+        horizon = max(_horizon(robot, speed, self._wave), _STEPS * tick)
         self._step = step = horizon / _STEPS
         self._interval = min(horizon / _PLANS_PER_HORIZON, 0.5)
         self._tick, self._basis, self._differential = tick, basis, differential
@@ -82,11 +94,15 @@ class Planner:
         """Say whether it is time for a new plan."""
         return not -1e-9 <= situation.time + self._tick - self._start < self._interval - 1e-9
 
+    def expired(self, situation: Situation) -> bool:
+        """Say whether the plan is too old to follow, as at the start or after a stop."""
+        return (
+            not -self._tick <= situation.time - self._start <= 2.0 * (self._interval + self._tick)
+        )
+
     def command(self, situation: Situation) -> Command:
-        """Return the plan's velocity at the end of this tick, or a stop if there is none."""
+        """Return the velocity at the end of this tick, on a plan that has not expired."""
         at = (situation.time + self._tick - self._start) / self._step
-        if not 0.0 <= at < _STEPS:
-            return STOP
         index = int(at)
         share = at - index
         now = [a + share * (b - a) for a, b in zip(*self._rows[index : index + 2], strict=True)]
@@ -95,11 +111,11 @@ class Planner:
         x, y, z = (*now, 0.0, 0.0)[:3]
         return Command((x, y, z), ZERO)
 
-    def plan(self, situation: Situation, surplus: Array, target: Array) -> Route:
-        """Plan from the next tick on, given ∫ (φ − ŵ) dt and ŵ in units of 2^-D."""
-        start, basis = situation.time + self._tick, self._basis
+    def plan(self, situation: Situation, surplus: Array, target: Array, lead: float) -> Route:
+        """Plan from `lead` seconds after now, given ∫ (φ − ŵ) dt and ŵ in units of 2^-D."""
+        start, basis = situation.time + lead, self._basis
         wanted = self._candidates(start - self._start)
-        profiles, points, velocities = self._rollouts.run(situation, wanted, self._tick)
+        profiles, points, velocities = self._rollouts.run(situation, wanted, lead)
         points -= basis.lower[:, None, None]
         routes = self._teammates_routes(situation, start)
         costs, strength = self._ergodic_costs(points, self._background(surplus, target, routes))
@@ -152,8 +168,8 @@ class Planner:
     def _background(self, surplus: Array, target: Array, routes: list[tuple[Array, bool]]) -> Array:
         """Return the surplus without this robot's path, in horizons: shape (checks, K^D)."""
         covering = [points for points, covers in routes if covers]
-        owed = np.outer((1 + len(covering)) * self._checks, target)
-        background: Array = surplus.ravel() / self._horizon - owed
+        owed = np.outer((1 + len(covering)) * self._checks, target[self._kept])
+        background: Array = surplus[self._kept].ravel() / self._horizon - owed
         if covering:
             background += self._visits(np.dstack(covering)).sum(axis=0)
         return background.astype(np.float32)
