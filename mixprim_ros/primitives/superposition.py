@@ -42,7 +42,7 @@ class Curves:
     smooth: tuple[SmoothVariation, ...]
     noise: Array
 
-    @property
+    @cached_property
     def variation(self) -> Variation:
         """Everything that varies smoothly."""
         return Variation(self.basis, self.factors, self.smooth)
@@ -125,7 +125,7 @@ class Superposition(Primitive):
 
     def _values_per_phase(self) -> int:
         size = self._layout.size
-        return self.basis.size + size * (size + self._curves.factors.shape[2] + len(self._seen))
+        return self.basis.size + self._curves.variation.terms + size * (size + len(self._seen))
 
     def _surprises(self, seen: Observations) -> Array:
         surprises: Array = seen.values - seen.pick(self._curves.mean)

@@ -1,6 +1,6 @@
 """How motions vary about their mean: Gaussian processes over the phase, which add up.
 
-Each keeps its factors, so no matrix of all weights or all times is ever built.
+Each keeps its factors, so no matrix of all times is ever built.
 """
 
 from __future__ import annotations
@@ -8,6 +8,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -130,7 +131,7 @@ class Variation:
 
     def marginal(self, phases: Phases) -> Array:
         """Return the covariances at each phase, (T, L, L)."""
-        covariances = outer_square(phases.curve(self.basis, self.factors))
+        covariances = self._textbook_marginal(phases)
         for each in self.smooth:
             scales = each.scales(phases)
             if each.shared:
@@ -153,3 +154,38 @@ class Variation:
         covariance = seen.pick(lambda phases, order: self.cross(phases, order, seen))
         diagonals(covariance)[...] += seen.variances
         return covariance
+
+    @property
+    def terms(self) -> int:
+        """How many terms a marginal sums: the factors' entries, or else pairs of functions."""
+        count, size, rank = self.factors.shape
+        return size * rank if rank <= count else min(size * rank, count * (count + 1) // 2)
+
+    def _textbook_marginal(self, phases: Phases) -> Array:
+        """Sum over whichever are fewer, so that many demonstrations cost no more than some."""
+        _, size, rank = self.factors.shape
+        if self.terms == size * rank:
+            return outer_square(phases.curve(self.basis, self.factors))
+        axes, blocks = self._pairs
+        functions = phases.curve(self.basis, axes).T
+        products = np.empty((blocks.shape[1], len(phases.values)))
+        for at, row in enumerate(functions):
+            np.multiply(row, functions[: at + 1], out=products[at * (at + 1) // 2 :][: at + 1])
+        rows, columns = np.tril_indices(size)
+        covariances = np.empty((size, size, len(phases.values)))
+        covariances[rows, columns] = covariances[columns, rows] = blocks @ products
+        return covariances.transpose(2, 0, 1)
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, Array]:
+        """The basis's principal axes, (K, K), and what each pair adds to the lower triangle.
+
+        Along those axes, the huge weights of a nearly dependent basis do not cancel.
+        """
+        count, size, _ = self.factors.shape
+        axes = np.linalg.svd(self.basis(np.linspace(0.0, 1.0, 4 * count)), False)[2].T
+        factors = np.tensordot(axes.T, self.factors, 1)
+        (first, second), (rows, columns) = np.tril_indices(count), np.tril_indices(size)
+        blocks = np.tensordot(factors, factors, (2, 2))[first, :, second]
+        blocks[first == second] /= 2.0
+        return axes, (blocks[:, rows, columns] + blocks[:, columns, rows]).T

@@ -190,14 +190,23 @@ def test_the_callers_arrays_are_left_alone(kind):
     kind.fit(paths).condition(0.5, paths[0, 50]).marginals(paths[0, :, 0])
 
 
+@pytest.fixture(scope="module")
+def real_tasks(shared_data):
+    return {each.name: read_demonstrations(each) for each in (shared_data / "demos").iterdir()}
+
+
 @every_kind
-def test_real_demonstrations_are_reproduced(kind, shared_data):
-    for folder in sorted((shared_data / "demos").iterdir()):
-        recordings = read_demonstrations(folder)
+def test_real_demonstrations_are_reproduced_also_after_loading(kind, real_tasks, tmp_path):
+    for name, recordings in real_tasks.items():
         mean = np.mean([each.values[:, :3] for each in recordings], axis=0)
-        errors = kind.fit(recordings).mean(np.linspace(0.0, 1.0, len(mean)))[:, :3] - mean
+        model, phases = kind.fit(recordings), np.linspace(0.0, 1.0, len(mean))
+        errors = model.mean(phases)[:, :3] - mean
         share = np.sqrt((errors**2).sum(axis=1).mean()) / np.linalg.norm(np.ptp(mean, axis=0))
-        assert share < (0.01 if kind is mp.ProMP else 0.02), folder.name
+        assert share < (0.01 if kind is mp.ProMP else 0.02), name
+        model.save(tmp_path / "model.json")
+        loaded = mp.load_model(tmp_path / "model.json")
+        for ours, theirs in zip(model.marginals(phases), loaded.marginals(phases), strict=True):
+            np.testing.assert_array_equal(ours, theirs)
 
 
 @pytest.mark.parametrize(

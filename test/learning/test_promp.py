@@ -28,6 +28,17 @@ def test_without_the_prior_it_is_the_textbooks_dense_formula(basis):
     np.testing.assert_allclose(covariances, blocks + np.diag(noise), atol=1e-10)
 
 
+@pytest.mark.parametrize("basis", [mp.RadialBasis.even(20), mp.BernsteinBasis(30)])
+def test_many_noisy_demonstrations_give_the_covariance_of_their_fits(basis):
+    paths = np.random.default_rng(0).normal(size=(150, 101, 4))
+    model = mp.ProMP.fit(paths, basis=basis, prior="none")
+    functions = basis(PHASES)
+    fits = functions @ mp.weighted_least_squares(functions, np.hstack(paths))
+    noise = ((fits - np.hstack(paths)) ** 2).reshape(-1, 4).mean(axis=0)
+    expected = [np.cov(each.reshape(150, 4).T) + np.diag(noise) for each in fits]
+    np.testing.assert_allclose(model.marginals(PHASES)[1], expected, atol=1e-6)
+
+
 def test_samples_have_the_conditioned_marginals():
     bent = MODEL.condition(0.3, {"x2": arc(PHASES)[30, 1]}, std=0.02)
     random, phases = np.random.default_rng(0), [0.0, 0.3, 0.77]
