@@ -2,7 +2,9 @@
 
 from typing import Protocol
 
+from mixprim_ros._arrays import finite_array
 from mixprim_ros._typing import Array, ArrayLike
+from mixprim_ros.errors import InputError
 
 
 class Basis(Protocol):
@@ -14,3 +16,10 @@ class Basis(Protocol):
 
     def __call__(self, phases: ArrayLike, order: int = 0) -> Array:
         """Return the functions (order 0), or their exact first or second derivatives: (T, K)."""
+
+
+def checked_phases(phases: ArrayLike, order: int) -> Array:
+    """Return a basis's phases, shape (T,), or raise an InputError if an argument is wrong."""
+    if order not in (0, 1, 2):
+        raise InputError(f"the order of the derivative must be 0, 1 or 2, not {order!r}")
+    return finite_array("phases", phases).ravel()

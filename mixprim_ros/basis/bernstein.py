@@ -6,6 +6,7 @@ import numpy as np
 
 from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array, ArrayLike
+from mixprim_ros.basis.base import checked_phases
 from mixprim_ros.limits import MAX_BASIS
 
 
@@ -17,7 +18,7 @@ class BernsteinBasis:
 
     def __call__(self, phases: ArrayLike, order: int = 0) -> Array:
         """Return the functions (order 0), or their exact first or second derivatives: (T, K)."""
-        phases = np.clip(np.ravel(phases).astype(float), 0.0, 1.0)[:, None]
+        phases = np.clip(checked_phases(phases, order), 0.0, 1.0)[:, None]
         if order >= self.size:
             return np.zeros((len(phases), self.size))
         values = _polynomials(phases, self.size - 1 - order)

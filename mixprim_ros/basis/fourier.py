@@ -6,7 +6,7 @@ import numpy as np
 
 from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array, ArrayLike
-from mixprim_ros.basis.base import Basis
+from mixprim_ros.basis.base import Basis, checked_phases
 from mixprim_ros.errors import InputError
 from mixprim_ros.limits import MAX_BASIS
 
@@ -27,12 +27,13 @@ class FourierBasis:
 
     def __call__(self, phases: ArrayLike, order: int = 0) -> Array:
         """Return the functions (order 0), or their exact first or second derivatives: (T, K)."""
+        phases = checked_phases(phases, order)
         if self.size == 1:  # the constant alone, which is common as an amplitude
-            return np.full((np.size(phases), 1), float(order == 0))
+            return np.full((len(phases), 1), float(order == 0))
         index = np.arange(self.size)
         rates = 2.0 * np.pi / self.period * ((index + 1) // 2)
         quarter_turns = order - ((index % 2 == 0) & (index > 0)).astype(int)
-        angles = np.outer(np.ravel(phases) % self.period, rates) + quarter_turns * (np.pi / 2.0)
+        angles = np.outer(phases % self.period, rates) + quarter_turns * (np.pi / 2.0)
         values: Array = rates**order * np.cos(angles)
         return values
 

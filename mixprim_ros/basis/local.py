@@ -6,6 +6,7 @@ import numpy as np
 
 from mixprim_ros._arrays import whole_number
 from mixprim_ros._typing import Array, ArrayLike
+from mixprim_ros.basis.base import checked_phases
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.limits import MAX_BASIS
 
@@ -25,7 +26,7 @@ class LocalPolynomialBasis:
     def __call__(self, phases: ArrayLike, order: int = 0) -> Array:
         """Return the functions (order 0), or their exact first or second derivatives: (T, K)."""
         widths = self.radial.widths
-        distance = (np.ravel(phases)[:, None] - self.radial.centers) / widths
+        distance = (checked_phases(phases, order)[:, None] - self.radial.centers) / widths
         values = np.zeros((*distance.shape, self.degree + 1))
         for step in range(order + 1):  # Leibniz's rule, with `step` derivatives on the power
             bells = math.comb(order, step) * self.radial(phases, order - step) / widths**step

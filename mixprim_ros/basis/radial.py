@@ -8,6 +8,7 @@ import numpy as np
 
 from mixprim_ros._arrays import finite_array, frozen_copy, whole_number
 from mixprim_ros._typing import Array, ArrayLike
+from mixprim_ros.basis.base import checked_phases
 from mixprim_ros.errors import InputError
 from mixprim_ros.limits import MAX_BASIS
 
@@ -52,6 +53,7 @@ class RadialBasis:
         From eight bells on, some lie beyond each end, so that a curve need not level off there.
         """
         size = whole_number("num_basis", size, 1, MAX_BASIS)
+        width = float(finite_array("width", width, ()))
         beyond = min((size + 8) // 16, round(3.0 * width))
         spacing = 1.0 / max(size - 1 - 2 * beyond, 1)
         centers = 0.5 + (np.arange(size) - (size - 1) / 2) * spacing
@@ -69,7 +71,7 @@ class RadialBasis:
 
     def __call__(self, phases: ArrayLike, order: int = 0) -> Array:
         """Return the functions (order 0), or their exact first or second derivatives: (T, K)."""
-        distance = np.ravel(phases) - self.centers[:, None]
+        distance = checked_phases(phases, order) - self.centers[:, None]
         bells: Array = distance * distance
         bells *= self._curvatures
         bells += self._log_heights

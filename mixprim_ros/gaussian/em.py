@@ -14,16 +14,15 @@ from mixprim_ros._typing import Array
 from mixprim_ros.gaussian.conditioning import transposed
 
 _VARIANCE_FLOOR = 1e-9  # as a share of the data's variance: keeps repeated points finite
-_LOWEST_EXPONENT, _ZERO = np.float32(-60.0), np.float32(0.0)
+_LOWEST_EXPONENT, _ZERO = np.float32(-40.0), np.float32(0.0)
 _LARGEST_SINGLE = 2e4  # keeps the rounding of a log-density near 0.001
 _BLOCK_VALUES = 2**16
 _CACHED_VALUES = 2**25
 _EXACT_ITERATIONS = 2  # at the end, in double precision
 _ROUGH_CHANGE = 0.01  # in log-likelihood: smaller ones would drown in single precision
-_STARTS = 6
 _LLOYD_ITERATIONS = 3
+_STARTS, _TRIAL_ITERATIONS = 6, 8  # for 50 iterations. More allow a wider search, up to 2.5 times
 _TRIAL_SAMPLES_EACH = 64  # per component
-_TRIAL_ITERATIONS = 8
 
 
 class _State(NamedTuple):
@@ -62,7 +61,8 @@ def fit_mixture(
     standard, center, scale = (columns - center) / scale, center.ravel(), scale.ravel()
     products = _Products(standard, num_components, floor)
     if isinstance(start, np.random.Generator):
-        state = _best_start(standard[:, 0], scale, num_components, start, floor)
+        effort = min(max(max_iterations / 50.0, 1.0), 2.5)
+        state = _best_start(standard[:, 0], scale, num_components, start, effort)
     else:
         state = products.maximise(start)
     previous, change = -np.inf, np.inf
@@ -164,7 +164,7 @@ class _Products:
 
 
 def _best_start(
-    samples: Array, scale: Array, num_components: int, random: np.random.Generator, floor: float
+    samples: Array, scale: Array, num_components: int, random: np.random.Generator, effort: float
 ) -> _State:
     """Run a few short trials side by side on a subset of the samples, (D, N). Return the likeliest.
 
@@ -173,12 +173,12 @@ def _best_start(
     size, count = _TRIAL_SAMPLES_EACH * max(num_components, len(samples)), samples.shape[1]
     judged = samples[:, random.choice(count, min(4 * size, count), replace=False)]
     subset = np.ascontiguousarray(judged[:, :size])
-    units = np.where(np.arange(_STARTS)[:, None] % 2, scale / scale.max(), 1.0)
+    units = np.where(np.arange(round(effort * _STARTS))[:, None] % 2, scale / scale.max(), 1.0)
     # A wide floor keeps a trial from winning by collapsing on a handful of the subset's points.
-    floor = max(floor, 1e-3)
+    floor = 1e-3
     products = _Products(subset[:, None], num_components, floor)
     trials = products.maximise(_k_means(units[:, :, None] * subset, num_components, random))
-    for _ in range(_TRIAL_ITERATIONS):
+    for _ in range(round(effort * _TRIAL_ITERATIONS)):
         trials = products.step(trials, rough=True, scored=False)[0]
     trials, scores = _Products(judged[:, None], num_components, floor).step(trials, True, True)
     best = np.argmax(scores)

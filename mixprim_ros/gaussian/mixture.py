@@ -60,7 +60,7 @@ class GaussianMixture:
         Args:
             samples: Shape (N, D), in any units. Constant columns and repeated rows are fine.
             num_components: J, or "auto" for the J with the best Bayesian information criterion.
-            max_iterations: The most iterations.
+            max_iterations: The most iterations. More than 50 also widen the search for a start.
             tolerance: Stop once the mean log-likelihood changes by less. Zero never stops early.
             seed: The same seed gives the same mixture.
 
@@ -70,6 +70,8 @@ class GaussianMixture:
         data = finite_rows("samples", samples)
         whole_number("the samples' dimension", data.shape[1], 1, MAX_DIMENSIONS)
         whole_number("max_iterations", max_iterations, 1, MAX_POINTS)
+        if finite_array("tolerance", tolerance, ()) < 0.0:
+            raise InputError(f"tolerance must not be negative, not {tolerance}")
         if len(data) == 0 or np.abs(data).max() > 1e100:
             raise InputError("a mixture needs at least one sample, and none beyond 1e100")
 

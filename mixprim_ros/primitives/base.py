@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from mixprim_ros._arrays import finite_array
+from mixprim_ros._arrays import finite_array, finite_rows
 from mixprim_ros._typing import Array, ArrayLike, FilePath
 from mixprim_ros.basis.base import Basis
 from mixprim_ros.basis.fourier import is_periodic
@@ -149,7 +149,7 @@ class Primitive(ABC):
         Returns:
             The model given the beginning, and the phase reached.
         """
-        seen = finite_array("beginning", beginning, (None, len(self.names)))
+        seen = finite_rows("beginning", beginning, len(self.names))
         if len(seen) < 2:
             raise InputError("the beginning of a motion needs at least two positions")
         rows = np.unique(np.linspace(0, len(seen) - 1, _PREDICTION_POINTS).round().astype(int))

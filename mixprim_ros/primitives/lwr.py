@@ -22,6 +22,7 @@ from mixprim_ros.primitives.superposition import Superposition
 from mixprim_ros.primitives.training import Demonstrations, TrainingSet
 
 _WIDTH = 0.6  # of a receptive field, in spacings
+_EVEN_FIELDS, _MOST_FITTED_FIELDS = 8, 32
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +38,7 @@ class LocalRegression:
         cls,
         inputs: ArrayLike,
         outputs: ArrayLike,
-        fields: int | GaussianMixture = 8,
+        fields: int | GaussianMixture | None = None,
         degree: int = 1,
     ) -> LocalRegression:
         """Fit the local polynomials.
@@ -45,7 +46,8 @@ class LocalRegression:
         Args:
             inputs: Shape (N, I).
             outputs: Shape (N, O).
-            fields: The bells: how many to space evenly along each input, or a mixture.
+            fields: The bells: how many to space evenly along each input, or a mixture. By
+                default 8 along each of one or two inputs, and else a mixture fitted to them.
             degree: The polynomials' total degree.
 
         Raises:
@@ -56,8 +58,10 @@ class LocalRegression:
         degree = whole_number("degree", degree, 0, MAX_DEGREE)
         if len(points) == 0 or math.comb(points.shape[1] + degree, degree) > MAX_BASIS:
             raise InputError(f"LWR needs a sample, and polynomials of at most {MAX_BASIS:,} terms")
+        if fields is None and points.shape[1] > 2:  # a grid would be huge, and mostly empty
+            fields = _fitted_fields(points, degree)
         if not isinstance(fields, GaussianMixture):
-            fields = _even_fields(points, fields)
+            fields = _even_fields(points, _EVEN_FIELDS if fields is None else fields)
         coefficients = [
             weighted_least_squares(_monomials(fields, index, points, degree), targets, bell)
             for index, bell in enumerate(fields.responsibilities(points).T)
@@ -120,6 +124,12 @@ def _even_fields(points: Array, count: int) -> GaussianMixture:
     centers = points.min(axis=0) + (cells + 0.5) * extent / count
     covariances = np.tile(np.diag((_WIDTH * spacing) ** 2), (len(centers), 1, 1))
     return GaussianMixture(np.ones(len(centers)), centers, covariances)
+
+
+def _fitted_fields(points: Array, degree: int) -> GaussianMixture:
+    """Place as many bells as leave ten samples for each term of their polynomials."""
+    count = len(points) // (10 * math.comb(points.shape[1] + degree, degree))
+    return GaussianMixture.fit(points, min(max(count, 1), _MOST_FITTED_FIELDS), max_iterations=5)
 
 
 def _monomials(fields: GaussianMixture, index: int, points: Array, degree: int) -> Array:

@@ -7,7 +7,7 @@ import dataclasses
 import numpy as np
 
 from mixprim_ros._arrays import whole_number
-from mixprim_ros._typing import Array
+from mixprim_ros._typing import Array, ArrayLike
 from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.limits import MAX_POINTS
 from mixprim_ros.primitives.fitting import Prior, fit_curves
@@ -49,7 +49,7 @@ class TrajectoryGaussian(Superposition):
             kept = min(kept, whole_number("num_components", num_components, 1, MAX_POINTS))
         return cls(data.layout, dataclasses.replace(curves, factors=curves.factors @ axes[:kept].T))
 
-    def components(self, phases: Array) -> Array:
+    def components(self, phases: ArrayLike) -> Array:
         """Return the components v_j λ_j at some phases, the largest first: shape (J, T, L).
 
         A quaternion takes three columns at the end, a rotation vector.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal
@@ -22,7 +23,9 @@ from mixprim_ros.primitives.training import Demonstrations, TrainingSet
 from mixprim_ros.primitives.via_points import NO_OBSERVATIONS, Observations
 
 _MOST_AUTOMATIC_MODES = 8
-_DISTINCT = 0.65  # the mean silhouette from which groups count as modes
+_DISTINCT = 0.5  # the mean silhouette from which groups count as modes, if gaps part them too
+_GAP = 3.0  # in standard deviations within the groups
+_DENSE = 12  # demonstrations, past which chance leaves ever smaller gaps
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -135,7 +138,8 @@ def _modes(data: TrainingSet, count: int | Literal["auto"]) -> Array:
         return _cluster(scores, min(count, len(scores)))
     counts = range(2, min(len(scores) // 2, _MOST_AUTOMATIC_MODES) + 1)
     options = [(_DISTINCT, np.zeros(len(scores), dtype=int))]
-    options += [(_silhouette(scores, each), each) for each in (_cluster(scores, n) for n in counts)]
+    groupings = (_cluster(scores, each) for each in counts)
+    options += [(_silhouette(scores, each), each) for each in groupings if _parted(scores, each)]
     return max(options, key=lambda option: option[0])[1]
 
 
@@ -147,6 +151,20 @@ def _cluster(scores: Array, count: int) -> Array:
     from scipy.spatial.distance import pdist
 
     return np.asarray(fcluster(ward(pdist(scores)), count, "maxclust"))
+
+
+def _parted(scores: Array, labels: Array) -> bool:
+    """Return whether a gap parts every two groups. Halves of one continuous spread have none."""
+    groups = [scores[labels == label] for label in np.unique(labels)]
+    for first, second in itertools.combinations(groups, 2):
+        axis = first.mean(axis=0) - second.mean(axis=0)
+        ahead, behind = first @ axis, second @ axis
+        squares = len(ahead) * ahead.var() + len(behind) * behind.var()
+        count = len(ahead) + len(behind)
+        spread = np.sqrt(squares / max(count - 2, 1))
+        if ahead.min() - behind.max() <= _GAP * min(_DENSE / count, 1.0) * spread:
+            return False
+    return True
 
 
 def _silhouette(scores: Array, labels: Array) -> float:

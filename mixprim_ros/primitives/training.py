@@ -107,7 +107,7 @@ def checked_demonstrations(
     given: Sequence[Demonstration | ArrayLike] | Array,
 ) -> list[Demonstration]:
     """Return `Demonstration`s with the same names in the same order, or raise an InputError."""
-    if isinstance(given, Demonstration) or (isinstance(given, np.ndarray) and given.ndim <= 2):
+    if isinstance(given, Demonstration) or _is_one_table(given):
         given = [given]
     checked = [_checked(each, f"demonstration {number}") for number, each in enumerate(given, 1)]
     if not checked:
@@ -180,6 +180,16 @@ def _jitter(recording: Demonstration, path: Array) -> Array:
     taps /= np.linalg.norm(taps, axis=1, keepdims=True)
     variances: Array = (np.einsum("nw,nwl->nl", taps, path[windows] - path[0]) ** 2).mean(axis=0)
     return variances
+
+
+def _is_one_table(given: Sequence[Demonstration | ArrayLike] | Array) -> bool:
+    """Tell one demonstration, as an array or a list of its rows, from a list of 1-D ones."""
+    if isinstance(given, np.ndarray):
+        return given.ndim <= 2 and given.dtype != object
+    first = given[0] if isinstance(given, list | tuple) and given else None
+    if isinstance(first, list | tuple):
+        return 0 < len(first) < len(given) and isinstance(first[0], int | float)
+    return isinstance(first, int | float)
 
 
 def _checked(given: Demonstration | ArrayLike, label: str) -> Demonstration:

@@ -89,3 +89,19 @@ def test_lwr_is_the_blend_of_weighted_polynomial_fits():
     fits = [np.polyval(np.polyfit(PHASES, values, 2, w=np.sqrt(bell)), PHASES) for bell in bells]
     predicted = mp.LocalRegression.fit(PHASES, values, MIXTURE, degree=2).predict(PHASES)
     np.testing.assert_allclose(predicted[:, 0], (bells * fits).sum(axis=0))
+
+
+@pytest.mark.parametrize(
+    "basis", [mp.RadialBasis.even(5), mp.BernsteinBasis(5), mp.FourierBasis(5)]
+)
+@pytest.mark.parametrize(("phase", "order"), [(0.5, 3), (0.5, -1), (np.nan, 0)])
+def test_a_basis_refuses_what_it_cannot_evaluate(basis, phase, order):
+    with pytest.raises(mp.InputError):
+        basis([phase], order)
+
+
+def test_local_regression_places_its_own_fields_over_many_inputs():
+    inputs = np.random.default_rng(0).uniform(-1.0, 1.0, (2200, 5))
+    outputs = np.sin(2.0 * inputs[:, :1]) + inputs[:, 1:2] * inputs[:, 2:3]
+    errors = mp.LocalRegression.fit(inputs[200:], outputs[200:]).predict(inputs[:200])
+    assert np.std(errors - outputs[:200]) < 0.25 * np.std(outputs)

@@ -144,6 +144,7 @@ def test_a_mixture_is_apart_from_the_callers_arrays():
         (lambda: GaussianMixture([1, 1], [[0]], [[[1]]]), "shape"),
         (lambda: GaussianMixture.fit([[np.nan]], 1), "finite"),
         (lambda: GaussianMixture.fit(BLOBS, 0), "num_components"),
+        (lambda: GaussianMixture.fit(BLOBS, 2, tolerance=-1.0), "tolerance"),
         (lambda: GaussianMixture.fit(BLOBS, 2, seed=-1), "seed"),
         (lambda: random_mixture(0).regress([0.0], [4]), "inputs"),
         (lambda: random_mixture(0).regress(POINTS, [0]), "shape"),

@@ -212,3 +212,21 @@ def test_a_sequence_plays_both_without_a_jump():
     np.testing.assert_allclose(joined.mean(1.0), second.mean(1.0), atol=0.03)
     assert np.abs(joined.trajectory(np.linspace(0.0, 1.0, 2000)).accelerations).max() < 1.5
     assert joined.condition(0.6, [1.5, 1.0]).mean(0.6)[0] == pytest.approx([1.5, 1.0])
+
+
+def test_auto_tells_two_real_letters_apart_but_splits_neither(shared_data):
+    e, h = (read_demonstrations(shared_data / "demos" / f"letter_{each}") for each in "eh")
+    assert [len(mp.ProMPMixture.fit(each).modes) for each in (e, h, e + h)] == [1, 1, 2]
+
+
+def test_auto_does_not_cut_a_continuous_spread_into_modes():
+    heights = np.array([0.0, 0.1, 0.2, 0.3, 0.55, 0.65, 0.75, 0.85])
+    assert len(mp.ProMPMixture.fit(arc(PHASES) + heights[:, None, None]).modes) == 1
+
+
+def test_lists_mean_what_their_arrays_mean():
+    for given in (arc(PHASES), arcs(), PHASES):
+        listed, model = mp.ProMP.fit(given.tolist()), mp.ProMP.fit(given)
+        np.testing.assert_array_equal(listed.mean(PHASES), model.mean(PHASES))
+    lines = mp.ProMP.fit([PHASES.tolist(), (3.0 * PHASES).tolist()])
+    assert lines.predict(2.5 * PHASES[:31], 0.3)[0].mean(0.3) == pytest.approx(0.75, abs=0.01)
