@@ -63,8 +63,12 @@ def test_any_box_is_covered_far_better_than_uniformly(model, sides, law):
     wanted = load_target(settings).coefficients(basis)
     positions = paths.positions[1:, 0]
     metric = path_metric(basis, wanted, positions, np.diff(paths.times))[1][-1]
-    uniform = basis.metric(UniformTarget().coefficients(basis), wanted)
-    assert metric < (0.25 if law == "planner" else 0.5) * uniform
+    visited = basis.project(positions, np.full(len(positions), 1.0 / len(positions)))
+    ours, uniform = (
+        np.sum(basis.control_weights * (each - wanted) ** 2)
+        for each in (visited, UniformTarget().coefficients(basis))
+    )
+    assert ours < 0.25 * uniform
     assert simulation.controllers[0].metric == pytest.approx(metric)
 
 

@@ -18,6 +18,7 @@ from mixprim_ros.control.fence import Fence
 from mixprim_ros.control.motion import Command
 from mixprim_ros.control.pilot import Route, Situation
 from mixprim_ros.ergodic.cosines import CosineBasis, row_products
+from mixprim_ros.ergodic.law import Law
 from mixprim_ros.parameters.controller import ControllerParameters
 from mixprim_ros.parameters.robot import RobotParameters
 
@@ -31,12 +32,14 @@ _HALF_WAVES = 2.7  # of the shortest wave, that a plan is long
 _PLANS_PER_HORIZON = 12
 _SHORTEST_HORIZON = 0.6  # s
 _LONGEST_HORIZON = 8.0  # s, unless the robot needs more to brake or turn
+_CREEPING = 0.1  # of the top speed
 _WALL_GAP = 0.1  # of the shortest half wave, that plans keep from the fence
 _TEAM_GAP = 0.1  # m that they keep beyond the separation
 
 # Penalties, as shares of the range of the candidates' ergodic costs.
 _ROUGHNESS = 0.002  # for a change of velocity by its whole range in one step
 _SLOWNESS = 0.02  # for standing still
+_FACING = 0.03  # for a robot that stands side-on to the chapter's direction
 _WALL = 2.0  # for lying a half wave inside the fence
 _TEAMMATE = 0.5  # for using up the gap to a teammate
 
@@ -73,6 +76,7 @@ class Planner:
             robot, basis.dimension, step, _STEPS
         )
         self._fence = Fence(parameters.domain.lower, parameters.domain.upper)
+        self._law, self._speed = Law(basis), speed
         self._separation = parameters.team.separation
         self._braking = robot.max_acceleration
         self._knots = step * np.arange(_STEPS + 1)
@@ -122,6 +126,8 @@ class Planner:
         speeds = np.sqrt(np.einsum("dtn,dtn->tn", velocities, velocities))
         rests = points + velocities * (self._tick + speeds * (0.5 / self._braking))
         penalties = self._wall_costs(situation, points, rests) - self._haste @ speeds
+        if self._differential and situation.command.linear[0] < _CREEPING * self._speed:
+            penalties += self._facing_costs(situation, profiles, surplus)
         if routes:
             penalties += self._teammate_costs(situation, points, routes)
         jerks = np.diff(profiles, axis=0) / self._rollouts.scales[:, None]
@@ -201,6 +207,26 @@ class Planner:
         reach = np.maximum(np.abs(rests - middle), np.abs(points - middle))
         depths = np.maximum(reach - inner[:, None, None], 0.0)
         costs: Array = self._urgency @ np.einsum("d,dtn->tn", _WALL / unit, depths)
+        return costs
+
+    def _facing_costs(self, situation: Situation, profiles: Array, surplus: Array) -> Array:
+        """Return how far each path ends turned from the chapter's direction.
+
+        Turning round on the spot pays off only after the horizon, so nothing else would start it.
+        """
+        self._law.move_to(situation.position[:2])
+        x, y = self._law.direction(surplus[self._kept], 1.0)
+        bearing, (a, b, _) = math.atan2(y, x), situation.position
+        for mate in situation.teammates:  # pass one that is in the way, as all others do
+            ahead, left = mate.position[0] - a, mate.position[1] - b
+            if (
+                math.hypot(ahead, left) < self._separation + 2.0 * _TEAM_GAP
+                and x * ahead + y * left > 0
+            ):
+                bearing = math.atan2(left, ahead) - 0.6 * math.pi
+        error = situation.yaw + situation.swing - bearing
+        errors = error + self._step * profiles[1:, 1].sum(axis=0)
+        costs: Array = _FACING / (0.5 * np.pi) * np.abs((errors + np.pi) % math.tau - np.pi)
         return costs
 
     def _teammate_costs(
