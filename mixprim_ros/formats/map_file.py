@@ -1,6 +1,7 @@
 """Maps as nav2_map_server stores them: a YAML file that names an image."""
 
 import difflib
+import json
 import math
 import re
 import warnings
@@ -14,8 +15,10 @@ import yaml
 from mixprim_ros._typing import Array, FilePath
 from mixprim_ros.ergodic.grid import Grid
 from mixprim_ros.errors import FileError
+from mixprim_ros.formats.files import read_bytes
 from mixprim_ros.formats.map_image import read_shades
 from mixprim_ros.formats.yaml_text import line_of, read_events
+from mixprim_ros.limits import MAX_YAML_BYTES
 
 _EXAMPLES = {
     "image": "map.pgm",
@@ -27,6 +30,7 @@ _EXAMPLES = {
     "mode": "trinary",
 }
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
 _TRUTH = dict.fromkeys(("y", "yes", "true", "on"), True)
 _TRUTH |= dict.fromkeys(("n", "no", "false", "off"), False)
 _UNKNOWN_GREY = 205  # what map_saver writes for an unknown cell
@@ -77,6 +81,12 @@ def _occupancies(mode: str, negate: bool, free: float, occupied: float) -> Array
     return table
 
 
+def _as_utf8(content: bytes) -> bytes:
+    """Recode as yaml-cpp does: UTF-16 and UTF-32 are detected, and stray bytes are no error."""
+    text = content.decode(json.detect_encoding(content), errors="replace")  # YAML's rule too
+    return _CONTROL.sub("\ufffd", text).encode()
+
+
 class _Keys:
     """The top-level keys of a map's YAML file, as yaml-cpp converts them: by their text."""
 
@@ -85,7 +95,8 @@ class _Keys:
         self._anchors: dict[str | None, Any] = {}
         self._values: dict[str, Any] = {}
         self._lines: dict[str, str] = {}
-        events = read_events(path)[2:][::-1]  # past the starts of the stream and the document
+        events = read_events(path, _as_utf8(read_bytes(path, MAX_YAML_BYTES)))
+        events = events[2:][::-1]  # past the starts of the stream and the document
         if not events or not isinstance(events.pop(), yaml.MappingStartEvent):
             cause = "is not a map's YAML file, which holds lines such as `image: map.pgm`"
             raise FileError(path, cause, "line 1")

@@ -55,6 +55,18 @@ def test_a_map_that_is_sent_again_changes_nothing():
         assert repeated.run(5.0).positions == pytest.approx(steady.run(5.0).positions)
 
 
+def test_a_change_far_ahead_does_not_interrupt_the_course_but_is_kept_to():
+    steady, changed = (rig.simulation(two_rooms(), [START]) for _ in range(2))
+    path = steady.run(35.0).positions
+    x, y = path[-1, 0]
+    pillar = rig.painted(two_rooms(), (x - 0.05, y - 0.05, x + 0.05, y + 0.05))
+    changed.run(1.0)
+    changed.controllers[0].set_map(pillar)
+    after = changed.run(45.0).positions
+    assert after[:50] == pytest.approx(path[10:60])
+    assert rig.wall_gaps(pillar, after).min() > 0.245
+
+
 def test_a_wall_that_appears_on_the_robot_stops_it_until_it_goes():
     robots = rig.simulation(two_rooms(), [START])
     x, y = robots.run(5.0).positions[-1, 0]

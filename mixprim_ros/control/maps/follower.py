@@ -32,11 +32,16 @@ class CourseFollower:
         self._aimed, self._rested = 0, 0.0
         self._furthest, self._straightest = -math.inf, math.inf
 
+    @property
+    def travelled(self) -> float:
+        """How far (m) along the course the robot is."""
+        return self.course.distances.item(self._index)
+
     def ahead(self, distance: float = math.inf) -> tuple[Array, Array]:
-        """Return the points within `distance` (m) along the course, and how far on each is."""
+        """Return the course's points within the next `distance` (m), and their `distances`."""
         distances, index = self.course.distances, self._index
         end = int(distances.searchsorted(distances[index] + distance)) + 1
-        return self.course.points[index:end], distances[index:end] - distances[index]
+        return self.course.points[index:end], distances[index:end]
 
     def steer(self, situation: Situation, top_speed: float) -> Command:
         """Return the command that follows the course, no faster than `top_speed` (m/s)."""
@@ -75,7 +80,7 @@ class CourseFollower:
                 self._index, self.astray = index, distance
             elif index > max(self._index + 2, self._aimed):  # a tight loop may lead back here
                 break
-        near = course.distances.item(self._corner) - course.distances.item(self._index) < 0.1
+        near = course.distances.item(self._corner) - self.travelled < 0.1
         arrived = near and gap(self._corner) < _ARRIVED + 0.5 * situation.margin
         if not (arrived or self._rested):
             return False
@@ -96,7 +101,7 @@ class CourseFollower:
         distance = speed * (response + self._period + 0.3 * situation.lag)
         distance = min(distance, 0.1 + 2.0 * course.room.item(self._index))
         distance = max(distance, 0.1 + situation.margin, 1.5 * speed * self._period)
-        aim = course.distances.searchsorted(course.distances.item(self._index) + distance)
+        aim = course.distances.searchsorted(self.travelled + distance)
         return min(int(aim), self._corner)
 
     def _turn_and_drive(
@@ -116,7 +121,7 @@ class CourseFollower:
         return Command((speed, 0.0, 0.0), (0.0, 0.0, math.copysign(turn, error)))
 
     def _note_progress(self, error: float, dt: float, resting: bool) -> None:
-        distance = self.course.distances.item(self._index)
+        distance = self.travelled
         if distance > self._furthest or resting:
             self._furthest, self._straightest, self.stalled = distance, error, 0.0
         elif error < self._straightest - _TURNED:

@@ -13,6 +13,8 @@ from mixprim_ros.parameters.robot import RobotParameters
 
 _SLOWER = (1.0, 0.8, 0.5, 0.2, 0.0)
 _SAMPLE = 0.04  # m between the points checked on the way to a stop
+_SPARE = 0.005  # m beyond the clearance, for what lies between those points
+_NOISE_ROOM = 0.02  # m beyond it at most, for noisy poses: courses keep little more
 _ROUNDING = 1e-6  # m
 
 
@@ -58,9 +60,8 @@ class Guard:
         if not any(command.linear):
             return True
         robot, (x, y, _) = self._robot, situation.position
-        keep = robot.radius + max(
-            robot.clearance, min(0.5 * situation.margin, robot.clearance + 0.02)
-        )
+        noise = min(max(0.5 * situation.margin - robot.clearance, _SPARE), _NOISE_ROOM)
+        keep = robot.radius + robot.clearance + noise
         length, here = self._drive.stopping_distance(situation, command), clearance.at(x, y)
         if here - length >= keep and not len(obstacles):
             return True

@@ -38,10 +38,10 @@ _TOUCHING = "the robot overlaps a wall, an unknown or a keep-out area"
 
 
 class _Prepared(NamedTuple):
-    """A job's result: a new survey and whether the course is still clear on it, or a plan."""
+    """A job's result: a new survey and how far (m) along the course is clear on it, or a plan."""
 
     survey: Survey | None
-    clear: bool
+    clear: float
     plan: Plan | None
 
 
@@ -65,6 +65,7 @@ class MapPilot:
         self._situation: Situation | None = None
         self._plans = self._team_size = 0
         self._transit = self._planned_area = 0.0
+        self._clear = math.inf  # m along the course, at which a newer map bars it
         self._idle = self._waited = self._resized = 0.0  # s
         self._pause = _INTRODUCTIONS if parameters.team.name else 0.0
         self._patience, self._hindered = _PATIENCE, False
@@ -78,7 +79,7 @@ class MapPilot:
             request = self._request(world, self._situation)
             return functools.partial(_plan_job, self._parameters, world, known, request)
         terrain = known.terrain if same_map else None
-        ahead = self._follower.ahead()[0] if self._follower else None
+        ahead = self._follower.ahead() if self._follower else None
         return functools.partial(_survey_job, self._parameters, world, terrain, ahead)
 
     def adopt(self, prepared: _Prepared) -> None:
@@ -89,7 +90,8 @@ class MapPilot:
             same_target = bool(last and self._world and last.target is self._world.target)
             same_area = abs(region.area - self._planned_area) <= _GROWTH * self._planned_area
             self._transit *= same_target
-            if not (prepared.clear and same_target and same_area):
+            self._clear = prepared.clear
+            if not (same_target and same_area):
                 self._follower = None
         if prepared.plan is not None:
             self._begin(prepared.plan)
@@ -103,9 +105,10 @@ class MapPilot:
         if terrain.overlaps(x, y):
             self._follower, self.outdated = None, True
             return _TOUCHING
-        if follower is None:
-            return self._stand_by(situation)
         reach = self._guard.reach(situation) + terrain.keep + _BERTH
+        if follower is None or follower.travelled + reach >= self._clear:
+            self._follower = None
+            return self._stand_by(situation)
         obstacles = self._obstacles.near(x, y, reach + terrain.keep)
         top_speed = self._speed_before(obstacles, follower, reach, situation)
         if top_speed > 0.0:
@@ -160,6 +163,7 @@ class MapPilot:
     def _begin(self, plan: Plan) -> None:
         course = plan.course
         self._follower = course and CourseFollower(course, self._robot, self._period)
+        self._clear = math.inf
         self._transit = max(plan.transit, 0.5 * self._transit)
         self._planned_area = self._surveyed().region.area
         self._idle = self._waited = self._resized = 0.0
@@ -190,7 +194,9 @@ class MapPilot:
         barred = gaps < min(self._surveyed().terrain.keep, gaps[0] - 1e-3)
         if not barred.any():
             return math.inf
-        free = distances[barred.argmax()] - _BERTH - math.hypot(*situation.coast)
+        free = (
+            distances[barred.argmax()] - follower.travelled - _BERTH - math.hypot(*situation.coast)
+        )
         speed = braking_speed(free, BRAKING * self._robot.max_acceleration, 2.0 * self._period)
         return speed if free > 0.5 * STEP else 0.0
 
@@ -208,12 +214,8 @@ class MapPilot:
         if stuck:
             self._obstacles.remember(x, y, situation.time)
             self._hindered = True
-        if (
-            stuck
-            or follower.finished
-            or follower.astray > _ASTRAY + self._guard.reach(situation)
-            or self._resized > _TEAM_SETTLING
-        ):
+        lost = follower.astray > _ASTRAY + self._guard.reach(situation)
+        if stuck or lost or follower.finished or self._resized > _TEAM_SETTLING:
             self._follower, self.outdated = None, not self._pause
 
     def _teammates_in_the_way(self, situation: Situation) -> Keepaway:
@@ -243,13 +245,18 @@ def _working(situation: Situation) -> list[tuple[float, ...]]:
 
 
 def _survey_job(
-    parameters: ControllerParameters, world: World, terrain: Terrain | None, ahead: Array | None
+    parameters: ControllerParameters,
+    world: World,
+    terrain: Terrain | None,
+    ahead: tuple[Array, Array] | None,
 ) -> _Prepared:
     """Survey a world, and check the points `ahead` on the present course against it."""
     result = survey(parameters, world, terrain)
-    least = result.terrain.keep + 0.5 * TRACKING_ROOM
-    clear = ahead is not None and bool((result.terrain.clearance.of(ahead) >= least).all())
-    return _Prepared(result, clear, None)
+    if ahead is None:
+        return _Prepared(result, math.inf, None)
+    points, distances = ahead
+    barred = result.terrain.clearance.of(points) < result.terrain.keep + 0.5 * TRACKING_ROOM
+    return _Prepared(result, float(distances[barred].min(initial=math.inf)), None)
 
 
 def _plan_job(
@@ -259,4 +266,4 @@ def _plan_job(
     terrain, moved = known.terrain, None
     if known.region.part not in terrain.roadmap.parts[terrain.entries(request.position)]:
         moved = survey(parameters, world, terrain)
-    return _Prepared(moved, False, plan_course(moved or known, parameters.robot, request))
+    return _Prepared(moved, math.inf, plan_course(moved or known, parameters.robot, request))
