@@ -37,7 +37,7 @@ def em_cases():
     """Yield each comparison as (work, peer, our call, its call), once the answers agree."""
     data = samples(7_000)
     peer = PeerMixture(8, max_iter=50, tol=0.0, random_state=0)
-    assert fit_mixture(data).log_density(data).mean() >= peer.fit(data).score(data) - 0.05
+    assert fit_mixture(data).log_density(data).mean() >= peer.fit(data).score(data) - 1e-3
     work = "EM: 7,000 × 3, 8 components, 50 iterations"
     yield work, "scikit-learn", lambda: fit_mixture(data), lambda: peer.fit(data)
 

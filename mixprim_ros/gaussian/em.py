@@ -2,6 +2,8 @@
 
 A Gaussian's log-density is linear in the products z_i z_j of z = (1, x), and its sufficient
 statistics are their sums. With the products computed once, each step is one matrix product.
+Samples that clearly belong to one component keep their responsibilities for a few iterations. Such
+partial E-steps raise the same bound on the likelihood, and the last steps are always whole.
 """
 
 import contextlib
@@ -20,6 +22,10 @@ _BLOCK_VALUES = 2**16
 _CACHED_VALUES = 2**25
 _EXACT_ITERATIONS = 2  # at the end, in double precision
 _ROUGH_CHANGE = 0.01  # in log-likelihood: smaller ones would drown in single precision
+_LAZY_VALUES = 2**14  # samples times components, below which leaving some out saves nothing
+_LAZY_ITERATIONS = 10  # between two looks at all samples
+_DECIDED = 0.96  # the responsibility from which a sample is left out in between
+_MOST_UNDECIDED = 0.7  # of the samples
 _LLOYD_ITERATIONS = 3
 _STARTS, _TRIAL_ITERATIONS = 6, 8  # for 50 iterations. More allow a wider search, up to 2.5 times
 _TRIAL_SAMPLES_EACH = 64  # per component
@@ -47,7 +53,7 @@ def fit_mixture(
     Args:
         samples: Shape (M, N, D). The M samples of one index share their responsibilities.
         num_components: J.
-        max_iterations: The most iterations on all the data.
+        max_iterations: The most iterations, after the search for a start.
         tolerance: Stop once the mean log-likelihood changes by less.
         start: The first responsibilities, (J, N), or the generator that seeds a search for them.
         floor: What is added to each variance, as a share of the data's variance.
@@ -65,14 +71,7 @@ def fit_mixture(
         state = _best_start(standard[:, 0], scale, num_components, start, effort)
     else:
         state = products.maximise(start)
-    previous, change = -np.inf, np.inf
-    for left in reversed(range(max_iterations)):
-        rough = left >= _EXACT_ITERATIONS and change > _ROUGH_CHANGE
-        state, likelihood = products.step(state, rough, scored=tolerance > 0.0)
-        if tolerance > 0.0:
-            previous, change = float(likelihood), abs(float(likelihood) - previous)
-            if change < tolerance:
-                break
+    state = _iterate(products, state, max_iterations, tolerance)
     means = state.moments[:, 0, 1:]
     covariances = state.moments[:, 1:, 1:] - means[:, :, None] * means[:, None]
     return state.counts, center + scale * means, covariances * np.outer(scale, scale)
@@ -88,7 +87,8 @@ class _Products:
     """The products z_i z_j of samples of shape (D, M, N), and the EM step on them."""
 
     def __init__(self, samples: Array, num_components: int, floor: float) -> None:
-        self._count = samples.shape[2]
+        self.count, self._least_variance = samples.shape[2], floor
+        self._held_sums, self._held_entropy = np.zeros(1), 0.0  # of samples that are left out
         self._lifted = np.concatenate([np.ones((1, *samples.shape[1:])), samples])
         size = len(self._lifted)
         rows, columns = np.nonzero(np.tri(size, dtype=bool).T)
@@ -99,12 +99,12 @@ class _Products:
         self._floor, self._inflation = floor * squares, 1.0 + 1e-13 * squares  # outweighs rounding
         self._block = max(_BLOCK_VALUES // num_components, 256)
         self._block = max(min(self._block, _CACHED_VALUES // 8 // len(rows)), 1)
-        fits = len(rows) * self._count <= _CACHED_VALUES
+        fits = len(rows) * self.count <= _CACHED_VALUES
         self._cached = list(self._blocks()) if fits else []
 
     def maximise(self, shares: Array) -> _State:
         """Return the best mixture for responsibilities of shape (..., J, N)."""
-        starts, blocks = range(0, self._count, self._block), self._cached or self._blocks()
+        starts, blocks = range(0, self.count, self._block), self._cached or self._blocks()
         sums = sum(
             shares[..., at : at + self._block] @ block.T
             for at, (block, _) in zip(starts, blocks, strict=True)
@@ -112,7 +112,7 @@ class _Products:
         return self._state(np.asarray(sums))
 
     def step(self, state: _State, rough: bool, scored: bool) -> tuple[_State, Array]:
-        """Return the next state and, if `scored`, this one's mean log-likelihood + constant.
+        """Return the next state and, if `scored`, this one's log-likelihood + constant.
 
         A `rough` step takes single precision, which is twice as quick, if all components stay wide.
         """
@@ -124,9 +124,24 @@ class _Products:
         sums, likelihood = self._expect(state.coefficients, scored)
         return self._state(sums), likelihood
 
+    def undecided(self, state: _State) -> "_Products":
+        """Return the samples that no component owns, with the others held. All, if most are."""
+        sums, likelihood, parts = np.zeros(state.coefficients.shape), 0.0, []
+        for block, shares, top, total in self._responsibilities(state.coefficients):
+            decided = total[0] < 1.0 / _DECIDED
+            sums += (shares * decided).astype(float) @ block.T
+            likelihood += (top[0] + np.log(total[0])) @ decided
+            parts.append(~decided)
+        rows = np.flatnonzero(np.concatenate(parts))
+        if len(rows) > _MOST_UNDECIDED * self.count:
+            return self
+        rest = _Products(self._lifted[1:].take(rows, axis=2), len(sums), self._least_variance)
+        rest._held_sums, rest._held_entropy = sums, likelihood - np.vdot(state.coefficients, sums)
+        return rest
+
     def _blocks(self) -> Iterator[tuple[Array, Array]]:
         """Yield the products of a few samples at a time, in double and in single precision."""
-        for at in range(0, self._count, self._block):
+        for at in range(0, self.count, self._block):
             lifted = self._lifted[:, :, at : at + self._block]
             block = np.concatenate(
                 [np.einsum("mn,dmn->dn", row, lifted[index:]) for index, row in enumerate(lifted)]
@@ -136,7 +151,18 @@ class _Products:
 
     def _expect(self, coefficients: Array, scored: bool) -> tuple[Array, Array]:
         """Return the products summed under each component's responsibilities, and the score."""
-        sums, likelihood = np.zeros(coefficients.shape), np.zeros(coefficients.shape[:-2])
+        sums = np.zeros(coefficients.shape) + self._held_sums
+        likelihood = np.zeros(coefficients.shape[:-2])
+        for block, shares, top, total in self._responsibilities(coefficients):
+            sums += shares.astype(block.dtype, copy=False) @ block.T
+            if scored:
+                likelihood += (top + np.log(total)).sum(axis=(-2, -1), dtype=float)
+        if scored:
+            likelihood += (coefficients * self._held_sums).sum(axis=(-2, -1)) + self._held_entropy
+        return sums, likelihood
+
+    def _responsibilities(self, coefficients: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """Yield each block, its responsibilities, the top log-density, and 1 / the top share."""
         for double, single in self._cached or self._blocks():
             block = single if coefficients.dtype == np.float32 else double
             log_joint = coefficients @ block
@@ -146,10 +172,7 @@ class _Products:
             np.exp(shares.clip(_LOWEST_EXPONENT, _ZERO, out=shares), out=shares)
             total = shares.sum(axis=-2, keepdims=True)
             shares /= total
-            sums += shares.astype(block.dtype, copy=False) @ block.T
-            if scored:
-                likelihood += (top + np.log(total)).sum(axis=(-2, -1), dtype=float)
-        return sums, likelihood / self._count
+            yield block, shares, top, total
 
     def _state(self, sums: Array) -> _State:
         """Maximise. With M the moments, zᵀM⁻¹z = 1 + (x - μ)ᵀΣ⁻¹(x - μ), and det M = det Σ."""
@@ -161,6 +184,26 @@ class _Products:
         coefficients = self._halves * inverses.take(self._upper, axis=-1)
         coefficients[..., 0] += np.log(counts) + np.log(white.diagonal(0, -2, -1)).sum(axis=-1)
         return _State(counts, moments, coefficients, np.abs(coefficients).max() < _LARGEST_SINGLE)
+
+
+def _iterate(products: _Products, state: _State, iterations: int, tolerance: float) -> _State:
+    """Run EM until the mean log-likelihood changes by less than `tolerance` in a whole step."""
+    active, lazy = products, products.count * len(state.counts) >= _LAZY_VALUES
+    previous, change = -np.inf, np.inf
+    for done in range(iterations):
+        ending = done >= iterations - _EXACT_ITERATIONS
+        if ending or change < tolerance:
+            active, lazy = products, False
+        elif lazy and done % _LAZY_ITERATIONS == 0:
+            active = products.undecided(state)
+            lazy = active is not products
+        rough = not ending and change > _ROUGH_CHANGE
+        state, likelihood = active.step(state, rough, scored=tolerance > 0.0)
+        if tolerance > 0.0:
+            previous, change = float(likelihood), abs(likelihood - previous) / products.count
+            if change < tolerance and active is products:
+                break
+    return state
 
 
 def _best_start(

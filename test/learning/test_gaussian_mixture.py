@@ -97,6 +97,18 @@ def test_no_iteration_lowers_the_likelihood():
     assert np.diff([each.log_density(samples).mean() for each in fits]).min() > -1e-6
 
 
+@pytest.mark.filterwarnings("ignore:.*did not converge")
+def test_on_many_samples_it_rises_to_a_fixed_point_of_plain_em():
+    samples = np.column_stack([np.tile(PHASES, 40), arcs(40, spread=0.003).reshape(-1, 2)])
+    fits = [GaussianMixture.fit(samples, 6, max_iterations=n, tolerance=0.0) for n in (5, 15, 50)]
+    assert np.diff([each.log_density(samples).mean() for each in fits]).min() > 0.0
+    ours = GaussianMixture.fit(samples, 6, max_iterations=1000, tolerance=1e-7)
+    start = {"weights_init": ours.weights, "means_init": ours.means}
+    peer = PeerMixture(6, reg_covar=0.0, precisions_init=np.linalg.inv(ours.covariances), **start)
+    gain = peer.fit(samples).score(samples) - ours.log_density(samples).mean()
+    assert abs(gain) < 1e-5
+
+
 def test_auto_finds_the_number_of_components_and_a_seed_repeats():
     mixture = GaussianMixture.fit(BLOBS, "auto", seed=3)
     np.testing.assert_allclose(np.sort(mixture.weights), [0.2, 0.3, 0.5], atol=0.04)
