@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import inspect
 import math
 import time
 from collections.abc import Callable
@@ -157,7 +158,7 @@ class ManagedNode(GuardedNode, Generic[P]):
             self.destroy_timer(self._ticker)
         # A timer on the wall clock would wait out a step back of that clock.
         clock = self.get_clock() if self._simulated else self._steady
-        self._ticker = self.create_timer(self._period, self._on_tick, clock=clock)
+        self._ticker = self.create_timer(self._period, _signed(self._on_tick), clock=clock)
         self.configured = self._binding.locked = True
 
     def _activate(self) -> None:
@@ -273,3 +274,13 @@ class ManagedNode(GuardedNode, Generic[P]):
         else:
             status = Status("unconfigured", "the node is not configured")
         self.diagnostics.report(status, self.details() if self.configured else {})
+
+
+def _signed(method: Callable[[], None]) -> Callable[[], None]:
+    """Attach a ready signature. Executors would work it out on every tick, before the call."""
+
+    def callback() -> None:
+        method()
+
+    callback.__signature__ = inspect.Signature()  # type: ignore[attr-defined]
+    return callback
