@@ -72,6 +72,19 @@ FORMS = {
         "Time (ms),x [mm],y / cm", lambda t, x, y: f"{t * 1e3},{x * 1e3},{y * 100}"
     ),
     "units with spaces": table("Time (s) x [m] y [m]", lambda *r: "{} {} {}".format(*r)),
+    "full-width units": table(
+        "time\uff08ms\uff09,x\u3010\uff4d\uff4d\u3011,y\u3000\uff3b\u339d\uff3d",
+        lambda t, x, y: f"{t * 1e3},{x * 1e3},{y * 100}",
+    ),
+    "units after a slash": table("t/s,x/mm,y/m", lambda t, x, y: f"{t},{x * 1e3},{y}"),
+    "rarer units": table("t,x [in],y [µm]", lambda t, x, y: f"{t},{x / 0.0254},{y * 1e6}"),
+    "repeated header": CLEAN.replace("\n1.0,", "\ntime,x,y\n1.0,"),
+    "printed lists": table(row=lambda *r: str(list(r))),
+    "row names of R": table('"t" "x" "y"', lambda t, x, y: f'"{round(t * 10) + 1}" {t} {x} {y}'),
+    "a clock of any name": timed("time_of_arrival", lambda t: t + 5),
+    "two clocks": timed("rosbagTimestamp,secs", lambda t: f"{round(t * 1e9)},{t}"),
+    "compact dates": dated("%Y%m%dT%H%M%S.%f"),
+    "dates among spaces": dated("%Y-%m-%d %H:%M:%S.%f").replace(",", " "),
     "units in cells": table(row=lambda t, x, y: f"{t} s,{x} m,{y}m"),
     "typographic minus": CLEAN.replace("-", "\u2212"),
     "time second": table("x,t,y", lambda t, x, y: f"{x},{t},{y}"),
@@ -124,10 +137,11 @@ REFUSALS = {
     CLEAN.replace("0.8776", "inf"): r"line 7, column 'x'.*infinite",
     CLEAN.replace("0.8776,", ""): "line 7: has 2 cells",
     CLEAN.replace(".", ","): "line 1: the header has 3 names.*semicolons",
+    "0,0,1,5\n0,05,1,25\n0,1,2,0\n": "line 2.*decimal marks",
     "x\n1,5\n2,25\n3,5\n": "line 1.*decimal",
     COMMAS.replace("0,8776", "1.234"): "line 7.*ambiguous",
     CLEAN + table(""): "line 32: time runs backwards",
-    CLEAN + CLEAN: "line 32",
+    CLEAN + CLEAN: "line 33: time runs backwards",
     FORMS["iso dates"] + "Total,1,2\n": "line 32, column 'when': 'Total' is not a date",
     table("time,x,x"): "2 columns named 'x'",
     timed("time", lambda t: 5): "stands still",
@@ -142,6 +156,13 @@ REFUSALS = {
 def test_a_wrong_or_ambiguous_table_gets_its_place_and_cause(tmp_path, content, cause):
     with pytest.raises(FileError, match=rf"a\.csv.*{cause}"):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize("header", ["time,x [px],y", "time,x,y\n[s],[px],[m]"])
+def test_an_unknown_unit_is_not_dropped_silently(tmp_path, header):
+    motion, notes = read(tmp_path, table(header))
+    np.testing.assert_array_equal(motion.values, XY)
+    assert "'px' is unknown, so these are not converted: x" in notes
 
 
 def test_without_a_header_only_an_evenly_rising_first_column_is_time(tmp_path):

@@ -86,7 +86,7 @@ class ColumnParser:
         commas = sum(found[0].rfind(",") > found[0].rfind(".") for found in numbers)
         points = sum(found[0].rfind(",") < found[0].rfind(".") for found in numbers)
         self._mark = "," if commas > points else "."
-        self._unit = (numbers[0]["unit"] or "").lower()
+        self._unit = unit_of(numbers[0]["unit"] or "") or ""
         with contextlib.suppress(ValueError):
             first = self._exact(numbers[0][0])
             self._origin = Decimal(int(first)) if abs(first) >= _LARGE else Decimal(0)
@@ -118,7 +118,7 @@ class ColumnParser:
         found = _number(text)
         if not found:
             raise ValueError("is not a number: correct it, or leave the cell empty")
-        if (found["unit"] or self._unit).lower() != self._unit:
+        if found["unit"] and unit_of(found["unit"]) != self._unit:
             raise ValueError("has another unit than the first cell of its column")
         digits = found["number"].translate(_PLAIN)
         if self._mark not in digits and _THOUSANDS.fullmatch(digits):

@@ -17,6 +17,7 @@ _TIME_WORDS |= {"datetime", "date", "clock", "zeit", "zeitstempel", "temps", "ti
 _TIME_WORDS |= {"时间", "時間", "время"}
 _QUALIFIERS = {"field", "header", "sim", "ros", "wall", "unix", "utc", "system", "log", "bag", "in"}
 _QUALIFIERS |= {"from", "since", "start", "rel", "relative", "receive", "publish", "sample"}
+_HINT = re.compile(r"time|stamp|elapsed|zeit", re.IGNORECASE)
 _DAY = 86400.0
 _UNIX_YEARS = (0.9e9, 4.2e9)  # 1998 to 2103
 _SPREADSHEET_YEARS = (36_000.0, 74_000.0)
@@ -33,7 +34,7 @@ class Clock:
 def is_time(column: Column) -> bool:
     """Return whether a column's name or cells say that it holds time."""
     words = _words(column.name)
-    if column.kind is Kind.DATE or ("header" in words and "stamp" in words):
+    if column.kind is Kind.DATE or "timestamp" in words or {"header", "stamp"} <= set(words):
         return True
     words = [word for word in words if word not in _QUALIFIERS]
     if len(words) == 1 and words[0] in SECONDS:
@@ -140,12 +141,12 @@ def _guessed_unit(table: Table, column: Column, notify: Notify) -> float:
 
 
 def _unnamed_clock(table: Table, free: list[Column], notify: Notify) -> Clock | None:
-    """Take a column of Unix stamps or, without a header, a first one that rises evenly."""
+    """Take a rising column of Unix stamps or with time in its name, or an even, nameless first."""
     numbers = [column for column in free if column.kind is Kind.NUMBER]
     if sum(column.kind is Kind.NUMBER for column in table.columns) < 2:
         return None
     rising = [column for column in numbers if _rises(_joined(table, column)[0].filled)]
-    found = [column for column in rising if _is_unix(column)]
+    found = [column for column in rising if _is_unix(column) or _HINT.search(column.name)]
     if not found and not table.named and rising and rising[0] is table.columns[0]:
         first, used = _joined(table, rising[0])
         is_tum = len(numbers) == 8 and is_quaternion(numbers[4:])

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DAY = 86400
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)[T_](\d\d)(\d\d)(\d\d)")
 _DATE = re.compile(
     r"(?:(?P<days>\d{1,5}) days?,? ?"
     r"|(?:[a-z]{3,9},? )??(?P<a>\d{1,4}|[a-z]{3,9})[-/. ](?P<b>\d{1,2}|[a-z]{3,9})"
@@ -26,7 +27,7 @@ def date_seconds(cell: str, day_first: bool) -> Decimal | None:
 
     `day_first` decides dates such as 01/02/2024. A bare `12:34.5` is minutes and seconds.
     """
-    found = _DATE.fullmatch(cell.strip())
+    found = _DATE.fullmatch(_COMPACT.sub(r"\1-\2-\3T\4:\5:\6", cell.strip()))
     if not found or not (found["a"] or found["clock"]):
         return None
     try:

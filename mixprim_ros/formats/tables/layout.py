@@ -20,6 +20,8 @@ _TRAILING_COMMENT = re.compile(r"\s#(\s.*|[a-z].*)?$")
 _NAME = re.compile(r"[^\W\d][\w./\[\]-]*|/[\w./\[\]-]+")
 _TERSE_NAME = re.compile(r"\w|.*[\d_/].*|time.*|stamp|[qt][wxyz]|yaw", re.IGNORECASE)
 _GAP_BEFORE_UNIT = re.compile(r" (?<=\w )(?=[\[(])")
+_PRINTED_LIST = re.compile(r" ?[\[(]{1,2}([^\[\]()]*)[\])]{1,2},?")
+_DECIMALS = re.compile(r"0\d+")
 _VALUES = (Kind.NUMBER, Kind.DATE)
 _SAMPLE_CHARACTERS = 100_000
 _LONGEST_LINE = 200 * MAX_TABLE_COLUMNS
@@ -101,6 +103,8 @@ def _too_long(source: str, number: int) -> FileError:
 
 
 def _split(line: str, separator: str) -> list[str]:
+    if line[-1:] in "])," and (printed := _PRINTED_LIST.fullmatch(line)):
+        line = printed[1]
     if '"' in line:
         text = line.strip().replace("\t", " ") if separator == " " else line
         try:
@@ -201,8 +205,13 @@ def _without_plain_header(
     while start and _is_spoiled_data(head[start - 1][1], width):
         start -= 1  # a bad first row is an error, not a title
     number, cells = head[start]
+    commas = separator == "," and not any("." in cell for _, row in head[start:] for cell in row)
     if start and head[start - 1][0] == number - 1:
-        _refuse_misfit_header(source, head[start - 1], head[start:], shape)
+        if not commas and (header := _short_header(head[start - 1][1], head[start:])):
+            return Layout(separator, width, number, header)
+        _refuse_misfit_header(source, head[start - 1], shape, commas)
+    if commas and width % 2 == 0:
+        _refuse_decimal_commas(source, head[start:])
     if _is_default_header(cells) and start + 1 < len(head) and "." in "".join(head[start + 1][1]):
         return Layout(separator, width, head[start + 1][0], None)
     for line in reversed(lines[max(0, number - 6) : number - 1]):
@@ -216,11 +225,30 @@ def _is_spoiled_data(cells: Sequence[str], width: int) -> bool:
     return values >= max(1, width / 2) and (width == 1 or len(cells) > 1)
 
 
-def _refuse_misfit_header(source: str, over: Row, data: Sequence[Row], shape: Layout) -> None:
+def _short_header(names: list[str], data: Sequence[Row]) -> list[str] | None:
+    """Complete a header with no name for R's row numbers, or one for both a date and its time."""
+    cells = data[0][1]
+    if len(names) != len(cells) - 1 or not _is_names(names):
+        return None
+    if [row[0] for _, row in data[:20]] == [str(count + 1) for count in range(len(data[:20]))]:
+        return ["", *names]
+    dates = [index for index, cell in enumerate(cells) if kind_of(cell) is Kind.DATE]
+    return [*names[: dates[0]], "", *names[dates[0] :]] if len(dates) == 2 else None
+
+
+def _refuse_decimal_commas(source: str, data: Sequence[Row]) -> None:
+    """Raise if every second cell is digits, and some start with a zero as only decimals do."""
+    if all(cell.isdecimal() for _, cells in data for cell in cells[1::2]):
+        for number, cells in data:
+            if any(map(_DECIMALS.fullmatch, cells[1::2])):
+                cause = "commas seem to be decimal marks too: save it with semicolons"
+                raise FileError(source, cause, f"line {number}")
+
+
+def _refuse_misfit_header(source: str, over: Row, shape: Layout, commas: bool) -> None:
     """Raise if the line right over the data is a header of another width, and not a title."""
     number, cells = over
     count = sum(kind_of(cell) is Kind.TEXT for cell in cells)
-    commas = shape.separator == "," and not any("." in cell for _, row in data for cell in row)
     several = count > 1 and (shape.separator != " " or _is_names(cells))
     if several or (commas and shape.width == 2 and len(cells) == 1 and _is_names(cells)):
         hint = ". If commas are decimal marks too, save it with semicolons" if commas else ""

@@ -60,6 +60,9 @@ def _data_rows(source: str, lines: Sequence[str], layout: Layout, notify: Notify
     )
     odd: list[Row] = []
     for number, cells in rows(source, lines, layout.separator, layout.first_line):
+        if cells == layout.header:
+            notify("the header is repeated; the rows after it continue the same demonstration")
+            continue
         whole = len(cells) == layout.width or (
             len(cells) >= needed and not "".join(cells[layout.width :]).strip()
         )
@@ -86,7 +89,7 @@ def _naming(layout: Layout, index: int) -> tuple[str, str, str]:
     header = unescape_formula(layout.header[index].strip()) if layout.header else ""
     name, unit = split_unit(header)
     if index < len(layout.units):
-        unit = unit or unit_of(layout.units[index]) or ""
+        unit = unit or unit_of(layout.units[index]) or layout.units[index].strip("[]() ")
     return _standard(name) or f"column_{index + 1}", header, unit
 
 

@@ -11,7 +11,7 @@ from mixprim_ros.errors import FileError
 from mixprim_ros.formats.notices import Notify, listing
 from mixprim_ros.formats.tables.clock import is_time
 from mixprim_ros.formats.tables.table import Column, Kind, Table
-from mixprim_ros.formats.tables.units import TO_SI
+from mixprim_ros.formats.tables.units import TO_SI, unit_of
 
 _COUNTER = re.compile(r"index|idx|id|i|n|no\.?|nr\.?|#|row|sample|step|frame|tick|unnamed: 0", re.I)
 _SERIES = re.compile(r"(robot|demo|demonstration|trial|episode|run|traj|trajectory)(_?id)?", re.I)
@@ -58,9 +58,12 @@ def checked_in_si(table: Table, columns: Sequence[Column], notify: Notify) -> li
         if _is_series(column) and column not in columns and len(np.unique(column.filled)) > 1:
             cause = "the table holds several motions: save each in a file of its own"
             raise FileError(table.source, cause, f"column '{column.name}'")
-    for unit in dict.fromkeys(column.unit for column in columns if column.unit in TO_SI):
+    for unit in dict.fromkeys(column.unit for column in columns if column.unit):
         names = listing([column.name for column in columns if column.unit == unit], 8)
-        notify(f"converted from {unit} to {TO_SI[unit][1]}: {names}")
+        if not unit_of(unit):
+            notify(f"the unit '{unit}' is unknown, so these are not converted: {names}")
+        elif unit in TO_SI and TO_SI[unit][0] != 1.0:
+            notify(f"converted from {unit} to {TO_SI[unit][1]}: {names}")
     return [
         replace(c, values=(c.values + c.origin) * TO_SI.get(c.unit, (1.0,))[0], origin=0.0)
         for c in columns

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 SECONDS = {
     spelling: size
@@ -17,26 +18,47 @@ SECONDS = {
     for spelling in spellings.split()
 }
 TO_SI = {
-    "mm": (1e-3, "m"),
-    "cm": (1e-2, "m"),
-    "km": (1e3, "m"),
-    "inch": (0.0254, "m"),
-} | dict.fromkeys(("deg", "degree", "degrees", "°"), (math.pi / 180.0, "rad"))
-_OTHERS = "m meter meters metre metres rad radian radians n nm kg v % - m/s m/s^2 m/s² rad/s"
-_KNOWN = {*SECONDS, *TO_SI, *_OTHERS.split()}
-_NAME_AND_UNIT = re.compile(r"(.*?\S)(?: ?[\[(] ?([^\[\]()]{0,12}?) ?[\])]| (?:/|in) (\S{1,12}))")
+    spelling: (size, unit)
+    for spellings, size, unit in (
+        ("m meter meters metre metres", 1.0, "m"),
+        ("um μm micrometer micrometers micrometre micrometres micron microns", 1e-6, "m"),
+        ("mm millimeter millimeters millimetre millimetres", 1e-3, "m"),
+        ("cm centimeter centimeters centimetre centimetres", 1e-2, "m"),
+        ("km", 1e3, "m"),
+        ("in inch inches", 0.0254, "m"),
+        ("ft foot feet", 0.3048, "m"),
+        ("rad rads radian radians", 1.0, "rad"),
+        ("mrad", 1e-3, "rad"),
+        ("deg degs degree degrees °", math.pi / 180.0, "rad"),
+    )
+    for spelling in spellings.split()
+}
+_KNOWN = {*SECONDS, *TO_SI, "n", "nm", "kg", "v", "%", "-", "m/s", "m/s^2", "m/s2", "rad/s"}
+_NAME_AND_UNIT = re.compile(
+    r"(.*?\S)(?: ?[\[(] ?([^\[\]()]{0,12}?) ?[\])]| (?:/|in) (\S{1,12}))"
+    r"|(\w+)/([mc]?m|[mnu]?s|rad|deg|°)"
+)
+_BRACKETS = str.maketrans(
+    "\uff08\uff09\uff3b\uff3d\u3010\u3011\u3014\u3015{}\u3000\u00a0", "()[][][][]  "
+)
 
 
 def unit_of(cell: str) -> str | None:
-    """Return the unit that a cell such as `mm` or `[s]` holds, or None."""
-    unit = cell.strip().strip("[]() ").lower()
+    """Return the unit that a cell such as `mm` or `[s]` holds, in any width of letters, or None."""
+    unit = unicodedata.normalize("NFKC", cell.translate(_BRACKETS)).strip().strip("[]() ").lower()
     return unit if unit in _KNOWN else None
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """Split `x [mm]`, `x (mm)` or `x / mm` into name and unit. Other headers stay whole."""
-    found = _NAME_AND_UNIT.fullmatch(header) if len(header) < 200 else None
-    unit = found and unit_of(found[2] or found[3] or "")
-    if found and (unit or re.search(r" \[(\D[^\]]*)?\]$", header)):
-        return found[1].rstrip("_"), unit or ""
+    """Split `x [mm]`, `x (mm)` or `x/mm` into name and unit. Other headers stay whole.
+
+    Only the first form can hold an unknown unit: `x[0]` and `hand (left)` are names.
+    """
+    plain = header.translate(_BRACKETS)
+    found = _NAME_AND_UNIT.fullmatch(plain) if len(header) < 200 else None
+    if not found:
+        return header, ""
+    name, text = (part for part in found.groups() if part is not None)
+    if (unit := unit_of(text)) or re.search(r" \[(\D[^\]]*)?\]$", plain):
+        return header[: len(name)].rstrip("_"), unit or text
     return header, ""
