@@ -3,6 +3,7 @@
 MAX_TABLE_BYTES = 512 * 2**20
 MAX_TABLE_COLUMNS = 10_000
 MAX_TABLE_CELLS = 50_000_000
+MAX_BAG_CHUNK_BYTES = 256 * 2**20  # one block or message of a damaged or compressed bag
 MAX_MODEL_BYTES = 256 * 2**20
 MAX_BASIS = 1_000  # basis functions of a model
 MAX_COMPONENTS = 256  # Gaussians of a mixture that is fitted or loaded

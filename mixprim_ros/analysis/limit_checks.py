@@ -109,9 +109,8 @@ def _on_commands(commands: Track | None, limits: RobotParameters | None) -> Iter
     smooth = stops[starts] == stops[ends]  # a stop is meant to be sudden
     starts, ends = starts[smooth], ends[smooth]
     usual = np.median(np.diff(times)) if len(times) > 1 else 0.0
-    lengths = np.maximum(
-        times[ends] - times[starts], (ends - starts) * usual
-    )  # delivery bunches up
+    sent = (ends - starts) * usual  # delivery bunches up
+    lengths = np.maximum(times[ends] - times[starts], sent)
     changes = (values[ends] - values[starts]) / lengths[:, None]
     for name, unit, part, key in (
         ("acceleration", "m/s²", changes[:, :3], "max_acceleration"),
@@ -127,16 +126,14 @@ def _on_place(motion: Track, job: Job) -> Iterator[Check]:
         outside = np.linalg.norm(points - np.clip(points, lower, upper), axis=1)
         broken = outside > _POSITION_NOISE * min(1.0, float(np.min(np.subtract(upper, lower))))
         yield Check("distance outside the domain", "m", motion.times, outside, 0.0, broken)
-    if job.map is not None and job.robot:
+    if job.map is not None:
         from mixprim_ros.ergodic.maps.clearance import Clearance
         from mixprim_ros.ergodic.maps.space import free_space
 
-        radius = job.robot.radius
-        gaps = (
-            Clearance(free_space(job.map, job.keepout), radius + 1.0).of(motion.values[:, :2])
-            - radius
-        )
-        yield Check("gap to walls", "m", motion.times, gaps, 0.0, gaps < 0.0, is_floor=True)
+        radius = job.robot.radius if job.robot else 0.0
+        clearance = Clearance(free_space(job.map, job.keepout), radius + 1.0)
+        gaps = clearance.of(motion.values[:, :2]) - radius
+        yield Check("gap to walls", "m", motion.times, gaps, 0.0, gaps <= 0.0, is_floor=True)
 
 
 def _on_dimensions(motion: Track, job: Job) -> Iterator[Check]:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from mixprim_ros.analysis.run import Analysis, Job, Run, analyze
+from mixprim_ros.analysis.job import Job, Run
+from mixprim_ros.analysis.run import Analysis, analyze
 from mixprim_ros.ergodic.targets import GridTarget
 from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.formats.bags.collectors import JOINT_TYPE, POSE_TYPES

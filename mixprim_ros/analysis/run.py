@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mixprim_ros.analysis.coverage import Coverage
     from mixprim_ros.analysis.tracking import Tracking
 
+
 __all__ = ["Analysis", "Job", "Run", "analyze"]
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixprim_ros._typing import Array
+from mixprim_ros.analysis.kinematics import windows
 from mixprim_ros.formats.bags.track import Robot, Track
 
 _GAP_PERIODS = 3.0
+_FEWEST_METRICS = 3  # that show when the controller ran
 _LONGEST_SILENCE = 1.0  # s for which a command is taken to stay in force
 
 
@@ -43,23 +45,32 @@ def dwell_times(robot: Robot) -> Array:
     """Return the seconds that each pose counts for: those since the last one, while running.
 
     The controller does not count stopped time. It is running while it commands a motion or its
-    metric changes. Without either on record, all the time counts.
+    metric changes. Without either on record, or if the commands cannot be what moved the robot,
+    all the time counts.
     """
     times = robot.motion.times
     edges, running = _running(robot)
-    if not running.any():
-        return np.diff(times, prepend=times[0])
-    clock = np.concatenate([[0.0], np.cumsum(np.diff(edges) * running)])
-    counted = np.interp(np.minimum(times, _last_report(robot)), edges, clock)
     heard = np.concatenate([[False], running, [False]])[np.searchsorted(edges, times)]
-    return np.diff(counted, prepend=counted[0]) * heard  # a pose after the stop counts for nothing
+    if not heard.any() or (robot.metric is None and not _explains(robot.motion, heard)):
+        return np.diff(times, prepend=times[0])
+    counted = np.interp(times, edges, np.concatenate([[0.0], np.cumsum(np.diff(edges) * running)]))
+    if robot.metric is not None and len(robot.metric.times) >= _FEWEST_METRICS:
+        heard &= ~(_stalled(times, robot.metric) | _unreported(robot.motion, robot.metric))
+    return np.diff(counted, prepend=counted[0]) * heard
+
+
+def _explains(motion: Track, running: Array) -> bool:
+    """Return whether most of the distance was travelled at the poses that are `running`."""
+    starts, ends = windows(motion.times, _LONGEST_SILENCE)
+    distances = np.linalg.norm(motion.values[ends, :3] - motion.values[starts, :3], axis=1)
+    return bool(distances[running[(starts + ends) // 2]].sum() >= 0.5 * distances.sum())
 
 
 def _running(robot: Robot) -> tuple[Array, Array]:
     """Return N + 1 times, and whether the controller ran between each two."""
     metric = robot.metric
     if robot.commands is None:
-        if metric is None or len(metric.times) < 3:
+        if metric is None or len(metric.times) < _FEWEST_METRICS:
             return np.zeros(1), np.zeros(0, dtype=bool)
         return _from_metric(robot.motion, metric)
     times = robot.commands.times
@@ -82,6 +93,14 @@ def _holding_still(times: Array, moving: Array, metric: Track) -> Array:
     return (counts >= np.maximum(1.0, 0.8 * (heard - 1)))[stretch]
 
 
+def _stalled(times: Array, metric: Track) -> Array:
+    """Return after which times the metric stood still: any command there is a teleoperator's."""
+    ends = np.minimum(times + _LONGEST_SILENCE, metric.times[-1])
+    before = np.searchsorted(metric.times, ends - _LONGEST_SILENCE, side="right") - 1
+    after = np.searchsorted(metric.times, ends)
+    return np.asarray((before >= 0) & (metric.values[before, 0] == metric.values[after, 0]))
+
+
 def _from_metric(motion: Track, metric: Track) -> tuple[Array, Array]:
     """Count the poses that moved, and those between two values of a metric that keeps changing."""
     moved = (np.abs(np.diff(motion.values, axis=0)) > 1e-9).any(axis=1)
@@ -94,10 +113,10 @@ def _from_metric(motion: Track, metric: Track) -> tuple[Array, Array]:
     return motion.times, steadily | (moved & (padded[after] | starting))
 
 
-def _last_report(robot: Robot) -> float:
-    """Return the time of a metric that was still being published at the end, to end with it."""
-    if robot.metric is None or len(robot.metric.times) < 3:
-        return np.inf
-    times = robot.metric.times
-    recent = robot.motion.times[-1] - times[-1] < 2.0 * np.median(np.diff(times))
-    return float(times[-1]) if recent else np.inf
+def _unreported(motion: Track, metric: Track) -> Array:
+    """Return which poses came after the last metric, if the recording ends while it is published.
+
+    That goes by order of arrival, since a pose that is stamped in time may come too late.
+    """
+    delays = motion.arrivals - metric.arrivals[-1]
+    return (delays > 0.0) & (delays.max() < 2.0 * np.median(np.diff(metric.arrivals)))

@@ -94,6 +94,48 @@ def test_time_does_not_count_while_the_controller_is_stopped(tmp_path, analyze, 
     assert result["ergodic_metric"] == pytest.approx(uniform_metric(LOOP[1:], (4, 2), 6), rel=2e-3)
 
 
+def metrics_of(arrivals, times):
+    """The metric of `LOOP`, as a controller publishes it from the poses that have arrived."""
+    values = [uniform_metric(LOOP[1 : np.sum(arrivals <= t)], (4, 2), 6) for t in times]
+    return [
+        (WALL + t, "/metric", M.new("std_msgs/Float64", value))
+        for t, value in zip(times, values, strict=True)
+    ]
+
+
+def driving(times):
+    return [(WALL + t, "/cmd_vel", M.twist(0.4)) for t in times]
+
+
+def test_a_bag_that_ends_mid_run_ends_with_the_poses_in_its_last_metric(tmp_path, analyze):
+    stamps = TIMES[:300] * 5
+    arrivals = stamps + np.where(stamps > 29.5, 0.09, 0.0)
+    late = [
+        (WALL + at, *entry[1:])
+        for at, entry in zip(arrivals, poses(stamps, LOOP[:300]), strict=True)
+    ]
+    metrics = metrics_of(arrivals, np.arange(0.18, 29.8, 0.2))
+    bag = bag_of(tmp_path / "a", late, metrics, driving(stamps))
+    result = analyze(bag, "--params", tmp_path / "params.yaml")
+    assert result["ergodic_metric"] == pytest.approx(result["published_metric"], rel=1e-5)
+
+
+def test_time_does_not_count_while_a_teleoperator_drives(tmp_path, analyze):
+    metrics = metrics_of(TIMES[:500], np.arange(0.19, 20.0, 0.2))
+    stop = [(WALL + 9.98, "/cmd_vel", M.twist())]
+    commands = stop + driving(TIMES[(TIMES < 9.97) | (TIMES > 12)])
+    bag = bag_of(tmp_path / "a", poses(), metrics, commands)
+    result = analyze(bag, "--params", tmp_path / "params.yaml")
+    assert result["running_time"] == pytest.approx(9.98, abs=0.03)
+    assert result["ergodic_metric"] == pytest.approx(result["published_metric"], rel=1e-3)
+
+
+def test_all_time_counts_if_the_commands_cannot_have_moved_the_robot(tmp_path, analyze):
+    bag = bag_of(tmp_path / "a", poses(), driving([0.0, 7.0]))
+    result = analyze(bag, "--params", tmp_path / "params.yaml")
+    assert result["ergodic_metric"] == pytest.approx(uniform_metric(LOOP[1:], (4, 2), 6))
+
+
 def test_broken_limits_are_placed_and_a_sudden_stop_is_none(tmp_path, analyze):
     speeds = np.where(TIMES < 15, np.minimum(0.45 * TIMES, 0.4), 0.0)
     speeds[(TIMES >= 8) & (TIMES < 9)] = 0.7
@@ -132,6 +174,9 @@ def test_on_a_map_the_share_covered_counts_only_what_can_be_reached(tmp_path, an
     assert result["ergodic_metric"] == pytest.approx(
         uniform_metric(line[1:] - 0.3, (3.4, 1.4), 10), rel=1e-3
     )
+    assert result["limits_broken"] == 0
+    through = bag_of(tmp_path / "b", poses(points=line * [2.0, 1.0]))
+    assert "gap to walls" in analyze(through, "--map", tmp_path / "map.yaml")["findings"][0]
 
 
 @pytest.mark.parametrize("names", [("x", "y"), ("hip", "knee")])
@@ -196,6 +241,7 @@ def test_bad_input_ends_with_one_message_and_no_output(tmp_path, capsys):
         ([tmp_path / "absent"], "absent: cannot be read"),
         ([tmp_path / "table.csv"], "table.csv: is not a bag"),
         ([bag, "--frame", "map"], "no TF leads from 'odom' to 'map'"),
+        ([bag, "--base-frame", "tool"], "does not follow 'tool'"),
         ([bag, "--params", tmp_path / "map.yaml"], "give --map"),
         ([bag, "--json", bags.storage_file(bag)], "choose a new name"),
     ):
@@ -203,6 +249,11 @@ def test_bad_input_ends_with_one_message_and_no_output(tmp_path, capsys):
         (line,) = capsys.readouterr().err.splitlines()
         assert cause in line
     assert not (tmp_path / "a.html").exists()
+
+
+def test_the_base_frame_may_be_the_one_that_the_odometry_follows(tmp_path, analyze):
+    bag = bags.circle_bag(tmp_path / "a")
+    assert analyze(bag, "--topic", "/odom", "--base-frame", "base_link")["poses"] == 240
 
 
 @pytest.mark.parametrize(

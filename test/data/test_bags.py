@@ -1,6 +1,9 @@
+import os
 import shutil
 import sqlite3
 import struct
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -111,6 +114,27 @@ def test_messages_in_a_write_ahead_log_are_read_and_the_log_is_left_alone(tmp_pa
     before = snapshot(crashed)
     np.testing.assert_array_equal(read(crashed)[0].values[:, :2], XY)
     assert snapshot(crashed) == before
+
+
+@pytest.mark.parametrize("kind", ["mcap", "db3", "db3-file", "ros1"])
+def test_a_bag_is_read_by_a_user_who_cannot_write_there(kind):
+    with tempfile.TemporaryDirectory() as name:  # others cannot enter pytest's own folders
+        bag = bags.write(Path(name, "bag"), drive(Messages(kind == "ros1")), kind)
+        if kind == "db3":  # in this mode, SQLite wants a file beside the database even to read
+            database = sqlite3.connect(bags.storage_file(bag))
+            database.execute("PRAGMA journal_mode=WAL")
+            database.close()
+        read(bag)  # another user may be unable to import what that needs
+        for path in [Path(name), *Path(name).rglob("*")]:
+            path.chmod(0o555)
+        user = os.geteuid()
+        os.seteuid(user or 65534)  # root may write anywhere
+        try:
+            motion, notes = read(bag)
+        finally:
+            os.seteuid(user)
+    np.testing.assert_array_equal(motion.values[:, :2], XY)
+    assert notes.endswith("timed by its header stamps")
 
 
 @pytest.mark.parametrize("kind", ["mcap", "db3", "ros1"])

@@ -69,7 +69,11 @@ NUMBER_TYPE = "std_msgs/msg/Float64"
 
 
 class Collector:
-    """Gathers one topic in compact arrays, so that no message is kept."""
+    """Gathers one topic in compact arrays, so that no message is kept.
+
+    Attributes:
+        child_frame: The frame whose pose the messages give, where they name it.
+    """
 
     def __init__(self, topic: str, message_type: str) -> None:
         self._topic, self._type = topic, message_type
@@ -79,6 +83,7 @@ class Collector:
         self._read = (POSE_TYPES | TWIST_TYPES).get(message_type, _number)
         self._frames: dict[str, None] = {}
         self._stamped = False
+        self.child_frame = ""
 
     def add(self, time: int, message: Any) -> None:
         """Take a message that the recorder got at `time` (ns)."""
@@ -97,6 +102,7 @@ class Collector:
         if hasattr(message, "header"):
             self._stamped = True
             self._frames[message.header.frame_id.lstrip("/")] = None
+            self.child_frame = getattr(message, "child_frame_id", "").lstrip("/")
 
     def track(self, notify: Notify) -> Track:
         """Return the rows in order of time, and say which time that is. Holes are NaN."""

@@ -109,8 +109,6 @@ def _source(bag: Bag, name: str, selection: Selection) -> tuple[Topic, Selection
         topic = bag.topics[moving[0]]
     else:
         topic = only_topic(bag, selection.preferences)
-    if base and topic.type not in TF_TYPES:
-        raise bag.error(f"a base frame is looked up in TF, but the poses come from {topic.name}")
     return topic, wish
 
 
@@ -140,6 +138,8 @@ def _motion(
             wish.usual_frame if wish.usual_frame and tree.connects(wish.usual_frame, base) else None
         )
         track = tree.follow(wish.frame or usual, base, notify)
+    elif wish.base_frame and wish.base_frame != collector.child_frame:
+        raise InputError(f"does not follow '{wish.base_frame}': another base frame needs TF")
     else:
         track = _finite(collector.track(notify), notify)
         frame = wish.frame or wish.usual_frame
@@ -179,7 +179,7 @@ def _on_clock_of(motion: Track, track: Track) -> Track | None:
     if not len(track.times):
         return None
     track = replace(track, values=np.where(np.abs(track.values) < _LARGEST, track.values, np.nan))
-    received = track.times if track.received is None else track.received
+    received = track.arrivals
     if motion.received is None:
         return replace(track, times=np.sort(received), received=None)
     order = np.argsort(motion.received, kind="stable")

@@ -17,6 +17,7 @@ from typing import BinaryIO, NamedTuple
 import lz4.frame
 
 from mixprim_ros.formats.bags.layout import Container
+from mixprim_ros.limits import MAX_BAG_CHUNK_BYTES
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -25,7 +26,6 @@ else:
 
 __all__ = ["Damage", "Message", "mcap_messages", "ros1_messages", "unpack", "zstd"]
 
-MAX_BAG_CHUNK_BYTES = 256 * 2**20
 _BAD_DATA = (EOFError, KeyError, OSError, RuntimeError, ValueError, struct.error, zstd.ZstdError)
 _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 0x03, 0x04, 0x05, 0x06, 0x0F
 _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CHUNK_INFO, _ROS1_CONNECTION = b"\2", b"\5", b"\6", b"\7"

@@ -10,7 +10,8 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from mixprim_ros.formats.bags.salvage import MAX_BAG_CHUNK_BYTES, Damage, Message
+from mixprim_ros.formats.bags.salvage import Damage, Message
+from mixprim_ros.limits import MAX_BAG_CHUNK_BYTES
 
 _TABLE_LEAF = 0x0D
 _FILE_HEADER = 100

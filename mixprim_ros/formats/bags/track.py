@@ -33,6 +33,11 @@ class Track:
         """Whether it starts with x, y and z, rather than joints."""
         return self.names[:3] == POSE_NAMES[:3]
 
+    @property
+    def arrivals(self) -> Array:
+        """When the recorder got each message (s), on its own clock."""
+        return self.times if self.received is None else self.received
+
     def rows(self, selection: Array) -> "Track":
         """Return the rows that a mask or indices select."""
         received = None if self.received is None else self.received[selection]
