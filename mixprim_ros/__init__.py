@@ -7,7 +7,7 @@ on first use, so that the command line starts without NumPy.
 import importlib
 from typing import TYPE_CHECKING
 
-from mixprim_ros.errors import FileError, InputError, MixprimError, ParameterError
+from mixprim_ros.errors import FileError, InputError, MixprimError
 
 if TYPE_CHECKING:
     from mixprim_ros.basis.bernstein import BernsteinBasis
@@ -72,7 +72,6 @@ __all__ = [
     "InputError",
     "LocalRegression",
     "MixprimError",
-    "ParameterError",
     "Primitive",
     "ProMP",
     "ProMPMixture",

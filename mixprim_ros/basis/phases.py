@@ -13,12 +13,16 @@ class Phases:
         self.values = values
         self._functions: dict[tuple[Basis, int], Array] = {}
 
+    def functions(self, basis: Basis, order: int = 0) -> Array:
+        """Return a derivative of the basis functions, (K, T)."""
+        if (basis, order) not in self._functions:
+            self._functions[basis, order] = basis(self.values, order).T
+        return self._functions[basis, order]
+
     def curve(self, basis: Basis, weights: Array, order: int = 0) -> Array:
         """Return a derivative of Σ_k φ_k(t) w_k, for weights of shape (K, ...): shape (T, ...).
 
         Time runs fastest in memory, so NumPy's loops over the result are long, and quick.
         """
-        if (basis, order) not in self._functions:
-            self._functions[basis, order] = basis(self.values, order).T
-        sums = weights.reshape(len(weights), -1).T @ self._functions[basis, order]
+        sums = weights.reshape(len(weights), -1).T @ self.functions(basis, order)
         return np.asarray(sums.T.reshape(len(self.values), *weights.shape[1:]))

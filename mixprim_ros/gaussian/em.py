@@ -88,7 +88,8 @@ class _Products:
 
     def __init__(self, samples: Array, num_components: int, floor: float) -> None:
         self.count, self._least_variance = samples.shape[2], floor
-        self._held_sums, self._held_entropy = np.zeros(1), 0.0  # of samples that are left out
+        self._held_sums: Array | float = 0.0  # of samples that are left out, as is the entropy
+        self._held_entropy = 0.0
         self._lifted = np.concatenate([np.ones((1, *samples.shape[1:])), samples])
         size = len(self._lifted)
         rows, columns = np.nonzero(np.tri(size, dtype=bool).T)

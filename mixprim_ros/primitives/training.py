@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -108,7 +109,7 @@ def checked_demonstrations(
 ) -> list[Demonstration]:
     """Return `Demonstration`s with the same names in the same order, or raise an InputError."""
     if isinstance(given, Demonstration) or _is_one_table(given):
-        given = [given]
+        given = [cast("Demonstration | ArrayLike", given)]
     checked = [_checked(each, f"demonstration {number}") for number, each in enumerate(given, 1)]
     if not checked:
         raise InputError("there is no demonstration to learn from")

@@ -15,10 +15,12 @@ import numpy as np
 from mixprim_ros._typing import Array
 from mixprim_ros.basis.base import Basis
 from mixprim_ros.basis.phases import Phases
+from mixprim_ros.basis.radial import RadialBasis
 from mixprim_ros.gaussian.conditioning import diagonals, outer_square, whitener
 from mixprim_ros.primitives.via_points import Observations
 
 _MOST_KNOTS = 512
+_MOST_WEIGHTS = 512  # whose full covariance is built
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,35 +159,35 @@ class Variation:
 
     @property
     def terms(self) -> int:
-        """How many terms a marginal sums: the factors' entries, or else pairs of functions."""
+        """How many values the textbook's marginal is summed from, at each phase."""
         count, size, rank = self.factors.shape
-        return size * rank if rank <= count else min(size * rank, count * (count + 1) // 2)
+        return size * rank if self._blocks is None else 2 * count
 
     def _textbook_marginal(self, phases: Phases) -> Array:
-        """Sum over whichever are fewer, so that many demonstrations cost no more than some."""
-        _, size, rank = self.factors.shape
-        if self.terms == size * rank:
+        if self._blocks is None:
             return outer_square(phases.curve(self.basis, self.factors))
-        axes, blocks = self._pairs
-        functions = phases.curve(self.basis, axes).T
-        products = np.empty((blocks.shape[1], len(phases.values)))
-        for at, row in enumerate(functions):
-            np.multiply(row, functions[: at + 1], out=products[at * (at + 1) // 2 :][: at + 1])
-        rows, columns = np.tril_indices(size)
-        covariances = np.empty((size, size, len(phases.values)))
-        covariances[rows, columns] = covariances[columns, rows] = blocks @ products
-        return covariances.transpose(2, 0, 1)
+        bells, size = phases.functions(self.basis), self.factors.shape[1]
+        products = np.concatenate([bells * bells, bells[:-1] * bells[1:]])
+        return np.asarray((self._blocks @ products).reshape(size, size, -1).transpose(2, 0, 1))
 
     @cached_property
-    def _pairs(self) -> tuple[Array, Array]:
-        """The basis's principal axes, (K, K), and what each pair adds to the lower triangle.
+    def _blocks(self) -> Array | None:
+        """The marginal's weights for each φ_k² and then each φ_k φ_k+1: shape (L², 2K - 1).
 
-        Along those axes, the huge weights of a nearly dependent basis do not cancel.
+        The product of two evenly spaced bells is a multiple of the one of these that lies halfway.
+        That is quicker than the factors, however many demonstrations there are. None where it does
+        not hold, or the bells are so wide that their weights cancel.
         """
-        count, size, _ = self.factors.shape
-        axes = np.linalg.svd(self.basis(np.linspace(0.0, 1.0, 4 * count)), False)[2].T
-        factors = np.tensordot(axes.T, self.factors, 1)
-        (first, second), (rows, columns) = np.tril_indices(count), np.tril_indices(size)
-        blocks = np.tensordot(factors, factors, (2, 2))[first, :, second]
-        blocks[first == second] /= 2.0
-        return axes, (blocks[:, rows, columns] + blocks[:, columns, rows]).T
+        basis, (count, size, _) = self.basis, self.factors.shape
+        if not isinstance(basis, RadialBasis) or count < 2 or count * size > _MOST_WEIGHTS:
+            return None
+        steps = np.diff(basis.centers) / basis.widths[0]
+        if np.ptp(steps) > 1e-12 or np.ptp(basis.widths) or np.ptp(basis.heights) or steps[0] < 0.9:
+            return None
+        blocks = np.zeros((2 * count - 1, size, size))
+        for at, row in enumerate(np.tensordot(self.factors, self.factors, (2, 2))):
+            apart = np.arange(count) - at
+            multiples = np.exp(-0.25 * steps[0] ** 2 * (apart**2 - apart % 2))
+            blocks[at : at + count] += multiples[:, None, None] * row.swapaxes(0, 1)
+        blocks = 0.5 * (blocks + blocks.swapaxes(1, 2))
+        return np.concatenate([blocks[::2], blocks[1::2]]).reshape(len(blocks), -1).T

@@ -28,9 +28,16 @@ def test_without_the_prior_it_is_the_textbooks_dense_formula(basis):
     np.testing.assert_allclose(covariances, blocks + np.diag(noise), atol=1e-10)
 
 
-@pytest.mark.parametrize("basis", [mp.RadialBasis.even(20), mp.BernsteinBasis(30)])
+@pytest.mark.parametrize(
+    "basis",
+    [
+        *(mp.RadialBasis.even(size) for size in (2, 20, 60)),
+        mp.RadialBasis.even(9, width=0.5, normalized=False),
+        mp.RadialBasis.even(20, width=2.0),
+    ],
+)
 def test_many_noisy_demonstrations_give_the_covariance_of_their_fits(basis):
-    paths = np.random.default_rng(0).normal(size=(150, 101, 4))
+    paths = np.random.default_rng(0).normal(size=(150, 101, 4)).clip(-2.0, 2.0)
     model = mp.ProMP.fit(paths, basis=basis, prior="none")
     functions = basis(PHASES)
     fits = functions @ mp.weighted_least_squares(functions, np.hstack(paths))
