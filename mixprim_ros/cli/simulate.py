@@ -1,6 +1,7 @@
 """`mixprim simulate`: run the ergodic controller's own code and YAML, with no ROS."""
 
 import argparse
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,6 +23,7 @@ _IMPERFECTIONS = list(entries(ImperfectionParameters, {}))
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
+    parser._negative_number_matcher = re.compile(r"-\.?\d")  # or -1e-05 is taken for an option
     add = parser.add_argument
     add("parameters", metavar="PARAMS.yaml", help="the parameter file of ergodic_controller")
     add("--duration", type=float, required=True, metavar="S", help="seconds to simulate")

@@ -73,7 +73,7 @@ class ErgodicController:
                 self.prepare()
             except InputError as error:
                 raise ParameterError(
-                    f"target.{parameters.target.source}", f"is refused: {error}"
+                    f"target.{parameters.target.kind}", f"is refused: {error}"
                 ) from None
 
     def start(self) -> None:

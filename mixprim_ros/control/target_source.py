@@ -21,7 +21,7 @@ def load_target(parameters: ControllerParameters) -> Target | None:
         InputError: If the file cannot be used.
     """
     target = parameters.target
-    if target.source == "gaussians":
+    if target.kind == "gaussians":
         parts, size = target.gaussians.values(), parameters.dimension
         largest = max(part.weight for part in parts)
         return GaussianTarget(
@@ -31,11 +31,11 @@ def load_target(parameters: ControllerParameters) -> Target | None:
                 [np.reshape(part.covariance, (size, size)) for part in parts],
             )
         )
-    if target.source == "model":
+    if target.kind == "model":
         return _model_target(Path(target.model).expanduser(), parameters.dimension)
-    if target.source == "image":
+    if target.kind == "image":
         return _image_target(Path(target.image).expanduser(), parameters)
-    return UniformTarget() if target.source == "uniform" else None
+    return UniformTarget() if target.kind == "uniform" else None
 
 
 def _model_target(path: Path, dimension: int) -> Target:

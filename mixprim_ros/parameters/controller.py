@@ -15,6 +15,7 @@ from mixprim_ros.parameters.robot import CommandParameters, PoseParameters, Robo
 
 _PLACE = {"unit": "m", "at_least": -1e8, "at_most": 1e8}
 _SMALLEST_SIDE = 1e-3  # m
+_DESCRIBED = ("gaussians", "model", "image")  # sources that have a key of the same name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,9 +65,10 @@ class TargetParameters:
     """The density that the robot's time should follow."""
 
     source: str = parameter(
-        "uniform",
-        "Where it comes from. `grid` waits for `~/target`, which also replaces any other.",
-        choices=("gaussians", "uniform", "model", "image", "grid"),
+        "auto",
+        "Where it comes from. `auto` takes the first of `gaussians`, `model` and `image` that is "
+        "set, else `uniform`. `grid` waits for `~/target`, which also replaces any other.",
+        choices=("auto", "gaussians", "uniform", "model", "image", "grid"),
         live=True,
     )
     gaussians: dict[str, GaussianParameters] = named_groups(
@@ -80,8 +82,15 @@ class TargetParameters:
         live=True,
     )
 
+    @property
+    def kind(self) -> str:
+        """The source, with `auto` resolved."""
+        if self.source != "auto":
+            return self.source
+        return next((each for each in _DESCRIBED if getattr(self, each)), "uniform")
+
     def __post_init__(self) -> None:
-        if self.source in ("gaussians", "model", "image") and not getattr(self, self.source):
+        if self.source in _DESCRIBED and not getattr(self, self.source):
             raise ParameterError(self.source, f"is required, since target.source is {self.source}")
 
 

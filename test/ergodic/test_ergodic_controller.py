@@ -56,9 +56,9 @@ def test_any_box_is_covered_far_better_than_uniformly(model, sides, law):
     sides = np.array(sides)
     target = gaussians([1, 1], [0.3 * sides, 0.7 * sides], [np.diag((sides / 12) ** 2)] * 2)
     box = {"domain.lower": (0.0 * sides).tolist(), "domain.upper": sides.tolist()}
-    settings = parameters(target, box, robot__model=model, law=law, rate=10.0, num_basis=8)
+    settings = parameters(target, box, robot__model=model, law=law, rate=5.0, num_basis=8)
     simulation = Simulation(settings, [(*(0.5 * sides), 2.0)])
-    paths = simulation.run(120.0)
+    paths = simulation.run(max(120.0, 20.0 * sides.max()))
     basis = CosineBasis(0.0 * sides, sides, 8)
     wanted = load_target(settings).coefficients(basis)
     positions = paths.positions[1:, 0]

@@ -11,7 +11,7 @@ from mixprim_ros.control.controller import ErgodicController
 from mixprim_ros.control.target_source import load_target
 from mixprim_ros.ergodic.cosines import CosineBasis
 from mixprim_ros.ergodic.grid import Grid
-from mixprim_ros.ergodic.targets import GridTarget
+from mixprim_ros.ergodic.targets import GridTarget, UniformTarget
 from mixprim_ros.errors import InputError, ParameterError
 from support.coverage import BENCH_AND_DOOR, gaussians, parameters
 
@@ -85,6 +85,16 @@ def test_a_maps_yaml_places_an_image(tmp_path):
     )
     target = load_target(parameters(target__source="image", target__image=str(tmp_path / "a.yaml")))
     np.testing.assert_allclose(target.coefficients(BASIS), patch((1.5, 2), (2, 2.5)), atol=1e-6)
+
+
+def test_without_a_source_the_target_is_the_one_that_is_described():
+    described = load_target(parameters(BENCH_AND_DOOR, {"target.source": None}))
+    assert described.mixture.means.tolist() == [[1.0, 2.8], [2.8, 1.2]]
+    assert load_target(parameters()) == UniformTarget()
+    assert load_target(parameters(BENCH_AND_DOOR, {"target.source": "uniform"})) == UniformTarget()
+    for key in ("target.model", "target.image"):
+        with pytest.raises(InputError, match=r"missing\.file"):
+            load_target(parameters({key: "missing.file"}))
 
 
 def test_a_model_gives_the_density_of_its_demonstrations(tmp_path):

@@ -66,7 +66,7 @@ def test_poses_come_at_their_rate_late_and_noisy():
 
 
 def test_it_writes_each_robot_and_tick_in_full_precision(simulate, tmp_path):
-    assert simulate("--start 1 1 -0.5 --start 3 3 --pose-noise 0.01 --seed 4") == 0
+    assert simulate("--start 1 1 -5e-1 --start 3 3 --pose-noise 0.01 --seed 4") == 0
     assert (tmp_path / "path.csv").read_text().startswith("time,robot,x,y,yaw\n0.0,0,1.0,1.0,-0.5")
     rows = np.loadtxt("path.csv", delimiter=",", skiprows=1).reshape(30, 2, 5)
     flaws = ImperfectionParameters(pose_noise=0.01, seed=4)
