@@ -14,7 +14,7 @@ from trajectory_msgs.msg import JointTrajectory
 from mixprim_ros.control.reference.player import IDLE, Player, Status
 from mixprim_ros.control.reference.robot_state import RobotState
 from mixprim_ros.control.reference.task import Task
-from mixprim_ros.control.reference.urdf import position_limits
+from mixprim_ros.control.reference.urdf import joint_limits
 from mixprim_ros.errors import InputError
 from mixprim_ros.formats.model_file import load_model
 from mixprim_ros.nodes import diagnostics
@@ -48,7 +48,7 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
     def configure(self) -> None:
         parameters = self.parameters
         described = parameters.robot_description
-        self._joint_limits = position_limits(described) if described else {}
+        self._joint_limits = joint_limits(described) if described else {}
         self._robot = RobotState(parameters)
         self._connect_controller()
         if parameters.model:
@@ -207,7 +207,7 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         self._robot.joints.add(stamp, message.name, message.position, message.velocity, now)
 
     def _on_description(self, message: Any) -> None:
-        limits = position_limits(message.data)
+        limits = joint_limits(message.data)
         if limits != self._joint_limits:
             self._joint_limits = limits
             if self._player is not None:

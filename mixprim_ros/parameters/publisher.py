@@ -49,7 +49,7 @@ class TrajectoryControllerParameters:
     )
     tolerance: float = parameter(
         0.1,
-        "A joint further than this from the plan forbids bending, and a stop starts where it is.",
+        "With a joint further than this from the plan, bends and stops start where the arm is.",
         unit="m or rad",
         above=0.0,
     )
@@ -66,6 +66,13 @@ class StartParameters:
     )
     timeout: float = parameter(
         0.5, "A pose or joint state this old stops the motion.", unit="s", above=0.0
+    )
+    max_jump: float = parameter(
+        0.25,
+        "A pose or joint that steps this much further than a robot could, stops the motion.",
+        unit="m or rad",
+        above=0.0,
+        infinite=True,
     )
 
 
@@ -95,7 +102,7 @@ class PublisherParameters:
         False, "Play once active, as soon as the robot is ready, without `~/start`."
     )
     robot_description: str = parameter(
-        "", "A URDF with position limits. Empty: the topic `robot_description` is heard."
+        "", "A URDF with joint limits. Empty: the topic `robot_description` is heard."
     )
     limits: LimitParameters
     controller: TrajectoryControllerParameters

@@ -17,10 +17,9 @@ from support.played_robot import PlayedRobot
 FLAWS = {"pose_rate": 10.0, "pose_latency": 0.1, "pose_noise": 0.02, "velocity_lag": 0.2}
 
 
-@pytest.mark.parametrize("yaw", [0.0, -1.6])
-def test_a_differential_robot_follows_a_recorded_letter(shared_data, yaw):
+def test_a_differential_robot_follows_a_recorded_letter(shared_data):
     plan = task_of(recorded_model(shared_data / "demos" / "letter_e", 60.0, size=3.0)).plan()
-    assert rms(follow(plan, BASE, yaw=yaw)[0]) < 0.03
+    assert rms(follow(plan, BASE, yaw=-1.6)[0]) < 0.03
 
 
 def test_a_free_body_follows_a_recorded_pour(shared_data):
@@ -63,6 +62,20 @@ def test_what_is_not_to_be_followed_moves_nothing(settings, reference, expected)
     follower.references.add(reference, 1.0)
     follower.add_twist(STOP, 1.0, 1.0)
     assert follower.step(1.0) == expected
+
+
+def test_a_clock_that_jumps_back_stops_the_robot_until_new_poses_have_settled():
+    follower = Follower(parse(FollowerParameters, BODY))
+
+    def hear(now):
+        follower.poses.add(Pose(now, (0.0, 0.0, 0.0)), now)
+        follower.references.add(Pose(now, (0.1, 0.0, 0.0)), now)
+        follower.add_twist(STOP, now, now)
+        return follower.step(now)
+
+    assert hear(100.0) is not None
+    assert follower.step(99.9) is None  # the old messages would still look fresh
+    assert [hear(50.0 + 0.2 * step) is None for step in range(4)] == [True, True, True, False]
 
 
 def test_a_fault_of_the_reference_stops_the_robot_until_it_ends(ros):

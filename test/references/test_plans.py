@@ -7,6 +7,7 @@ from scipy.interpolate import BPoly
 from mixprim_ros import InputError, ViaPoint
 from mixprim_ros.control.reference.braking import brake
 from mixprim_ros.control.reference.spline import Spline, at_rest
+from mixprim_ros.errors import ParameterError
 from mixprim_ros.nodes.reference.conversions import to_trajectory
 from support.playable import JOINTS, KINDS, model_of, reach, rejection, task_of, tilt, unpack, wave
 
@@ -105,6 +106,11 @@ def test_a_plan_within_its_limits_keeps_its_duration_and_its_phases(duration):
     assert plan.trajectory(phases * duration)[:, 0] == pytest.approx(
         model_of().mean(phases), abs=1e-5
     )
+
+
+def test_a_controller_needs_limits():
+    with pytest.raises(ParameterError, match=r"'limits\.velocity' is required"):
+        task_of(model_of(), {"controller.name": "arm"})
 
 
 def test_a_plan_is_slowed_only_where_it_must_be():

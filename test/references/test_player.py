@@ -13,44 +13,9 @@ from mixprim_ros.control.motion import Pose
 from mixprim_ros.control.reference.cartesian import CartesianView
 from mixprim_ros.control.reference.joint_guard import JointGuard
 from mixprim_ros.control.reference.playback import Playback
-from mixprim_ros.control.reference.player import Player
-from mixprim_ros.control.reference.robot_state import RobotState
-from mixprim_ros.control.reference.urdf import position_limits
+from mixprim_ros.control.reference.urdf import JointLimits, joint_limits
 from support.playable import JOINTS, arc, model_of, reach, task_of, tilt, wave
-
-STEP = 0.02
-LIMITS = {"limits.velocity": 1.0, "limits.acceleration": 3.0}
-
-
-class Stage:
-    """A player with no controller, and all that it has put out."""
-
-    def __init__(self, model, settings=None):
-        self.now, self.states, self.plans = 100.0, [], []
-        task = task_of(model, settings)
-        self.robot = RobotState(task.parameters)
-        self.player = Player(task, self.robot, None, self, lambda: self.now)
-        self.player.show()
-
-    def latch(self, plan, view):
-        self.plans.append(plan)
-        self.view = view
-
-    def stream(self, state, phase, now):
-        self.states.append(state)
-
-    def report(self, status):
-        self.status = status
-
-    def run(self, seconds):
-        for _ in range(round(seconds / STEP)):
-            self.now += STEP
-            self.player.tick()
-
-    def assert_smooth(self):
-        changes = np.abs(np.diff(self.states, axis=0)).max(axis=(0, 2)) / STEP
-        assert changes[0] <= LIMITS["limits.velocity"]
-        assert changes[1] <= LIMITS["limits.acceleration"]
+from support.stage import LIMITS, STEP, Stage
 
 
 @pytest.mark.parametrize(("shape", "kind"), [(reach, "ProMP"), (wave, "FourierSeries")])
@@ -65,6 +30,15 @@ def test_a_loop_goes_on_smoothly_until_it_is_switched_off(shape, kind):
     stage.run(12.0)
     assert stage.status.state == "succeeded"
     stage.assert_smooth()
+
+
+def test_a_loop_with_no_limits_returns_at_the_pace_of_its_motion():
+    stage = Stage(model_of(), {"duration": 2.0, "loop": True})
+    stage.player.start()
+    stage.run(2.1)
+    first, again = stage.plans[-2:]
+    assert 0.0 < again.begin < 2.5
+    assert np.abs(again.lead_in.dense()[:, 1]).max() <= np.abs(first.trajectory.dense()[:, 1]).max()
 
 
 def test_a_stream_of_via_points_samples_stops_and_starts_keeps_to_the_limits():
@@ -158,7 +132,7 @@ def test_the_twist_is_the_derivative_of_the_pose():
 
 
 def test_joint_states_need_neither_stamps_nor_velocities():
-    guard = JointGuard(0.5)
+    guard = JointGuard(0.5, 0.25)
     guard.add(0.0, ["b"], [2.0], [math.nan], 10.0)
     guard.add(0.0, ["c", "a"], [math.nan, 1.0], [], 10.1)
     guard.add(0.0, ["a"], [], [3.0], 10.2)
@@ -176,8 +150,12 @@ URDF = """<?xml version="1.0" encoding="utf-8"?>
 </robot>"""
 
 
-def test_a_description_limits_its_revolute_and_prismatic_joints():
-    assert position_limits(URDF) == {"a": (-1.5, 2.0), "c": (0.0, 0.04)}
+def test_a_description_limits_its_joints():
+    assert joint_limits(URDF) == {
+        "a": JointLimits(-1.5, 2.0, 1.0),
+        "b": JointLimits(velocity=1.0, continuous=True),
+        "c": JointLimits(0.0, 0.04),
+    }
 
 
 def test_a_damaged_description_gives_ranges_or_a_refusal():
@@ -187,7 +165,7 @@ def test_a_damaged_description_gives_ranges_or_a_refusal():
         at = random.integers(len(URDF))
         text = URDF[:at] + pieces[random.integers(len(pieces))] + URDF[at + random.integers(5) :]
         try:
-            limits = position_limits(text)
+            limits = joint_limits(text)
         except InputError:
             continue
-        assert all(lower <= upper for lower, upper in limits.values())
+        assert all(each.lower <= each.upper and each.velocity > 0.0 for each in limits.values())

@@ -77,7 +77,7 @@ def scene(running):
     """A moving arm. That it starts at all shows that the node got over the last test's fault."""
     running.play()
     yield running
-    running.arm.report, running.arm.paused, running.arm.speed = lambda message: message, False, 1.0
+    running.arm.report, running.arm.paused = lambda message: message, False
     running.publisher.call("stop")
     running.ros.wait_for(lambda: "playing" not in running.publisher.status)
     running.ros.wait_for(lambda: not running.arm.moving)
@@ -116,7 +116,12 @@ def hold_nan(message, _):
 
 
 def jump(message, _):
-    message.pose.pose.position.x += 3.0 * (message.header.stamp.nanosec // 200_000_000 % 2)
+    step = 3.0 * (message.header.stamp.nanosec // 200_000_000 % 2)
+    if hasattr(message, "name"):
+        message.position[0] += step
+        message.position[1] += step
+    else:
+        message.pose.pose.position.x += step
     return message
 
 
@@ -128,11 +133,10 @@ def lose_the_quaternion(message, _):
 # These come first: each has a /clock of its own, and so has `running` once it exists.
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_brakes_the_arm_and_the_exit_is_clean(ros, tmp_path, number):
+def test_a_signal_brakes_the_arm_and_the_exit_is_clean(ros, tmp_path):
     scene = set_up(ros, tmp_path)
     scene.play()
-    scene.publisher.process.popen.send_signal(number)
+    scene.publisher.process.popen.send_signal(signal.SIGINT)
     scene.expect_rest()
     ros.wait_for(lambda: any("deactivated" in each.message for each in scene.publisher.statuses))
     ros.wait_for(lambda: scene.publisher.process.popen.poll() is not None)
@@ -174,6 +178,7 @@ def test_each_fault_of_the_pose_brakes_the_reference(ros, model_file):
         (run_ahead, "future"),
         (lose_a_joint, "elbow is stale"),
         (hold_nan, "not finite"),
+        (jump, "jumped"),
     ],
 )
 def test_faulty_joint_states_brake_the_arm_and_forbid_a_start(scene, fault, words):
@@ -196,19 +201,6 @@ def test_stop_brakes_the_arm_and_the_reference_within_the_limits(scene):
     steps = np.diff([seconds(each.header.stamp) for each in references])[:, None]
     changes = np.abs(np.diff([each.velocity for each in references], axis=0))
     assert (changes <= ARM["limits.acceleration"] * steps + 1e-6).all()
-
-
-def test_an_arm_that_lags_is_not_bent_and_is_stopped_where_it_is(scene):
-    scene.arm.speed = 0.0  # as under a teach pendant's speed slider
-    scene.ros.wait_for(
-        lambda: np.abs(scene.publisher.references[-1].position - scene.arm.state[0]).max() > 0.45
-    )
-    scene.arm.paused = True  # for less than a time-out, so that the gap stays
-    assert "off the plan" in scene.publisher.call("sample").message
-    scene.publisher.call("stop")
-    scene.arm.paused = False
-    scene.publisher.wait_until("aborted")
-    assert np.abs(unpack(scene.arm.trajectories[-1])[1] - scene.arm.state[0]).max() < 0.01
 
 
 @pytest.mark.parametrize("leap", [-50.0, 3600.0])

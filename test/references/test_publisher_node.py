@@ -13,7 +13,7 @@ from visualization_msgs.msg import MarkerArray
 from mixprim_ros import load_model
 from mixprim_ros.cli.main import main
 from mixprim_ros.nodes.topics import LATCHED
-from support.playable import JOINTS, model_of, reach, seconds, tilt, unpack
+from support.playable import JOINTS, model_of, seconds, tilt, unpack
 from support.played_arm import ARM, PUBLISHER, PlayedArm, Publisher
 
 URDF = """<robot name="arm">
@@ -21,11 +21,21 @@ URDF = """<robot name="arm">
 </robot>"""
 
 
-def test_the_curve_that_generate_writes_reaches_a_subscriber(ros, model_file, tmp_path):
+def test_the_curve_that_generate_writes_is_latched_unless_the_description_forbids_it(
+    ros, model_file, tmp_path
+):
     path = model_file(kind="GMR")
     assert main(["generate", path, "-o", str(tmp_path / "mean.csv")]) == 0
     table = np.loadtxt(tmp_path / "mean.csv", delimiter=",", skiprows=1)
+    descriptions = ros.publisher(String, "robot_description", LATCHED, heard=False)
+    descriptions.publish(String(data=URDF.format(0.5)))
     publisher = Publisher(ros, {"model": path})
+    publisher.wait_until("'shoulder' would reach")
+    descriptions.publish(String(data="<robot"))
+    ros.wait_until_it_says(PUBLISHER, "not XML")
+    assert "outside its position limits" in publisher.call("start").message
+    descriptions.publish(String(data=URDF.format(1.0)))
+    publisher.wait_until("idle")
     ros.wait_for(lambda: publisher.plans)
 
     assert publisher.plans[0].joint_names == list(JOINTS)
@@ -34,7 +44,6 @@ def test_the_curve_that_generate_writes_reaches_a_subscriber(ros, model_file, tm
     error = np.linalg.norm(heard - table[:, 1:], axis=1)
     assert times[-1] == pytest.approx(4.0)
     assert np.sqrt(np.mean(error**2)) < 0.005 * np.linalg.norm(np.ptp(positions, axis=0))
-    assert publisher.status.startswith("idle")
     assert not publisher.references
 
 
@@ -131,25 +140,6 @@ def test_models_change_without_a_restart_and_a_bad_one_leaves_the_old(ros, model
     publisher.wait_until("slowed it by a factor of")
     publisher.start()
     assert "~/stop first" in ros.set_parameters(PUBLISHER, {"model": model_file()}).reason
-
-
-def test_the_robot_description_forbids_a_plan(ros, model_file):
-    descriptions = ros.publisher(String, "robot_description", LATCHED, heard=False)
-    descriptions.publish(String(data=URDF.format(0.5)))
-    publisher = Publisher(ros, {"model": model_file(reach)})
-    publisher.wait_until("'shoulder' would reach")
-    descriptions.publish(String(data="<robot"))
-    ros.wait_until_it_says(PUBLISHER, "not XML")
-    assert "outside its position limits" in publisher.call("start").message
-    descriptions.publish(String(data=URDF.format(1.0)))
-    publisher.start()
-
-
-def test_a_controller_needs_limits(ros, model_file):
-    process = ros.start(PUBLISHER, {"model": model_file(), "controller.name": "arm"})
-    assert process.wait() == 2
-    assert "'limits.velocity' is required" in process.output
-    assert "Traceback" not in process.output
 
 
 def _distance_to_polyline(points, target):

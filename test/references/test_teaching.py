@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 
 from mixprim_ros import InputError
@@ -68,24 +67,20 @@ def test_an_arm_repeats_what_it_was_shown(ros, tmp_path):
 @pytest.mark.parametrize(
     ("name", "shape", "duration"), [("teach_sim.yaml", tilt, 2.0), ("teach.yaml", hook, 1.0)]
 )
-def test_the_simulated_robot_drives_the_model(ros, model_file, tmp_path, name, shape, duration):
+def test_the_simulated_robot_drives_the_model(ros, model_file, name, shape, duration):
     files = [ROOT / "config" / name]
     poses = ros.record(Odometry, "odom", 5)
     ros.start("kinematic_simulator", files=files)
-    ros.start(RECORDER, {"source": "odometry", "directory": str(tmp_path / "driven")}, files=files)
     ros.start("trajectory_follower", PATIENT, files=files, arguments=REMAPS)
+    settings = {"model": model_file(shape), "duration": duration, "start_on_activate": False}
+    publisher = Publisher(ros, settings | PATIENT, files=files)
     ros.wait_until_it_says("trajectory_follower", "reference/pose")
-    assert ros.trigger(f"{RECORDER}/start").success
-    settings = {"model": model_file(shape), "duration": duration, "start_on_activate": True}
-    Publisher(ros, settings | PATIENT, files=files).wait_until("succeeded")
+    publisher.start()
+    publisher.wait_until("succeeded")
 
     reached = poses[-1].pose.pose.position
     goal = (*model_of(shape).mean([1.0])[0], 0.0)[:3]
     assert math.dist((reached.x, reached.y, reached.z), goal) < 0.03
-    assert ros.trigger(f"{RECORDER}/stop").success
-    (driven,) = read_demonstrations([tmp_path / "driven"])
-    assert driven.names == POSE_NAMES
-    assert math.dist(driven.values[-1, :3], goal) < 0.03
 
 
 @pytest.mark.parametrize(
@@ -98,16 +93,20 @@ def test_the_shipped_parameters_load(path):
         load_parameters(path, FollowerParameters, "trajectory_follower")
 
 
-def test_a_recording_that_cannot_be_written_is_kept(ros, tmp_path):
+def test_a_recording_of_poses_that_cannot_be_written_is_kept(ros, tmp_path):
     (tmp_path / "file").touch()
-    ros.start(RECORDER, {"source": "pose", "directory": str(tmp_path / "file")})
-    poses = ros.publisher(PoseStamped, "pose")
-    ros.node.create_timer(0.02, lambda: poses.publish(PoseStamped()))
+    ros.start(RECORDER, {"source": "odometry", "directory": str(tmp_path / "file")})
+    poses, message = ros.publisher(Odometry, "odom"), Odometry()
+    message.pose.pose.position.y = 2.0
+    ros.node.create_timer(0.02, lambda: poses.publish(message))
     assert ros.trigger(f"{RECORDER}/start").success
     ros.spin(0.5)
     assert "cannot be written" in ros.trigger(f"{RECORDER}/stop").message
     assert ros.set_parameters(RECORDER, {"directory": str(tmp_path)}).successful
     assert ros.trigger(f"{RECORDER}/stop").success
+    (table,) = read_demonstrations([tmp_path / "demo_001.csv"])
+    assert table.names == POSE_NAMES
+    assert table.values[-1].tolist() == [0.0, 2.0, 0.0, 1.0, 0.0, 0.0, 0.0]
 
 
 def test_joints_that_come_in_parts_share_the_fastest_ones_times(tmp_path):

@@ -19,11 +19,12 @@ _PEAK_VELOCITY, _PEAK_ACCELERATION = 1.875, 10.0 / math.sqrt(3.0)
 
 
 def approach(
-    state: Array, goal: Array, bounds: Bounds, quaternions: Sequence[Sequence[int]]
+    state: Array, goal: Array, bounds: Bounds, quaternions: Sequence[Sequence[int]], pace: float
 ) -> Spline:
     """Return the minimum-jerk line from `state`, shape (3, D), to rest at `goal`, from time 0.
 
-    A robot that moves is brought to rest first. A quaternion turns the short way.
+    A robot that moves is brought to rest first. A quaternion turns the short way. A dimension
+    with no velocity limit moves slowly, or at `pace`, a speed that the robot has already had.
     """
     state = state.copy()
     for columns in map(list, quaternions):
@@ -33,7 +34,7 @@ def approach(
     distances = np.abs(goal - start)
     for columns in map(list, quaternions):
         distances[columns] = 1.5 * np.linalg.norm(distances[columns])  # the arc outruns its chord
-    speeds = np.where(np.isfinite(bounds.velocity), MARGIN * bounds.velocity, _SPEED)
+    speeds = np.where(np.isfinite(bounds.velocity), MARGIN * bounds.velocity, max(_SPEED, pace))
     accelerations = np.minimum(MARGIN * bounds.acceleration, _ACCELERATION)
     duration = max(
         _PEAK_VELOCITY * (distances / speeds).max(),

@@ -1,5 +1,6 @@
 """The limits that a plan keeps, one number for each dimension."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -15,12 +16,20 @@ _ROUNDING = 1e-6  # a joint that was taught against its stop is not past it
 
 @dataclass(frozen=True, eq=False)
 class Bounds:
-    """Limits on position, |velocity| and |acceleration|, each of shape (D,). Infinity is none."""
+    """Limits on position, |velocity| and |acceleration|, each of shape (D,). Infinity is none.
+
+    `continuous` is true for a joint that is in the same place after a whole turn.
+    """
 
     lower: Array
     upper: Array
     velocity: Array
     acceleration: Array
+    continuous: Array
+
+    def turns(self, offset: Array) -> Array:
+        """Return the whole turns (rad) in an `offset`, shape (..., D), of continuous joints."""
+        return self.continuous * math.tau * np.round(offset / math.tau)
 
     def scaled(self, share: float) -> "Bounds":
         """Return a `share` of the velocity and acceleration limits."""

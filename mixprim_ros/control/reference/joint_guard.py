@@ -1,7 +1,7 @@
 """Merge `joint_states` by name, and decide whether they may be acted on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,25 +10,52 @@ from mixprim_ros._typing import Array
 from mixprim_ros.errors import InputError
 from mixprim_ros.limits import MAX_TABLE_COLUMNS
 
-_FUTURE = "is stamped in the future: check use_sim_time"
+_FASTEST = math.tau  # m/s or rad/s: how fast any joint may seem to move
+_FORESIGHT = 0.5  # s: the longest that a reading is carried forward by its velocity
+_SETTLE = 0.25  # s of sound readings that end a fault
+
+
+class Sighting(NamedTuple):
+    """Where the joints were last known to be, shape (3, D), and how long ago (s) at most."""
+
+    state: Array
+    age: float
+
+    def carried(self) -> Array:
+        """Return the likely state now."""
+        state = self.state.copy()
+        state[0] += state[1] * min(self.age, _FORESIGHT)
+        return state
 
 
 class _Reading(NamedTuple):
     stamp: float
     position: float
     velocity: float
-    fault: str
+
+
+class _Fault(NamedTuple):
+    reason: str
+    settles: float
 
 
 class JointGuard:
     """The latest reading of each joint, from messages in any order and in parts.
 
-    A repeated stamp is ignored, so frozen readings grow stale. Times are seconds on one clock.
+    A reading that is not finite, out of order, from the future or far from the last one is a
+    fault. A repeated stamp is ignored, so frozen readings grow stale. Times are seconds on one
+    clock.
+
+    Attributes:
+        continuous: The joints whose readings may wrap by a whole turn.
     """
 
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
-        self._readings: dict[str, _Reading] = {}
+    def __init__(self, timeout: float, max_jump: float) -> None:
+        self.continuous: Collection[str] = ()
+        self._timeout, self._max_jump = timeout, max_jump
+        self._heard: dict[str, _Reading] = {}
+        self._sound: dict[str, _Reading] = {}  # these stay as they were while a fault lasts
+        self._faults: dict[str, _Fault] = {}
         self._now = -math.inf
 
     def add(
@@ -43,45 +70,69 @@ class JointGuard:
         self._follow_clock(now)
         if len(positions) != len(names):
             return
-        if len(self._readings) > MAX_TABLE_COLUMNS:
-            self._readings.clear()
-        stamp = stamp or now
+        if max(len(self._heard), len(self._faults)) > MAX_TABLE_COLUMNS:
+            self._forget()
         rates = velocities if len(velocities) == len(names) else [0.0] * len(names)
-        rates = [rate if math.isfinite(rate) else 0.0 for rate in rates]  # NaN: not measured
         for name, position, rate in zip(names, positions, rates, strict=True):
-            last = self._readings.get(name, _Reading(-math.inf, 0.0, 0.0, ""))
-            if not math.isfinite(position):
-                self._readings[name] = last._replace(fault="is not finite")
-            elif stamp > now + self._timeout:
-                self._readings[name] = _Reading(now, position, rate, _FUTURE)
-            elif stamp < last.stamp and last.fault != _FUTURE:
-                self._readings[name] = last._replace(fault="comes out of order")
-            elif stamp > last.stamp or stamp == now or last.fault == _FUTURE:
-                self._readings[name] = _Reading(stamp, position, rate, "")
+            velocity = rate if math.isfinite(rate) else 0.0  # NaN: not measured
+            self._take(name, _Reading(stamp or now, position, velocity), now)
 
-    def state(self, names: Sequence[str], now: float, *, early: bool = False) -> Array:
+    def state(self, names: Sequence[str], now: float) -> Array:
         """Return the named joints' positions, velocities and zero accelerations, shape (3, D).
-
-        With `early`, readings that are ahead of the clock count too.
 
         Raises:
             InputError: If one is missing, stale or faulty.
         """
-        self._follow_clock(now)
-        if missing := [name for name in names if name not in self._readings]:
+        last = self.last(names, now)
+        for name in names:
+            if name in self._faults:
+                raise InputError(f"joint_states of {name} {self._faults[name].reason}")
+        if last is None:
+            missing = [name for name in names if name not in self._sound]
             raise InputError(f"joint_states is missing {', '.join(missing)}")
-        readings = [self._readings[name] for name in names]
-        for name, reading in zip(names, readings, strict=True):
-            if reading.fault and not (early and reading.fault == _FUTURE):
-                raise InputError(f"joint_states of {name} {reading.fault}")
-            if now - reading.stamp > self._timeout:
-                raise InputError(
-                    f"joint_states of {name} is stale: its stamp is older than pose.timeout. "
-                    "If it is still published, check use_sim_time"
-                )
-        return np.array([(each.position, each.velocity, 0.0) for each in readings]).T
+        if last.age > self._timeout:
+            raise InputError(
+                f"joint_states of {min(names, key=self._sound.__getitem__)} is stale: its stamp is "
+                "older than pose.timeout. If it is still published, check use_sim_time"
+            )
+        return last.state
+
+    def last(self, names: Sequence[str], now: float) -> Sighting | None:
+        """Return the last sound readings, however old, or None if a joint has had none."""
+        self._follow_clock(now)
+        if not all(name in self._sound for name in names):
+            return None
+        stamps, positions, velocities = zip(*(self._sound[name] for name in names), strict=True)
+        state = np.array([positions, velocities, [0.0] * len(names)])
+        return Sighting(state, max(now - min(stamps), 0.0))
+
+    def _take(self, name: str, reading: _Reading, now: float) -> None:
+        last = self._heard.get(name, reading._replace(stamp=-math.inf))
+        if not math.isfinite(reading.position):
+            self._faults[name] = _Fault("is not finite", now + _SETTLE)
+        elif reading.stamp > now + self._timeout:  # the clock may only be late: nothing to settle
+            self._faults[name] = _Fault("is stamped in the future: check use_sim_time", now)
+        elif reading.stamp < last.stamp:
+            reason = "comes out of order: check that only one node publishes it"
+            self._faults[name] = _Fault(reason, now + _SETTLE)
+        elif reading.stamp > last.stamp or reading.stamp == now:
+            self._heard[name] = reading
+            if self._jumped(name, last, reading):
+                self._faults[name] = _Fault("jumped by more than pose.max_jump", now + _SETTLE)
+            elif name not in self._faults or now >= self._faults[name].settles:
+                self._faults.pop(name, None)
+                self._sound[name] = reading
+
+    def _jumped(self, name: str, old: _Reading, new: _Reading) -> bool:
+        step = new.position - old.position
+        if name in self.continuous:
+            step = (step + math.pi) % math.tau - math.pi
+        return abs(step) > self._max_jump + _FASTEST * (new.stamp - old.stamp)
 
     def _follow_clock(self, now: float) -> None:
         if now < self._now:
-            self._readings.clear()
+            self._forget()
         self._now = now
+
+    def _forget(self) -> None:
+        self._heard, self._sound, self._faults = {}, {}, {}

@@ -34,6 +34,7 @@ class Plan:
         path: Positions over the scheduled time, for one lap or several.
         timing: The scheduled time at each time of the plan.
         lead_in: The approach, or None.
+        turns: Whole turns (rad) added to continuous joints, which then approach the short way.
     """
 
     model: Primitive
@@ -43,6 +44,7 @@ class Plan:
     path: Spline
     timing: Timing
     lead_in: Spline | None
+    turns: Array
 
     @classmethod
     def make(
@@ -52,8 +54,11 @@ class Plan:
         via_points: Sequence[ViaPoint] = (),
         start: Array | None = None,
         laps: int = 1,
+        pace: float = 0.0,
     ) -> "Plan":
         """Plan `model` through `via_points`, from the state `start`, shape (3, D), if given.
+
+        `pace` is as for `approach`.
 
         Raises:
             InputError: If the model is untimed, or the plan cannot keep to `bounds`.
@@ -63,16 +68,18 @@ class Plan:
         if model.duration < _SHORTEST:
             raise InputError(f"the model lasts only {model.duration:g} s: set a longer 'duration'")
         bent, schedule = model.through(via_points), Schedule(model.duration)
-        path = _path(bent, schedule.duration, via_points, laps)
+        first = bent.mean([0.0])[0]
+        turns = np.zeros_like(first) if start is None else bounds.turns(start[0] - first)
+        path = _path(bent, schedule.duration, via_points, laps, turns)
         bounds.check_positions(path, model.names)
         lead_in = None
         if start is not None:
-            lead_in = approach(start, path.states[0, 0], bounds, model.quaternion_columns)
+            lead_in = approach(start, path.states[0, 0], bounds, model.quaternion_columns, pace)
             bounds.admitting(start[0]).check_positions(lead_in, model.names)
         begin = 0.0 if lead_in is None else lead_in.end
         for share in _SHARES:
             timing = time_from_rest(path, bounds.scaled(share), schedule, begin)
-            plan = cls(bent, tuple(via_points), bounds, schedule, path, timing, lead_in)
+            plan = cls(bent, tuple(via_points), bounds, schedule, path, timing, lead_in, turns)
             if bounds.load(plan.trajectory) <= 1.0:
                 return plan
         raise InputError("the motion is too jagged to keep to the limits: fit a smoother model")
@@ -122,8 +129,7 @@ class Plan:
         Raises:
             InputError: If that cannot be done within the limits.
         """
-        bent = model.through(via_points)
-        return self._joining(bent, via_points, time, self.laps)
+        return self._joining(model.through(via_points), via_points, time, self.laps)
 
     def renewed(self, time: float, lead: float) -> tuple["Plan", float] | None:
         """Once half its laps are over at `time`, return a plan with all of them to go.
@@ -149,7 +155,7 @@ class Plan:
     def _joining(
         self, model: Primitive, via_points: Sequence[ViaPoint], time: float, laps: int
     ) -> "Plan":
-        course = _path(model, self.schedule.duration, via_points, laps)
+        course = _path(model, self.schedule.duration, via_points, laps, self.turns)
         past = self.timing.settled(time)
         reason = "it comes too late to be reached within the limits"
         for leave, join in self._junctions(course, via_points, time):
@@ -198,8 +204,10 @@ class Plan:
         )
 
 
-def _path(model: Primitive, duration: float, via_points: Sequence[ViaPoint], laps: int) -> Spline:
-    """Return the model's mean over its scheduled time."""
+def _path(
+    model: Primitive, duration: float, via_points: Sequence[ViaPoint], laps: int, turns: Array
+) -> Spline:
+    """Return the model's mean, plus `turns`, over its scheduled time."""
     lap = approximate(
         lambda places: np.stack(model.trajectory(places / duration), axis=1),
         spaced(0.0, duration, 400, [via.phase * duration for via in via_points]),
@@ -207,6 +215,7 @@ def _path(model: Primitive, duration: float, via_points: Sequence[ViaPoint], lap
     )
     if not np.isfinite(lap.states).all():
         raise InputError("the model's mean is not finite")
+    lap.states[:, 0] += turns
     path = lap
     for number in range(1, laps):
         path = path.then(lap.shifted(number * duration))

@@ -9,8 +9,10 @@ import numpy as np
 from mixprim_ros._typing import Array
 from mixprim_ros.control.reference.approach import halt
 from mixprim_ros.control.reference.braking import brake
+from mixprim_ros.control.reference.joint_guard import Sighting
 from mixprim_ros.control.reference.plan import Plan
-from mixprim_ros.control.reference.spline import Spline
+from mixprim_ros.control.reference.spline import Spline, subdivide
+from mixprim_ros.errors import InputError
 
 _BRIDGE = 0.1  # s to a replacement's first point, over which a controller absorbs its delay
 _LATENCY = 0.15  # s by which a sound robot's readings may trail the plan
@@ -60,7 +62,7 @@ class Playback:
         self._leap = leap
         self._now, self.held_up = clock(), False
         self._looked = self._moved = time.monotonic()
-        self.unsent, self._begun = True, False
+        self.unsent, self._begun, self._lag = True, False, 0.0
         self.advance()
 
     @property
@@ -96,31 +98,55 @@ class Playback:
             self._send()
         return sound
 
-    def replace(self, plan: Plan, origin: float = 0.0) -> None:
-        """Go on with `plan`, whose time 0 is `origin` on the present one."""
+    def replace(self, plan: Plan, origin: float = 0.0, *, lag: float = 0.0) -> None:
+        """Go on with `plan`, whose time 0 is `origin` on the present one.
+
+        The controller gets it from `lag` seconds ago, where its arm still is.
+        """
         self.plan, self.trajectory, self.elapsed = plan, plan.trajectory, self.elapsed - origin
-        self.unsent = True
+        self.unsent, self._lag = True, lag
         self.advance(busy=True)
 
-    def offset(self, measured: Array) -> float:
-        """Return how far the `measured` state's worst joint is from the plan's recent positions."""
-        recent = self.trajectory(self.elapsed + np.linspace(-_LATENCY, _BRIDGE / 2.0, 21))[:, 0]
-        return float(np.abs(recent - measured[0]).max(axis=1).min())
+    def offset(self, arm: Sighting) -> float:
+        """Return how far the worst joint is from where the plan has been since it was read."""
+        since = max(self.elapsed - arm.age - _LATENCY, 0.0)
+        recent = self.trajectory(np.linspace(since, self.elapsed + _BRIDGE / 2.0, 41))[:, 0]
+        position = arm.state[0] - self.plan.bounds.turns(arm.state[0] - recent[-1])
+        return float(np.abs(position - np.clip(position, recent.min(0), recent.max(0))).max())
 
-    def stop(self, measured: Array | None, tolerance: float) -> Spline:
-        """Brake the controller and return that stop: on the path, if the robot is on it."""
-        if measured is not None and self.offset(measured) > tolerance:
-            stop = halt(measured, self.plan.bounds).shifted(self.elapsed)
-        else:
-            stop = brake(self.trajectory, self.elapsed, self.plan.bounds.acceleration)
+    def lag(self, arm: Sighting, tolerance: float) -> float:
+        """Return by how many seconds the arm trails the plan, as under a speed slider.
+
+        Raises:
+            InputError: If it is off the path, or at a place that the path has passed twice.
+        """
+        if (offset := self.offset(arm)) <= tolerance:
+            return 0.0
+        times = subdivide(self.trajectory.times, 4)
+        times = times[times <= self.elapsed]
+        gaps = arm.carried()[0] - self.trajectory(times)[:, 0]
+        distances = np.abs(gaps - self.plan.bounds.turns(gaps)).max(axis=1)
+        near = np.flatnonzero(distances <= tolerance / 4.0)
+        if not len(near) or np.ptp(near) >= len(near):
+            raise InputError(f"a joint is {offset:.3g} off the plan, beyond controller.tolerance")
+        return self.elapsed - float(times[distances.argmin()])
+
+    def stop(self, arm: Sighting | None, tolerance: float, *, blind: bool) -> Spline:
+        """Return the stop along the path, and send it. An arm that has left it halts where it is.
+
+        If `blind`, the joint states have failed since `arm` was read.
+        """
+        stop = sent = brake(self.trajectory, self.elapsed, self.plan.bounds.acceleration)
+        if arm is not None and self.offset(arm) > tolerance:
+            sent = halt(arm.carried(), self.plan.bounds).shifted(self.elapsed)
         if self._controller is not None:
-            self._controller.brake(*_ahead(stop, self.elapsed), blind=measured is None)
+            self._controller.brake(*_ahead(sent, self.elapsed), blind=blind)
         self.unsent, self._begun = False, True
         return stop
 
     def _send(self) -> None:
         whole = self.trajectory.times[1:], self.trajectory.states[1:]
-        points = _ahead(self.trajectory, self.elapsed) if self._begun else whole
+        points = _ahead(self.trajectory, self.elapsed - self._lag) if self._begun else whole
         self.unsent, self._begun = False, True
         if self._controller is not None:
             self._controller.execute(*points)

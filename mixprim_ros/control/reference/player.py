@@ -9,11 +9,13 @@ from typing import NamedTuple, Protocol
 from mixprim_ros._typing import Array
 from mixprim_ros.control.motion import Pose
 from mixprim_ros.control.reference.cartesian import CartesianView
+from mixprim_ros.control.reference.joint_guard import Sighting
 from mixprim_ros.control.reference.plan import Plan
 from mixprim_ros.control.reference.playback import Controller, Playback
 from mixprim_ros.control.reference.robot_state import RobotState
-from mixprim_ros.control.reference.spline import at_rest
+from mixprim_ros.control.reference.spline import Spline, at_rest
 from mixprim_ros.control.reference.task import Task, timed_via_point
+from mixprim_ros.control.reference.urdf import JointLimits
 from mixprim_ros.errors import InputError
 
 IDLE, PLAYING, SUCCEEDED, ABORTED = "idle", "playing", "succeeded", "aborted"
@@ -56,6 +58,7 @@ class Player:
         self.task = task
         self.status = Status(IDLE, "")
         self._robot, self._controller = robot, controller
+        robot.joints.continuous = task.continuous
         self._outputs, self._clock = outputs, clock
         self._plan: Plan | None = None  # the latched one
         self._view = CartesianView(task.fitted)
@@ -109,10 +112,10 @@ class Player:
         run = self._run
         if run is None:
             return
-        if not self._stopping or self._jumped is not None:
+        if not self._stopping:
             run.unsent = False  # what waits to be sent must not go out before the stop
             run.advance()
-            run.trajectory = run.stop(self._measured(), self._tolerance)
+            run.trajectory = self._brake(run)
             self._stopping, self._jumped = reason, None
         if at_once or self._paused:
             self._finish(ABORTED, reason)
@@ -141,13 +144,17 @@ class Player:
         """Go on with a random draw from the model, in place of its mean."""
         self.change(replace(self.task, seed=secrets.randbits(32)), "drew a sample")
 
-    def limit(self, joint_limits: Mapping[str, tuple[float, float]], *, show: bool) -> None:
-        """Adopt a robot description's position limits. A motion that would break them stops."""
+    def limit(self, joint_limits: Mapping[str, JointLimits], *, show: bool) -> None:
+        """Adopt a robot description's limits. A motion that would break them stops."""
         self.task, run = replace(self.task, joint_limits=joint_limits), self._run
+        self._robot.joints.continuous = self.task.continuous
         if run is not None:
-            bounds = self.task.bounds().admitting(run.trajectory.at(run.elapsed)[0])
+            rest = run.trajectory.since(run.elapsed)
+            bounds = self.task.bounds().admitting(rest.states[0, 0])
             try:
-                bounds.check_positions(run.trajectory.since(run.elapsed), self.task.fitted.names)
+                bounds.check_positions(rest, self.task.fitted.names)
+                if bounds.load(rest) > 1.005:
+                    raise InputError("the motion is faster than robot_description allows")
             except InputError as error:
                 self.stop(str(error))
         elif show:
@@ -160,9 +167,9 @@ class Player:
         if self._run is None or self._stopping:
             plan, state = task.plan(), IDLE if self._run is None else PLAYING
         else:
-            self._require_on_plan(self._run)
+            lag = self._lag(self._run)
             plan, state = task.bend(self._run.plan, self._run.elapsed + self._lead), PLAYING
-            self._run.replace(plan)
+            self._run.replace(plan, lag=lag)
             self._run.unsent &= not self._paused  # resuming sends it, if the arm is still there
         self.task, self._plan = task, plan
         self._outputs.latch(plan, self._view)
@@ -216,7 +223,7 @@ class Player:
 
     def _pause(self, run: Playback) -> None:
         """Brake a controller that may not share the stopped clock."""
-        run.stop(self._measured(), self._tolerance)
+        self._brake(run)
         self._report(PLAYING, "on hold, because the clock stands still", warning=True)
 
     def _resume(self, run: Playback) -> None:
@@ -245,13 +252,14 @@ class Player:
         return True
 
     def _repeat(self, run: Playback) -> None:
-        state, measured = run.trajectory.states[-1], self._measured()
-        if measured is not None and run.offset(measured) > self._tolerance:
-            state = measured
+        state, arm = run.trajectory.states[-1], self._arm()
+        if arm is not None and run.offset(arm) > self._tolerance:
+            state = arm.state
         try:
             if obstacle := self.obstacle():
                 raise InputError(obstacle)
-            self._play(self.task.plan(state), None)
+            pace = float(abs(run.trajectory.states[:, 1]).max())
+            self._play(self.task.plan(state, pace), None)
         except InputError as error:
             self._finish(ABORTED, f"cannot repeat: {error}")
 
@@ -288,17 +296,26 @@ class Player:
         return self.task.parameters.controller.tolerance
 
     def _measured(self) -> Array | None:
-        if self._controller is None:
-            return None
         return self._robot.measured(self.task.fitted, self._clock())
 
-    def _require_on_plan(self, run: Playback) -> None:
-        """Raise `InputError` if sending the plan anew might make the arm jump to it."""
+    def _arm(self) -> Sighting | None:
         if self._controller is None:
-            return
-        measured = self._robot.joints.state(self.task.fitted.names, self._clock(), early=True)
-        if (offset := run.offset(measured)) > self._tolerance:
-            raise InputError(f"a joint is {offset:.3g} off the plan, beyond controller.tolerance")
+            return None
+        return self._robot.joints.last(self.task.fitted.names, self._clock())
+
+    def _brake(self, run: Playback) -> Spline:
+        return run.stop(self._arm(), self._tolerance, blind=self._measured() is None)
+
+    def _lag(self, run: Playback) -> float:
+        """Return how late the arm is (s). Raise `InputError` if a new plan might make it jump."""
+        if self._controller is not None:
+            self._robot.check(self.task.fitted, self._clock())
+        arm = self._arm()
+        return 0.0 if arm is None else run.lag(arm, self._tolerance)
+
+    def _require_on_plan(self, run: Playback) -> None:
+        if lag := self._lag(run):
+            raise InputError(f"the arm is {lag:.2f} s behind the plan")
 
     def _report(self, state: str, reason: str, *, warning: bool = False) -> None:
         self.status, self._busy = Status(state, reason, warning), True

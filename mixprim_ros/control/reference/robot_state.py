@@ -20,9 +20,9 @@ class RobotState:
     """The guards that a node feeds with joint states and poses."""
 
     def __init__(self, parameters: PublisherParameters) -> None:
-        timeout = parameters.pose.timeout
-        self.joints = JointGuard(timeout)
-        self.poses = PoseGuard(PoseParameters(timeout=timeout), _ANY_ROBOT)
+        timeout, max_jump = parameters.pose.timeout, parameters.pose.max_jump
+        self.joints = JointGuard(timeout, max_jump)
+        self.poses = PoseGuard(PoseParameters(timeout=timeout, max_jump=max_jump), _ANY_ROBOT)
         self._commanded = bool(parameters.controller.name)
         self._located = bool(parameters.pose.source)
 
@@ -52,6 +52,6 @@ class RobotState:
     def measured(self, model: Primitive, now: float) -> Array | None:
         """Return the joints' latest state, shape (3, D), or None if it is not known."""
         try:
-            return self.joints.state(model.names, now, early=True)
+            return self.joints.state(model.names, now)
         except InputError:
             return None

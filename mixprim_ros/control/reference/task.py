@@ -10,6 +10,7 @@ import numpy as np
 from mixprim_ros._typing import Array
 from mixprim_ros.control.reference.bounds import Bounds
 from mixprim_ros.control.reference.plan import Plan
+from mixprim_ros.control.reference.urdf import JointLimits
 from mixprim_ros.errors import InputError, ParameterError
 from mixprim_ros.parameters.publisher import PublisherParameters
 from mixprim_ros.primitives.base import Primitive
@@ -26,7 +27,7 @@ class Task:
     Attributes:
         fitted: The model as it was loaded.
         parameters: The duration, limits and looping.
-        joint_limits: The robot description's position limits, by name.
+        joint_limits: The robot description's limits, by name.
         via_points: Points to pass.
         goal: Where to end, by name, or empty.
         seed: The sample of the model to play, or None for its mean.
@@ -35,7 +36,7 @@ class Task:
 
     fitted: Primitive
     parameters: PublisherParameters
-    joint_limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    joint_limits: Mapping[str, JointLimits] = field(default_factory=dict)
     via_points: tuple[ViaPoint, ...] = ()
     goal: Mapping[str, float] = field(default_factory=dict)
     seed: int | None = None
@@ -44,10 +45,18 @@ class Task:
     @cached_property
     def model(self) -> Primitive:
         """The motion to play, before it is bent."""
-        model = self.fitted if self.start is None else self.fitted.starting_at(self.start)
+        model = self.fitted
+        if self.start is not None:
+            turns = self.bounds().turns(self.start - model.mean([0.0])[0])
+            model = model.starting_at(self.start - turns)
         if self.parameters.duration:
             model = model.with_duration(self.parameters.duration)
         return model if self.seed is None else model.sample(self.seed)
+
+    @property
+    def continuous(self) -> set[str]:
+        """The joints that the description calls continuous."""
+        return {name for name, limits in self.joint_limits.items() if limits.continuous}
 
     def bounds(self) -> Bounds:
         """Return the tighter of the parameters' and the description's limits.
@@ -55,16 +64,17 @@ class Task:
         Raises:
             ParameterError: If a limit has the wrong length, or leaves no range.
         """
-        unlimited = (-math.inf, math.inf)
-        described = np.array([self.joint_limits.get(name, unlimited) for name in self.fitted.names])
+        described = [self.joint_limits.get(name, JointLimits()) for name in self.fitted.names]
+        lowest, highest, fastest, continuous = np.array(described).T
         lower, upper = self._limit("lower", -math.inf), self._limit("upper", math.inf)
         if (lower > upper).any():
             raise ParameterError("limits.lower", "must not be above limits.upper")
         return Bounds(
-            np.maximum(lower, described[:, 0]),
-            np.minimum(upper, described[:, 1]),
-            self._limit("velocity", math.inf),
+            np.maximum(lower, lowest),
+            np.minimum(upper, highest),
+            np.minimum(self._limit("velocity", math.inf), fastest),
             self._limit("acceleration", math.inf),
+            continuous * np.isinf(lower) * np.isinf(upper),
         )
 
     def with_via_points(self, via_points: Sequence[ViaPoint]) -> "Task":
@@ -77,12 +87,12 @@ class Task:
         kept = tuple(via for via in self.via_points if not _is_last(via))
         return replace(self, via_points=kept, goal=goal)
 
-    def plan(self, state: Array | None = None) -> Plan:
+    def plan(self, state: Array | None = None, pace: float = 0.0) -> Plan:
         """Return the plan from the robot's `state`, shape (3, D), or from the model's start."""
         laps = 1
         if self.parameters.loop and self.model.periodic and self.model.duration is not None:
             laps = 2 * min(math.ceil(_LOOKAHEAD / self.model.duration), 20)
-        return Plan.make(self.model, self.bounds(), self._points(), state, laps)
+        return Plan.make(self.model, self.bounds(), self._points(), state, laps, pace)
 
     def bend(self, plan: Plan, time: float) -> Plan:
         """Return the plan that leaves `plan` at its `time`, and goes on as this task asks."""
@@ -126,7 +136,9 @@ def timed_via_point(
     if time > plan.trajectory.end + 1e-3:
         raise InputError(f"its time, {time:g} s, is after the end, {plan.trajectory.end:.3f} s")
     velocity = dict(zip(names, velocities, strict=True)) if len(velocities) else None
-    return ViaPoint(plan.phase(time), dict(zip(names, positions, strict=True)), velocity)
+    turns = dict(zip(plan.model.names, plan.turns.tolist(), strict=True))
+    taught = {name: at - turns.get(name, 0.0) for name, at in zip(names, positions, strict=True)}
+    return ViaPoint(plan.phase(time), taught, velocity)
 
 
 def _is_last(via: ViaPoint) -> bool:
