@@ -1,5 +1,7 @@
 """The image of a map, as shades of grey."""
 
+import io
+import re
 import warnings
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 
 from mixprim_ros._typing import Array, FilePath
 from mixprim_ros.errors import FileError
+from mixprim_ros.formats.files import read_bytes
 from mixprim_ros.limits import MAX_MAP_CELLS
 
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # PPM includes PGM and PBM
@@ -26,18 +29,32 @@ def read_shades(path: FilePath) -> tuple[Array, Array | None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of the size, which is checked here, and of metadata
-            with Image.open(path, formats=_FORMATS) as image:
+            with Image.open(_binary(path), formats=_FORMATS) as image:
                 if image.width * image.height <= MAX_MAP_CELLS:
                     return _shades(image)
+    except FileError:
+        raise
     except Image.DecompressionBombError:
         raise too_large from None
     except UnidentifiedImageError:
         raise FileError(path, "is not an image. Save the map as PGM or PNG") from None
     except Exception as error:  # Pillow's decoders raise many kinds on damaged files
-        if isinstance(error, OSError) and error.strerror:
-            raise FileError(path, f"cannot be read: {error.strerror}") from None
         raise FileError(path, f"is cut off or damaged ({error}). Save the map again") from None
     raise too_large
+
+
+def _binary(path: FilePath) -> io.BytesIO:
+    """Return an image file's content, with a text PGM recoded: Pillow reads none before 9.2."""
+    content = read_bytes(path, 5 * MAX_MAP_CELLS)
+    if not content.startswith(b"P2"):
+        return io.BytesIO(content)
+    text = re.sub(rb"#[^\r\n]*", b" ", content[2:]).decode("ascii")
+    numbers = np.fromstring(text, dtype=np.float32, sep=" ")
+    (width, height, white), shades = numbers[:3], numbers[3:]
+    if not (white > 0 and ((shades >= 0) & (shades <= white)).all()):
+        raise ValueError("a shade is out of range")
+    pixels = np.rint(shades * (255.0 / white)).astype(np.uint8).tobytes()
+    return io.BytesIO(b"P5 %d %d 255\n" % (int(width), int(height)) + pixels)
 
 
 def _shades(image: Any) -> tuple[Array, Array | None]:

@@ -140,7 +140,7 @@ def test_a_wrong_image_is_refused(load, image, message):
 
 
 def test_damaged_files_load_or_are_refused(load):
-    rng, images = random.Random(0), []
+    rng, images = random.Random(0), [b"P2 3 2 15 0 3 7 12 14 15"]
     for kind in ("PPM", "PNG", "BMP"):
         Image.fromarray(SHADES).save(stream := io.BytesIO(), kind)
         images.append(stream.getvalue())

@@ -60,16 +60,24 @@ def cast_rays(grid: Grid, x: float, y: float, angles: Array, max_range: float) -
     """
     start = grid.to_cells([x, y]) + 0.5
     longest = min(max_range / grid.resolution, math.hypot(*np.abs(start) + grid.values.shape))
-    turned = np.asarray(angles, dtype=float)[:, None] - grid.origin[2]
-    ways = [np.where(way == 0.0, 1e-30, way) for way in (np.sin(turned), np.cos(turned))]
-    steps, nearest = np.arange(math.ceil(longest) + 1), np.full(len(turned), np.inf)
-    for axis, values in enumerate((grid.values, grid.values.T)):  # at each row's and column's edge
-        forward = ways[axis] > 0.0
-        entered = math.floor(start[axis]) + np.where(forward, steps + 1, -steps - 1)
-        lengths = (entered + ~forward - start[axis]) / ways[axis]
-        beside = np.floor(start[1 - axis] + lengths * ways[1 - axis])
-        hit = (lengths <= longest) & (entered >= 0) & (entered < values.shape[0])
-        hit &= (beside >= 0) & (beside < values.shape[1])
-        hit[hit] = values[entered[hit], beside[hit].astype(np.intp)] > 0
-        nearest = np.minimum(nearest, np.where(hit, lengths, np.inf).min(axis=1))
-    return nearest * grid.resolution
+    count = math.ceil(longest) + 1
+    first = np.clip(np.floor(start) - count, 0, grid.values.shape).astype(int)
+    last = np.clip(np.floor(start) + count + 1, 0, grid.values.shape).astype(int)
+    occupied = np.pad(grid.values[first[0] : last[0], first[1] : last[1]] > 0, 1)
+    start, turned = start - first + 1.0, np.asarray(angles, dtype=float) - grid.origin[2]
+    up, right = np.sin(turned), np.cos(turned)
+    rows = _first_row_hit(occupied, start, up, right, count)
+    nearest = np.minimum(rows, _first_row_hit(occupied.T, start[::-1], right, up, count))
+    return np.where(nearest <= longest, nearest * grid.resolution, np.inf)
+
+
+def _first_row_hit(occupied: Array, start: Array, up: Array, right: Array, count: int) -> Array:
+    """Return the length (cells) at which each ray first enters a new row in an occupied cell."""
+    up = np.where(up == 0.0, 1e-30, up)
+    upward, row, steps = up > 0.0, math.floor(start[0]), np.arange(count)
+    gaps = np.where(upward, row + 1 - start[0], start[0] - row)
+    entered = np.clip([row - 1 - steps, row + 1 + steps], 0, len(occupied) - 1)
+    columns = start[1] + (gaps[:, None] + steps) * (right / np.abs(up))[:, None]
+    columns = columns.clip(0, occupied.shape[1] - 1).astype(np.intp)
+    hits = occupied[entered[upward.astype(np.intp)], columns]
+    return np.where(hits.any(axis=1), (gaps + hits.argmax(axis=1)) / np.abs(up), np.inf)
