@@ -32,7 +32,7 @@ def test_flattened_parameters_parse_to_the_same():
 @pytest.mark.parametrize(
     ("key", "value", "cause"),
     [
-        ("rate", 0, "above 0"),
+        ("robot.max_speed", 0, "above 0"),
         ("rate", math.inf, "finite"),
         ("rate", True, "a number"),
         ("rate", "fast", "a number"),
