@@ -159,7 +159,8 @@ def _tracking_figure(tracking: "Tracking", start: float) -> Figure:
     shown = np.sort(interest[: _MOST_PANELS - 1])
     figure, (error, *panels) = _panels(len(shown) + 1, 3, 2.3)
     error.plot(times, tracking.errors, color=_color(0))
-    error.set(title="Distance from the mean", xlabel="time (s)", ylim=(0.0, None))
+    top = 1.1 * tracking.errors.max(initial=1e-9)
+    error.set(title="Distance from the mean", xlabel="time (s)", ylim=(0.0, top))
     for axes, column in zip(panels, shown, strict=True):
         mean, band, actual = (a[:, column] for a in (tracking.mean, tracking.band, tracking.actual))
         is_angle = tracking.names[column] == "orientation"

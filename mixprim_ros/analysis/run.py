@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from mixprim_ros.analysis.coverage import Coverage
     from mixprim_ros.analysis.tracking import Tracking
 
-
 __all__ = ["Analysis", "Job", "Run", "analyze"]
 
 

@@ -1,5 +1,6 @@
 """How steadily messages came, and when the controller was running."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from mixprim_ros._typing import Array
 from mixprim_ros.analysis.kinematics import windows
 from mixprim_ros.formats.bags.track import Robot, Track
+from mixprim_ros.formats.stamps import usual_step
 
 _GAP_PERIODS = 3.0
 _FEWEST_METRICS = 3  # that show when the controller ran
+_BRIEF = 0.5  # s; a controller that is stopped sends zeros for longer
 _LONGEST_SILENCE = 1.0  # s for which a command is taken to stay in force
 
 
@@ -68,29 +71,52 @@ def _explains(motion: Track, running: Array) -> bool:
 
 def _running(robot: Robot) -> tuple[Array, Array]:
     """Return N + 1 times, and whether the controller ran between each two."""
-    metric = robot.metric
     if robot.commands is None:
-        if metric is None or len(metric.times) < _FEWEST_METRICS:
+        if robot.metric is None or len(robot.metric.times) < _FEWEST_METRICS:
             return np.zeros(1), np.zeros(0, dtype=bool)
-        return _from_metric(robot.motion, metric)
-    times = robot.commands.times
+        return _from_metric(robot.motion, robot.metric)
+    times, moving = robot.commands.times, np.any(robot.commands.values, axis=1)
     held = np.minimum(np.append(times[1:], np.inf), times + _LONGEST_SILENCE)
-    running = np.any(robot.commands.values, axis=1)
-    if metric is not None:
-        running = running | _holding_still(times, running, metric)
+    running = moving | _resting(robot, times, moving, held)
     edges = np.column_stack([times, held]).ravel()
     return edges, np.column_stack([running, np.zeros_like(running)]).ravel()[:-1]
 
 
-def _holding_still(times: Array, moving: Array, metric: Track) -> Array:
-    """Return which commands lie in a series of zeros during which the metric went on changing."""
-    stretch = np.cumsum(moving)
-    at = np.clip(np.searchsorted(times, metric.times, side="right") - 1, 0, None)
-    within = np.where(moving[at], -1, stretch[at])
-    changes = (np.diff(metric.values[:, 0]) != 0.0) & (within[1:] == within[:-1])
-    counts = np.bincount(within[1:][changes] + 1, minlength=stretch[-1] + 2)[1:]
-    heard = np.bincount(within + 1, minlength=stretch[-1] + 2)[1:]
-    return (counts >= np.maximum(1.0, 0.8 * (heard - 1)))[stretch]
+def _resting(robot: Robot, times: Array, moving: Array, held: Array) -> Array:
+    """Return which zeros are a running controller's rest, as while it plans, rather than a stop.
+
+    The metric goes on changing in a rest. Failing that evidence, a rest leads into a motion, and
+    is brief or follows a silence. A stop follows a motion, or comes where the poses pause.
+    """
+    poses, metric = robot.motion.times, robot.metric
+    periods = np.diff(poses, prepend=poses[0], append=poses[-1])[np.searchsorted(poses, times)]
+    has_pose = periods <= _GAP_PERIODS * usual_step(poses)
+    after_silence = np.diff(times, prepend=poses[0]) > _BRIEF
+    before_motion = np.append(moving[1:] & ~after_silence[1:], False)
+    resting = np.zeros(len(times), dtype=bool)
+    breaks = np.flatnonzero(np.diff(moving) | after_silence[1:]) + 1
+    for first, end in itertools.pairwise([0, *breaks, len(times)]):
+        if moving[first]:
+            continue
+        values = _news(metric, times[first], held[end - 1]) if metric else np.zeros(0)
+        if len(values) > 1:
+            resting[first:end] = np.count_nonzero(np.diff(values)) >= min(2, len(values) - 1)
+        elif before_motion[end - 1] and has_pose[first]:
+            resting[first:end] = after_silence[first] or times[end] - times[first] < _BRIEF
+    if metric:  # it is published from the first visit on
+        resting &= times >= metric.times[0] - (usual_step(metric.times) or np.inf)
+    return resting
+
+
+def _news(metric: Track, start: float, end: float) -> Array:
+    """Return the metric's values between two times, once the robot has left its first place."""
+    values = metric.values[slice(*np.searchsorted(metric.times, [start, end])), 0]
+    return values[_has_left(metric, values)]
+
+
+def _has_left(metric: Track, values: Array) -> Array:
+    """Return which values differ from the first. Time at the start alone does not change it."""
+    return ~np.isclose(values, metric.values[0, 0], rtol=1e-9, atol=0.0)
 
 
 def _stalled(times: Array, metric: Track) -> Array:
@@ -98,11 +124,12 @@ def _stalled(times: Array, metric: Track) -> Array:
     ends = np.minimum(times + _LONGEST_SILENCE, metric.times[-1])
     before = np.searchsorted(metric.times, ends - _LONGEST_SILENCE, side="right") - 1
     after = np.searchsorted(metric.times, ends)
-    return np.asarray((before >= 0) & (metric.values[before, 0] == metric.values[after, 0]))
+    values = metric.values[np.maximum(before, 0), 0]
+    return np.asarray((values == metric.values[after, 0]) & _has_left(metric, values))
 
 
 def _from_metric(motion: Track, metric: Track) -> tuple[Array, Array]:
-    """Count the poses that moved, and those between two values of a metric that keeps changing."""
+    """Count the poses that moved, and those while the metric keeps changing or has yet to."""
     moved = (np.abs(np.diff(motion.values, axis=0)) > 1e-9).any(axis=1)
     changed = np.concatenate([[False, False], np.diff(metric.values[:, 0]) != 0.0, [False, False]])
     after = np.searchsorted(metric.times, motion.times[1:]) + 1
@@ -110,7 +137,9 @@ def _from_metric(motion: Track, metric: Track) -> tuple[Array, Array]:
     steadily = padded[after - 1] & padded[after] & padded[after + 1]
     period = np.median(np.diff(metric.times))
     starting = (after == 1) & (motion.times[1:] > metric.times[0] - 1.5 * period)
-    return motion.times, steadily | (moved & (padded[after] | starting))
+    left = metric.times[_has_left(metric, metric.values[:, 0]).argmax()]
+    waiting = (motion.times[1:] > metric.times[0] - 0.5 * period) & (motion.times[1:] <= left)
+    return motion.times, steadily | waiting | (moved & (padded[after] | starting))
 
 
 def _unreported(motion: Track, metric: Track) -> Array:

@@ -80,7 +80,7 @@ def test_time_does_not_count_while_the_controller_is_stopped(tmp_path, analyze, 
         more = [
             (WALL + pace * t, "/cmd_vel", M.twist(0.4 * on))
             for t, on in ticks
-            if t < 15 or t > 17.9
+            if t < 15 or t > 17.97
         ]
     else:
         ticks = zip(times[::10], steps[::10], strict=True)
@@ -130,6 +130,45 @@ def test_time_does_not_count_while_a_teleoperator_drives(tmp_path, analyze):
     assert result["ergodic_metric"] == pytest.approx(result["published_metric"], rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("rest", "poses_pause", "metric_changes", "counts"),
+    [
+        (0.3, False, None, True),
+        (0.3, True, None, False),
+        (2.0, False, None, False),
+        (2.0, False, True, True),
+        (0.4, False, False, False),
+    ],
+)
+def test_zeros_count_if_they_are_a_rest_and_not_a_stop(
+    tmp_path, analyze, rest, poses_pause, metric_changes, counts
+):
+    times = TIMES[:400]
+    resting = (times > 1.99) & (times < 1.99 + rest)
+    heard = ~(poses_pause & (times > 1.5) & (times < 1.99 + rest))
+    entries = poses(times[heard], LOOP[:400][heard]) + driving(times[~resting])
+    entries += [(WALL + t, "/cmd_vel", M.twist()) for t in times[resting]]
+    if metric_changes is not None:
+        entries += metrics_of(times[metric_changes | ~resting], np.arange(0.59, 8.0, 0.2))
+    result = analyze(bag_of(tmp_path / "a", entries), "--params", tmp_path / "params.yaml")
+    assert (result["running_time"] == pytest.approx(7.98, abs=1e-3)) == counts
+
+
+@pytest.mark.parametrize("topics", [{"/cmd_vel"}, {"/metric"}, {"/cmd_vel", "/metric"}])
+def test_the_wait_for_a_first_route_counts(tmp_path, analyze, topics):
+    times = TIMES[:400]
+    points = LOOP[np.maximum(np.arange(400) - 200, 0)]  # started at 1 s, it moves from 4 s on
+    entries = poses(times, points) + driving(times[200:])
+    entries += [(WALL + t, "/cmd_vel", M.twist()) for t in times[50:200]]
+    for row in range(55, 400, 10):
+        value = round(uniform_metric(points[51 : row + 1], (4, 2), 6), 12)
+        entries += [(WALL + times[row], "/metric", M.new("std_msgs/Float64", value))]
+    bag = bag_of(tmp_path / "a", [entry for entry in entries if entry[1] in {"/odom", *topics}])
+    result = analyze(bag, "--params", tmp_path / "params.yaml")
+    last = 7.9 if "/metric" in topics else 7.98
+    assert result["running_time"] == pytest.approx(last - 1.0, abs=0.021)
+
+
 def test_all_time_counts_if_the_commands_cannot_have_moved_the_robot(tmp_path, analyze):
     bag = bag_of(tmp_path / "a", poses(), driving([0.0, 7.0]))
     result = analyze(bag, "--params", tmp_path / "params.yaml")
@@ -175,7 +214,7 @@ def test_on_a_map_the_share_covered_counts_only_what_can_be_reached(tmp_path, an
         uniform_metric(line[1:] - 0.3, (3.4, 1.4), 10), rel=1e-3
     )
     assert result["limits_broken"] == 0
-    through = bag_of(tmp_path / "b", poses(points=line * [2.0, 1.0]))
+    through = bag_of(tmp_path / "b", poses(TIMES[::10], line[::10] * [2.0, 1.0]))
     assert "gap to walls" in analyze(through, "--map", tmp_path / "map.yaml")["findings"][0]
 
 

@@ -140,13 +140,13 @@ def test_a_bag_is_read_by_a_user_who_cannot_write_there(kind):
 @pytest.mark.parametrize("kind", ["mcap", "db3", "ros1"])
 def test_numbered_files_are_one_recording_only_if_they_follow_each_other(tmp_path, kind):
     entries = drive(Messages(kind == "ros1"))
-    for name, parts in (("split", np.split(np.arange(36), 12)), ("takes", [range(40)] * 2)):
+    for name, parts in (("split", np.split(np.arange(33), 11)), ("takes", [range(40)] * 2)):
         (tmp_path / name).mkdir()
         for index, part in enumerate(parts):
             bag = bags.write(tmp_path / f"{name}{index}", [entries[i] for i in part], kind)
             file = bags.storage_file(bag)
             file.rename(tmp_path / name / f"run_{index}{file.suffix}")
-    np.testing.assert_array_equal(read(tmp_path / "split")[0].values[:, :2], XY[:36])
+    np.testing.assert_array_equal(read(tmp_path / "split")[0].values[:, :2], XY[:33])
     assert len(read_demonstrations(tmp_path / "takes")) == 2
 
 
