@@ -41,21 +41,25 @@ class ChapterLaw:
 
     def __init__(self, weights, means, covariances, num_basis):
         self.dimension = len(means[0])
-        k = index_vectors(num_basis, self.dimension)
+        self.k = k = index_vectors(num_basis, self.dimension)
         self.waves = 2 * np.pi * np.arange(num_basis) / L
         self.weights = (1.0 + np.sum(k**2, axis=0)) ** (-(self.dimension + 1) / 2)
         self.target = target_coefficients(weights, means, covariances, num_basis)
         self.sum, self.steps = np.zeros_like(self.target), 0
 
+    def basis(self, x):
+        """Return φ(x), shape (K^D,), and ∇φ(x), shape (D, K^D), both times L^D."""
+        angles = np.outer(x, self.waves)
+        cosines = np.take_along_axis(np.cos(angles), self.k, axis=1)
+        slopes = np.take_along_axis(-self.waves * np.sin(angles), self.k, axis=1)
+        gradient = [slopes[d] * np.delete(cosines, d, 0).prod(axis=0) for d in range(len(x))]
+        return cosines.prod(axis=0), np.array(gradient)
+
     def step(self, x):
-        """Visit x, and return the unit direction. Only D × K cosines and sines are computed."""
-        angles, axes = np.outer(x, self.waves), range(self.dimension)
-        cosines, slopes = np.cos(angles), -self.waves * np.sin(angles)
-        self.sum += outer_product(cosines) / L**self.dimension
+        """Visit x, and return the unit direction."""
+        phi, gradient = self.basis(x)
+        self.sum += phi / L**self.dimension
         self.steps += 1
-        gradient = np.array(
-            [outer_product([slopes[e] if e == d else cosines[e] for e in axes]) for d in axes]
-        )
         u = -(gradient @ (self.weights * (self.sum / self.steps - self.target)))
         return u / np.linalg.norm(u)
 
@@ -63,3 +67,13 @@ class ChapterLaw:
     def metric(self):
         """ε."""
         return 0.5 * np.sum(self.weights * (self.sum / self.steps - self.target) ** 2)
+
+
+class OuterProductLaw(ChapterLaw):
+    """The same, but quicker: φ and each row of ∇φ are outer products of D short vectors."""
+
+    def basis(self, x):
+        angles, axes = np.outer(x, self.waves), range(self.dimension)
+        cosines, slopes = np.cos(angles), -self.waves * np.sin(angles)
+        rows = [outer_product([slopes[e] if e == d else cosines[e] for e in axes]) for d in axes]
+        return outer_product(cosines), np.array(rows)

@@ -34,7 +34,7 @@ def random_case(seed):
 def chapter_law(target):
     """Return the transcription of the chapter, for a target in the room."""
     weights, means, covariances = target
-    return chapter.ChapterLaw(weights, means / SIDE, covariances / SIDE**2, NUM_BASIS)
+    return chapter.OuterProductLaw(weights, means / SIDE, covariances / SIDE**2, NUM_BASIS)
 
 
 def score(target, positions):

@@ -34,25 +34,25 @@ def stepping(step, dimension, *arguments):
     return lambda: step(next(points), *arguments)
 
 
-def ratio_row(work, ours, theirs, goal):
+def ratio_row(work, ours, theirs):
     """Time both sides."""
     mine, peer = cpu_seconds(ours, theirs)
-    return work, duration_text(mine), duration_text(peer), f"{peer / mine:.1f}×", f"{goal}×"
+    return work, duration_text(mine), duration_text(peer), f"{peer / mine:.1f}×"
 
 
 def peer_rows():
     """Check that both sides agree, then time them."""
-    for dimension, num_basis, goal in ((2, 10, 2.5), (6, 8, 50)):
-        ours = our_law(dimension, num_basis)
-        theirs = chapter.ChapterLaw(*four_gaussians(dimension), num_basis)
+    peers = {"": chapter.ChapterLaw, ", the peer with outer products": chapter.OuterProductLaw}
+    for (note, peer), (dimension, num_basis) in itertools.product(peers.items(), ((2, 10), (6, 8))):
+        ours, theirs = our_law(dimension, num_basis), peer(*four_gaussians(dimension), num_basis)
         np.testing.assert_allclose(ours.target_coefficients.ravel(), theirs.target, atol=1e-14)
         for point in np.random.default_rng(1).random((10, dimension)):
             np.testing.assert_allclose(ours.step(point, 0.01), theirs.step(point), atol=1e-8)
         steps = stepping(ours.step, dimension, 0.01), stepping(theirs.step, dimension)
-        yield ratio_row(f"Ergodic step, {dimension}-D, K = {num_basis}", *steps, goal)
+        yield ratio_row(f"Ergodic step, {dimension}-D, K = {num_basis}{note}", *steps)
     plain = functools.partial(chapter.target_coefficients, *four_gaussians(6), 8)
     work = "Target coefficients, 6-D, K = 8, four Gaussians"
-    yield ratio_row(work, functools.partial(our_law, 6, 8), plain, 15)
+    yield ratio_row(work, functools.partial(our_law, 6, 8), plain)
 
 
 def growth_rows():
@@ -83,7 +83,7 @@ def team_rows():
 
 def main():
     """Print the tables."""
-    header = ("Work", "mixprim_ros", "Plain NumPy", "Ratio", "Goal")
+    header = ("Work", "mixprim_ros", "Plain NumPy", "Ratio")
     print_table("Ergodic control beside a transcription of the chapter", header, peer_rows())
     header = ("D", "K", "K^D", "Set-up", "Step", "Memory of the set-up", "Memory of a step")
     print_table("Growth of the ergodic law", header, growth_rows())

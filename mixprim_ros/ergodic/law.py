@@ -16,8 +16,8 @@ class Law:
     """ũ = −Σ_k Λ_k r_k ∇φ_k(x), where the surplus r = ∫ (φ(x(t)) − ŵ) dt is t (w − ŵ).
 
     The surplus is a matrix whose rows run over the first half of the axes and whose columns
-    run over the rest. Then φ is an outer product of two short vectors and ũ comes from two thin
-    matrix products: nothing of size D × K^D is built, and a step allocates nothing large.
+    run over the rest. Then φ is an outer product of two short vectors and ũ comes from a few thin
+    products: nothing of size D × K^D is built, and a step allocates nothing large.
 
     Attributes:
         shape: The shape of that matrix. Surpluses and targets are passed in units of 2^-D.
@@ -45,7 +45,6 @@ class Law:
         self._weights = basis.control_weights.reshape(self.shape)
         self._block = max(_BLOCK // self.shape[1], 1)
         self._scratch = np.empty((min(self._block, self.shape[0]), self.shape[1]))
-        self._partial = np.empty((self.shape[0], len(self._right)))
 
     def move_to(self, position: Sequence[float]) -> None:
         """Evaluate the basis at D coordinates (m), for `visit` and `direction`."""
@@ -55,8 +54,8 @@ class Law:
         self._angles.dot(point, table)
         np.cos(table, table)
         table *= self._amplitudes
-        for index, products in self._halves:
-            table.take(index).prod(axis=0, out=products)
+        for index, products in self._halves:  # clipping spares a check of each index
+            np.multiply.reduce(table.take(index, mode="clip"), axis=0, out=products)
 
     def visit(self, surplus: Array, target: Array, dt: float) -> None:
         """Add dt (φ − ŵ) to `surplus`, in place."""
@@ -78,16 +77,13 @@ class Law:
         Where ũ vanishes, as in a corner or at the centre of a symmetric target, this is a
         direction that points into the box and lies on none of its axes of symmetry.
         """
-        scratch, partial, right = self._scratch, self._partial, self._right.T
+        scratch = self._scratch
         if len(scratch) == len(surplus):
-            np.multiply(surplus, self._weights, scratch).dot(right, partial)
+            np.multiply(surplus, self._weights, scratch)
+            first, *others = self._left.dot(scratch).dot(self._right.T).tolist()
+            slope = [row[0] for row in others] + first[1:]
         else:
-            for at in range(0, len(surplus), self._block):
-                rows = slice(at, at + self._block)
-                part = scratch[: len(surplus) - at]
-                np.multiply(surplus[rows], self._weights[rows], part).dot(right, partial[rows])
-        first, *others = self._left.dot(partial).tolist()
-        slope = [row[0] for row in others] + first[1:]
+            slope = self._slope_in_blocks(surplus)
         norm = math.hypot(*slope)
         if not norm > self._flat * duration:
             slope = [
@@ -96,6 +92,18 @@ class Law:
             ]
             norm = math.hypot(*slope)
         return [each / norm for each in slope]
+
+    def _slope_in_blocks(self, surplus: Array) -> list[float]:
+        """Return ũ. On a large matrix, two products with vectors beat one with a thin matrix."""
+        left, right = self._left[0], self._right[0]
+        rows, columns = np.empty(len(left)), np.zeros(len(right))
+        for at in range(0, len(surplus), self._block):
+            block = slice(at, at + self._block)
+            field = self._scratch[: len(surplus) - at]
+            np.multiply(surplus[block], self._weights[block], field)
+            field.dot(right, rows[block])
+            columns += left[block].dot(field)
+        return [*self._left[1:].dot(rows).tolist(), *self._right[1:].dot(columns).tolist()]
 
     def _half(self, first: int, end: int, count: int) -> Array:
         """Return a live array of some axes' cosine products, then minus their slope along each."""
