@@ -13,6 +13,7 @@ NODES = [
     "trajectory_publisher",
 ]
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "trajectory", "visualization"]
+PEERS = ["gmr", "movement_primitives", "scikit-learn"]  # for tests and benchmarks alone
 
 
 def shared_files(*folders):
@@ -53,7 +54,7 @@ setup(
         "ros": ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{name}-msgs" for name in MESSAGES)],
         # Jazzy's launch_testing plugin fails with pytest 9.
         "test": ["pytest<9"],
-        "dev": ["gmr", "movement_primitives", "mypy", "ruff", "scikit-learn", "types-PyYAML"],
+        "dev": [*PEERS, "mypy", "pytest-xdist", "ruff", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [
