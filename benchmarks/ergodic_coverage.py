@@ -24,7 +24,7 @@ def random_case(seed):
     """Return a target of two to four Gaussians, as weights, means and covariances, and a start."""
     random = np.random.default_rng(seed)
     count = random.integers(2, 5)
-    turns = np.linalg.qr(random.standard_normal((count, 2, 2)))[0]
+    turns = np.array([np.linalg.qr(each)[0] for each in random.standard_normal((count, 2, 2))])
     roots = turns * random.uniform(0.2, 0.6, (count, 1, 2))
     means = random.uniform(0.7, SIDE - 0.7, (count, 2))
     target = random.dirichlet(np.full(count, 3.0)), means, roots @ roots.transpose(0, 2, 1)
