@@ -54,7 +54,7 @@ setup(
         "ros": ["ros-rclpy[fastrtps]", "ros-std-srvs", *(f"ros-{name}-msgs" for name in MESSAGES)],
         # Jazzy's launch_testing plugin fails with pytest 9.
         "test": ["pytest<9"],
-        "dev": [*PEERS, "mypy", "pytest-xdist", "ruff", "types-PyYAML"],
+        "dev": [*PEERS, "mypy~=2.5.0", "pytest-xdist", "ruff~=0.17.8", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [
