@@ -52,7 +52,7 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
     def deactivate(self) -> None:
         super().deactivate()
         self._controller.stop(self.now())
-        self._save()
+        self._show_and_save()
 
     def cleanup(self) -> None:
         self._parts.close()
@@ -72,7 +72,7 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
         super().tick(now)
         self._controller.plan(now)
         if self._controller.state == "covering":  # so the latest pose was sound
-            self._displays.extend_path(self._pose)
+            self._displays.follow(self._pose, now)
         if self._team is not None:
             self._team.report(now)
 
@@ -102,7 +102,7 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
         if self.active:
             self._controller.stop(self.now())
             self.idle()
-            self._save()
+            self._show_and_save()
         return "stopped"
 
     def _reset(self) -> str:
@@ -110,10 +110,11 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
             raise MixprimError("the node is not configured, and has no coverage")
         self._controller.reset()
         self._displays.clear_path()
-        self._save()
+        self._show_and_save()
         return "the coverage is forgotten"
 
-    def _save(self) -> None:
+    def _show_and_save(self) -> None:
+        self._displays.show_metric()
         if self._saving is not None:
             self._saving.save()
 

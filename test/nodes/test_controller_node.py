@@ -145,6 +145,7 @@ def stopped_metric(ros, metrics):
 
 
 def next_metric(ros, metrics):
+    ros.spin(0.2)  # for those that are on their way
     metrics.clear()
     ros.wait_for(lambda: len(metrics) > 1)
     return metrics[-1].data

@@ -15,6 +15,7 @@ from mixprim_ros.nodes.topics import LATCHED
 from mixprim_ros.nodes.wire import pack_path
 from mixprim_ros.parameters.controller import ControllerParameters
 
+_METRIC_PERIOD = 0.018  # s, at least, between two ticks that publish it
 _PATH_LENGTH = 1000  # poses, the latest
 _PATH_STEP = 0.2  # s at top speed between them
 
@@ -33,12 +34,16 @@ class Displays:
         self._trail: deque[Pose] = deque(maxlen=_PATH_LENGTH)
         self._step = _PATH_STEP * node.parameters.robot.max_speed
         self._shown: tuple[Grid | None, str] = (None, "")
-        node.every(0.2, self._show_metric)
+        self._metric_watched, self._metric_time = False, -math.inf
+        node.every(0.2, self.show_metric)
         node.every(0.5, self._show_path)
         node.every(1.0, self._show_grids)
 
-    def extend_path(self, pose: Pose) -> None:
-        """Add a sound pose to the path, if it is a step further."""
+    def follow(self, pose: Pose, now: float) -> None:
+        """Keep the path and the metric up with a robot that drives. `pose` must be sound."""
+        if self._metric_watched and abs(now - self._metric_time) >= _METRIC_PERIOD:
+            self._metric_time = now
+            self.show_metric()
         if not self._trail or math.dist(pose.position, self._trail[-1].position) >= self._step:
             self._trail.append(pose)
 
@@ -46,8 +51,10 @@ class Displays:
         """Forget the path."""
         self._trail.clear()
 
-    def _show_metric(self) -> None:
-        if self._metric.get_subscription_count():
+    def show_metric(self) -> None:
+        """Publish the metric as it is now."""
+        self._metric_watched = self._metric.get_subscription_count() > 0
+        if self._metric_watched:
             metric = self._controller.metric
             if metric is not None:
                 self._metric.publish(Float64(data=float(metric)))

@@ -43,7 +43,7 @@ class Jobs:
         Raises:
             InputError: If the target is known to be of no use. The old one stays.
         """
-        source = parameters.target.source
+        source = parameters.target.kind
         if source in ("model", "image"):
             path = Path(getattr(parameters.target, source)).expanduser()
             if not path.is_file():
