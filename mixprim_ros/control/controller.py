@@ -172,7 +172,7 @@ class ErgodicController:
         No other job comes until `finish` has this one's outcome. If the job itself is lost or
         raises, finish with `Outcome(None, why)`.
         """
-        return self._preparation.take_job(self._pose.position if self._pose else None)
+        return self._preparation.take_job(self._pose)
 
     def finish(self, outcome: Outcome) -> None:
         """Swap in a job's outcome.

@@ -5,13 +5,14 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from mixprim_ros.control.motion import Vector
+from mixprim_ros.control.motion import Pose
 from mixprim_ros.control.pilot import Pilot, World
 from mixprim_ros.ergodic.grid import Grid
-from mixprim_ros.ergodic.targets import Target
+from mixprim_ros.ergodic.targets import GridTarget, Target
 from mixprim_ros.errors import InputError
 
 _RETRY_DISTANCE = 0.1  # m that a robot must be moved before a failed job is tried again
+_RETRY_TIME = 2.0  # s after which it is tried again anyway: its cause may have passed
 
 
 class Outcome(NamedTuple):
@@ -32,7 +33,8 @@ class Preparation:
     """Holds the newest inputs. One job runs at a time, and inputs that come meanwhile wait.
 
     A new target that cannot be used is refused, and the old one stays. A map is the truth: if the
-    pilot cannot work on it, the robot stops until an input changes or it is moved.
+    pilot cannot work on it, the robot stops until a later try succeeds. A grid that is sent again
+    changes nothing.
 
     Attributes:
         ready: Whether the pilot has adopted a result.
@@ -49,40 +51,52 @@ class Preparation:
         self._changed = self._failed = False
         self._adopted: World | None = None
         self._tried: World | None = None
-        self._running = False
+        self._running = self._fresh = False
+        self._failed_at: float | None = None
 
     def set_target(self, target: Target) -> None:
         """Ask for a new target."""
-        self._target = target
-        self._note_change()
+        old = self._target.grid if isinstance(self._target, GridTarget) else None
+        if not (isinstance(target, GridTarget) and target.grid.repeats(old)):
+            self._target = target
+            self._note_change()
 
     def set_map(self, grid: Grid) -> None:
         """Ask for a new map."""
-        self._map = grid
-        self._note_change()
+        if not grid.repeats(self._map):
+            self._map = grid
+            self._note_change()
 
     def set_keepout(self, grid: Grid) -> None:
         """Ask for a new keep-out mask."""
-        self._keepout = grid
-        self._note_change()
+        if not grid.repeats(self._keepout):
+            self._keepout = grid
+            self._note_change()
 
-    def take_job(self, position: Vector | None) -> Callable[[], Outcome] | None:
+    def take_job(self, pose: Pose | None) -> Callable[[], Outcome] | None:
         """Return the job that is due, if any. Its outcome must go to `finish`."""
-        if self._running or self._target is None or not self._wanted(position):
+        if self._running or self._target is None or not self._wanted(pose):
             return None
+        position = pose.position if pose else None
         if self._use_map and (self._map is None or position is None):
             return None
-        self._tried = World(self._target, self._map, self._keepout, position)
-        self._running, self._changed = True, False
+        if self._fresh and self._adopted and self._pilot.outdated and not self._failed:
+            # The pilot's own work takes its turn, or a map that keeps changing would starve it.
+            self._tried, self._fresh = self._adopted._replace(position=position), False
+        else:
+            self._tried = World(self._target, self._map, self._keepout, position)
+            self._fresh, self._changed = self._changed, False
+        self._running = True
         return functools.partial(_attempt, self._pilot.preparation(self._tried))
 
     def finish(self, outcome: Outcome) -> None:
         """Adopt a job's outcome.
 
         Raises:
-            InputError: If the job failed.
+            InputError: If the job failed, and was no mere retry.
         """
         tried, adopted = self._tried, self._adopted
+        retried = self._failed and not self._fresh
         self._running = self._failed = False
         if not outcome.error:
             self._pilot.adopt(outcome.result)
@@ -93,16 +107,20 @@ class Preparation:
                 self._target = adopted.target
             self._changed |= tried.map is not adopted.map or tried.keepout is not adopted.keepout
         else:
-            self.blocker, self._failed = outcome.error, True
-        raise InputError(outcome.error)
+            self.blocker, self._failed, self._failed_at = outcome.error, True, None
+        if not retried:
+            raise InputError(outcome.error)
 
-    def _wanted(self, position: Vector | None) -> bool:
+    def _wanted(self, pose: Pose | None) -> bool:
         if self._changed or not self._failed:
             return self._changed or self._pilot.outdated
+        if pose is None:
+            return False
+        if self._failed_at is None:
+            self._failed_at = pose.stamp
         last = self._tried and self._tried.position
-        return bool(
-            last and position and self._use_map and math.dist(last, position) > _RETRY_DISTANCE
-        )
+        moved = last and self._use_map and math.dist(last, pose.position) > _RETRY_DISTANCE
+        return bool(moved) or abs(pose.stamp - self._failed_at) > _RETRY_TIME
 
     def _note_change(self) -> None:
         self._changed = True

@@ -35,6 +35,14 @@ class Grid:
         local = (np.asarray(points, dtype=float) - self.origin[:2]) @ self._rotation()
         return local[..., ::-1] / self.resolution - 0.5
 
+    def repeats(self, other: "Grid | None") -> bool:
+        """Say whether `other` has the same cells in the same place."""
+        return (
+            other is not None
+            and (self.resolution, self.origin) == (other.resolution, other.origin)
+            and np.array_equal(self.values, other.values)
+        )
+
     def _rotation(self) -> Array:
         cos, sin = math.cos(self.origin[2]), math.sin(self.origin[2])
         return np.array([[cos, -sin], [sin, cos]])

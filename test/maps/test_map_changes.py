@@ -6,10 +6,12 @@ import pytest
 
 from benchmarks import map_rig as rig
 from mixprim_ros.control.motion import STOP
+from mixprim_ros.control.preparation import Outcome
 from mixprim_ros.ergodic.cosines import CosineBasis
 from mixprim_ros.ergodic.grid import Grid
 from mixprim_ros.ergodic.maps import raster
 from mixprim_ros.ergodic.maps.time_spent import TimeSpent
+from mixprim_ros.ergodic.targets import GridTarget
 from mixprim_ros.errors import InputError
 from mixprim_ros.formats.coverage_file import load_coverage, save_coverage
 from mixprim_ros.formats.map_file import read_map
@@ -53,6 +55,42 @@ def test_a_map_that_is_sent_again_changes_nothing():
     for _ in range(4):
         repeated.controllers[0].set_map(two_rooms())
         assert repeated.run(5.0).positions == pytest.approx(steady.run(5.0).positions)
+
+
+def test_a_target_that_is_sent_again_changes_nothing():
+    steady, repeated = (rig.simulation(two_rooms(), [START]) for _ in range(2))
+    steady.controllers[0].set_target(GridTarget(Grid(np.ones((4, 8)), 1.0)))
+    for _ in range(4):
+        repeated.controllers[0].set_target(GridTarget(Grid(np.ones((4, 8)), 1.0)))
+        assert repeated.run(2.0).positions == pytest.approx(steady.run(2.0).positions)
+
+
+def test_a_map_that_changes_before_every_job_does_not_keep_the_robot_standing():
+    steady, changing = (rig.simulation(two_rooms(), [START]) for _ in range(2))
+    specks = [rig.painted(two_rooms(), (7.8, 2.8, 7.9, top)) for top in (2.86, 2.96)]
+    speeds = []
+    for tick in range(60):
+        changing.controllers[0].set_map(specks[tick % 2])
+        speeds.append(np.linalg.norm(changing.run(0.1).commands[..., :2]))
+    assert not specks[0].repeats(specks[1])
+    assert np.mean(speeds) > 0.5 * np.linalg.norm(steady.run(6.0).commands[..., :2], axis=-1).mean()
+
+
+def test_the_robot_goes_on_by_itself_after_a_job_was_lost():
+    robots = rig.simulation(two_rooms(), [START])
+    controller = robots.controllers[0]
+    controller.observe(robots.robots[0].measure(0.0)[0], 0.0)
+    assert controller.take_job() is not None
+    with pytest.raises(InputError, match="the worker died"):
+        controller.finish(Outcome(None, "the worker died"))
+    assert not robots.run(1.0).commands.any()
+    assert robots.run(3.0).commands.any()
+
+
+def test_a_start_on_free_floor_outside_the_domain_names_the_domain():
+    domain = {"domain.lower": [2.0, 0.5], "domain.upper": [3.5, 3.5]}
+    with pytest.raises(InputError, match="outside `domain`"):
+        rig.simulation(two_rooms(), [START], domain).run(1.0)
 
 
 def test_a_change_far_ahead_does_not_interrupt_the_course_but_is_kept_to():

@@ -83,7 +83,8 @@ class MapPilot:
         return functools.partial(_survey_job, self._parameters, world, terrain, ahead)
 
     def adopt(self, prepared: _Prepared) -> None:
-        last, self._world, self.outdated = self._world, self._asked, False
+        last, self._world = self._world, self._asked
+        self.outdated = self.outdated and prepared.plan is None
         if prepared.survey is not None:
             self._survey, region = prepared.survey, prepared.survey.region
             self._spent.place(region.density, region.basis)

@@ -12,6 +12,7 @@ from mixprim_ros.ergodic.maps import raster
 from mixprim_ros.ergodic.maps.region import Region
 from mixprim_ros.ergodic.maps.space import Terrain, free_space, within
 from mixprim_ros.ergodic.maps.time_spent import OVERVIEW_SIDE
+from mixprim_ros.errors import InputError
 from mixprim_ros.parameters.controller import ControllerParameters
 
 
@@ -43,7 +44,16 @@ def survey(parameters: ControllerParameters, world: World, terrain: Terrain | No
         if domain.lower:
             free = within(free, (domain.lower, domain.upper), robot.radius)
         terrain = Terrain(free, robot.radius, robot.clearance, 0.4 * robot.sensor_radius)
-    part = terrain.part_at(np.array(world.position[:2]))
+    position = np.array(world.position[:2])
+    try:
+        part = terrain.part_at(position)
+    except InputError:
+        if domain.lower and np.any((position < domain.lower) | (position > domain.upper)):
+            raise InputError(
+                f"the robot at ({position[0]:.2f}, {position[1]:.2f}) is outside `domain`, whose "
+                "sides are walls on a map. Bring it inside"
+            ) from None
+        raise
     region = Region(terrain, part, world.target, robot.sensor_radius, parameters.num_basis)
     coarse = raster.coarsened(region.density, OVERVIEW_SIDE)
     return Survey(terrain, region, picture(coarse, coarse.values.max()))
