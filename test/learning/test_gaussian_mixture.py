@@ -1,4 +1,3 @@
-import gmr
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
@@ -56,6 +55,7 @@ def test_the_conditional_is_the_joint_over_the_marginal():
 
 @pytest.mark.parametrize("inputs", [[0], [2], [1, 3], [0, 1, 2]])
 def test_regression_agrees_with_the_gmr_package(inputs):
+    gmr = pytest.importorskip("gmr", reason="this peer has no rosdep key: pip install gmr")
     mixture, queries = random_mixture(5), POINTS[:, : len(inputs)]
     peer = gmr.GMM(3, *map(np.array, (mixture.weights, mixture.means, mixture.covariances)))
     expected = [peer.condition(inputs, query).to_mvn() for query in queries]
