@@ -10,8 +10,6 @@ from mixprim_ros.nodes.pose_source import PoseSource
 from mixprim_ros.nodes.velocity_output import VelocityOutput
 from mixprim_ros.parameters.robot import CommandParameters, PoseParameters
 
-_LAST_ZEROS = 0.25  # s of zeros before the process ends
-
 
 class DrivingParameters(ManagedParameters, Protocol):
     """The parameters that every driving node declares."""
@@ -42,7 +40,6 @@ class DrivingNode(ManagedNode[P]):
     def __init__(self, name: str, group: type[P]) -> None:
         super().__init__(name, group)
         self._output: VelocityOutput | None = None
-        self._exit_time = float("inf")
 
     def add_pose(self, pose: Pose, now: float) -> object:
         """Take a pose in `poses.frame`, as `PoseGuard.add` does."""
@@ -109,12 +106,7 @@ class DrivingNode(ManagedNode[P]):
 
     def busy(self) -> bool:
         output = self._output
-        sending = output is not None and output.stopping and not output.waiting
-        return sending and time.monotonic() < self._exit_time
-
-    def begin_exit(self) -> None:
-        super().begin_exit()
-        self._exit_time = time.monotonic() + _LAST_ZEROS
+        return output is not None and output.stopping and not output.waiting
 
     def status(self) -> Status:
         status = self.driving_status()
