@@ -75,13 +75,18 @@ def test_a_turned_robot_covers_the_target_within_the_domain_and_its_limits(ros, 
         assert after.zero or math.dist(*velocities) <= 0.5 * elapsed + 1e-9
 
 
-def test_commands_leave_at_the_rate_whatever_that_of_the_poses(ros):
+def test_commands_leave_at_the_rate_whatever_that_of_the_poses_or_the_restarts(ros):
     robot = PlayedRobot(ros, kind=TwistStamped)
     turns = itertools.cycle([True] + [False] * 4)
     robot.report = lambda message: message if next(turns) else None
-    ros.start(NODE, ROOM | {"rate": 25, "command.frame": "world", "target.gaussians": []})
+    settings = {"rate": 25, "command.frame": "world", "target.gaussians": [], "pose.timeout": 3.0}
+    ros.start(NODE, ROOM | settings)
     robot.wait_until_it_moves()
-    commands = robot.run_for(1.5)
+    for transition in ("deactivate", "cleanup", "configure", "activate"):
+        assert ros.transition(NODE, transition)  # a timer that it left behind would add ticks
+    first = len(robot.commands)
+    ros.wait_for(lambda: len(robot.commands) > first + 40 and robot.moving)
+    commands = robot.commands[-40:]
     stamps = [seconds(each.message.header.stamp) for each in commands]
     assert statistics.median(np.diff(stamps)) == pytest.approx(0.04, rel=0.15)
     assert commands[-1].message.header.frame_id == "odom"
