@@ -19,9 +19,11 @@ from mixprim_ros.nodes.diagnostics import ERROR, WARN, Status
 from mixprim_ros.nodes.frames import Frames
 from mixprim_ros.nodes.guarded import NOTICE_TIME, GuardedNode
 from mixprim_ros.nodes.parameter_binding import ParameterBinding
+from mixprim_ros.parameters.publisher import StartParameters
+from mixprim_ros.parameters.robot import PoseParameters
 
-_CLOCK_TIMEOUT = 0.35  # s of steady time without a change of simulated time
-_CLOCK_LEAP = 0.5  # s between two ticks, or three periods if that is more
+_LEAST_PATIENCE = 0.5  # s for which the clock may stand still, or by which it may leap
+_WATCH_PERIOD = 0.1  # s between two looks at a simulated clock
 
 
 class ManagedParameters(Protocol):
@@ -31,6 +33,8 @@ class ManagedParameters(Protocol):
     def autostart(self) -> bool: ...
     @property
     def rate(self) -> float: ...
+    @property
+    def pose(self) -> PoseParameters | StartParameters: ...
 
 
 P = TypeVar("P", bound=ManagedParameters)
@@ -55,7 +59,7 @@ class ManagedNode(GuardedNode, Generic[P]):
         self._binding.locked = False
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._ticker: Any = None
-        self._period = self._leap = self._hold = 0.0
+        self._period = self._patience = self._hold = 0.0
         self._last_tick: float | None = None
         self._watched = (math.nan, 0.0)
         self._fault: Status | None = None
@@ -115,7 +119,8 @@ class ManagedNode(GuardedNode, Generic[P]):
         gc.disable()
         self._chores.add(2.0, collect_garbage)
         self._chores.add(0.2, self._report)
-        self.create_timer(0.1 if self._simulated else 0.25, self._on_watch, clock=self._steady)
+        period = _WATCH_PERIOD if self._simulated else 0.25
+        self.create_timer(period, self._on_watch, clock=self._steady)
         if self.parameters.autostart:
             for trigger in (self.trigger_configure, self.trigger_activate):
                 if trigger() != TransitionCallbackReturn.SUCCESS:
@@ -153,7 +158,8 @@ class ManagedNode(GuardedNode, Generic[P]):
         self.diagnostics.clear_notes()
         self.configure()
         self._period = 1.0 / self.parameters.rate
-        self._leap = max(_CLOCK_LEAP, 3.0 * self._period)
+        # Whoever lets the robot drive so long on one pose lets it drive so long on one tick.
+        self._patience = max(_LEAST_PATIENCE, self.parameters.pose.timeout)
         if self._ticker is not None:
             self.destroy_timer(self._ticker)
         # A timer on the wall clock would wait out a step back of that clock.
@@ -226,7 +232,7 @@ class ManagedNode(GuardedNode, Generic[P]):
         now = self.now()
         gap = self._period if self._last_tick is None else now - self._last_tick
         self._last_tick = now
-        if not 0.0 <= gap <= self._leap:
+        if not 0.0 <= gap <= max(self._patience, 3.0 * self._period):
             self._interrupt("the clock jumped, or the process was held up", WARN)
         elif self._fault is not None and self._hold > 0.0:
             self._hold -= gap
@@ -255,11 +261,11 @@ class ManagedNode(GuardedNode, Generic[P]):
             self._watched = (now, steady)
         elif not self.active:
             self._on_idle()
-        elif steady - self._watched[1] >= _CLOCK_TIMEOUT:
+        elif steady - self._watched[1] >= self._patience - 1.5 * _WATCH_PERIOD:
             reason = "the clock stands still: use_sim_time is set, and /clock does not advance"
-            self._interrupt(reason, WARN, hold=0.0)
-        patience = 0.1 if self.active else 0.0
-        while self._chores.due < steady - patience:
+            self._interrupt(reason, WARN, hold=self._hold)  # an earlier fault must still settle
+        overdue = 0.1 if self.active else 0.0
+        while self._chores.due < steady - overdue:
             self._attempt(self._chores.run_one)
 
     def _interrupt(self, reason: str, level: bytes, hold: float = SETTLE_TIME) -> None:

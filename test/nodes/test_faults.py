@@ -40,6 +40,7 @@ def breakable_step(self, now):
 Stepper.step = breakable_step
 for number in (signal.SIGUSR1, signal.SIGUSR2):
     signal.signal(number, lambda number, _: broken.symmetric_difference_update([number]))
+signal.signal(signal.SIGHUP, signal.SIG_DFL)  # even if the tests run under nohup
 sys.exit(main())
 """
 
@@ -163,9 +164,10 @@ def test_zeros_follow_a_stop_for_a_second_and_then_nothing(scene):
     began = robot.time
     robot.report = lambda _: None
     robot.run_for(TIMEOUT + 1.5)
-    zeros = [stamp(command) for command in robot.commands[first:] if command.zero]
-    assert zeros[0] <= began + TIMEOUT + 2 * STEP + 1e-6
-    assert 0.2 < zeros[-1] - zeros[0] <= 1.0 + 2 * STEP
+    late = [each for each in robot.commands[first:] if stamp(each) > began + TIMEOUT + 1e-6]
+    assert len(late) > 5
+    assert all(command.zero for command in late)
+    assert stamp(late[-2]) - stamp(late[0]) <= 1.0 + 1e-6
     assert robot.run_for(0.5) == []
 
 
@@ -177,6 +179,17 @@ def test_a_clock_that_jumps_stops_the_robot_until_it_has_settled(scene, leap):
     after = [each for each in commands if 0.0 < stamp(each) - began < 0.45]
     assert after
     assert all(each.zero for each in after)
+
+
+def test_a_clock_that_stands_still_after_a_jump_must_still_settle(scene):
+    scene.robot.time += 3600.0
+    began = scene.robot.time
+    scene.ros.wait_for(lambda: stamp(scene.robot.commands[-1]) > began)
+    scene.robot.paused = True
+    scene.expect_a_stop("clock stands still")
+    scene.robot.paused = False
+    scene.robot.wait_until_it_moves()
+    assert stamp(scene.robot.commands[-1]) >= began + 0.45
 
 
 def test_a_clock_that_stands_still_stops_the_robot(scene):
@@ -210,7 +223,8 @@ def test_a_bad_parameter_is_refused_and_the_old_one_stays(scene, change, words):
     assert not result.successful
     assert words in result.reason
     scene.ros.wait_until_it_says(scene.node, words)
-    assert 0.0 < max(command.speed for command in scene.robot.run_for(0.5)) <= 0.5
+    scene.robot.wait_until_it_moves()
+    assert max(command.speed for command in scene.robot.run_for(0.5)) <= 0.5
 
 
 def test_every_transition_can_be_repeated(scene):
@@ -228,6 +242,7 @@ def test_every_transition_can_be_repeated(scene):
         if state == "active":
             robot.wait_until_it_moves()
         else:
+            ros.wait_until_it_says(node, state)
             robot.wait_until_it_stops()
             assert all(command.zero for command in robot.run_for(0.1))
     assert ros.node.count_subscribers("odom") == ros.node.count_publishers("cmd_vel") == 1
