@@ -5,8 +5,9 @@ import pytest
 
 from mixprim_ros.ros_domain import private_environment
 
-# Before anything loads NumPy or ROS. Child processes inherit both.
+# Before anything loads NumPy or ROS. Child processes inherit these.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("PYTHONFAULTHANDLER", "1")
 os.environ.update(private_environment())
 
 ROOT = Path(__file__).resolve().parents[1]

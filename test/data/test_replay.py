@@ -14,7 +14,7 @@ from mixprim_ros.cli.main import main
 from mixprim_ros.nodes.messages import to_stamp
 from support import bags
 from support.bags import Messages, circle_bag
-from support.ros import ROOT, Ros
+from support.ros import PATIENT, ROOT, Ros
 
 PERIOD = 0.05
 CONFIG = ROOT / "config" / "replay.yaml"
@@ -47,7 +47,8 @@ def test_the_player_drives_the_controller_as_plain_processes(tmp_path):
         commands = ros.record(Twist, "cmd_vel")
         given = {"bag": str(bag), "params_file": str(CONFIG), "speed": 3}
         player = ros.start("bag_player", given, files=[CONFIG], arguments=clock)
-        ros.start("ergodic_controller", {"use_sim_time": True}, files=[CONFIG], arguments=clock)
+        settings = PATIENT | {"use_sim_time": True}
+        ros.start("ergodic_controller", settings, files=[CONFIG], arguments=clock)
         expected = pytest.approx(analyze(tmp_path, bag, CONFIG)["ergodic_metric"], rel=0.05)
         ros.wait_for(lambda: "has ended" in player.output and pictures and commands)
         ros.wait_for(lambda: metrics and metrics[-1].data == expected)
@@ -101,7 +102,7 @@ def test_a_recorded_run_gives_the_metric_that_the_node_published(tmp_path):
     with Ros() as ros:
         given = {"start_on_activate": False, "use_sim_time": True, "rate": 1 / PERIOD}
         clock = ["-r", f"/clock:={ros.namespace}/clock"]
-        ros.start("ergodic_controller", given, files=[params], arguments=clock)
+        ros.start("ergodic_controller", given | PATIENT, files=[params], arguments=clock)
         robot = RecordedRobot(ros)
         for service, steps in (
             ("stop", 20),

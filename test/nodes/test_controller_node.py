@@ -18,10 +18,10 @@ from mixprim_ros.nodes.messages import read_grid, seconds, to_grid_message
 from mixprim_ros.nodes.topics import LATCHED
 from support.coverage import BENCH_AND_DOOR, ROOM, gaussians
 from support.played_robot import STEP, PlayedRobot
-from support.ros import Ros
+from support.ros import PATIENT, Ros
 
 NODE = "ergodic_controller"
-SIMULATED = ROOM | {"use_sim_time": True}
+SIMULATED = ROOM | PATIENT | {"use_sim_time": True}
 
 
 def spectrum(points, weights):
@@ -57,7 +57,7 @@ def test_a_turned_robot_covers_the_target_within_the_domain_and_its_limits(ros, 
     ros.start(NODE, SIMULATED | BENCH_AND_DOOR | {"robot.model": model})
     robot.wait_until_it_moves()
     first = len(robot.path)
-    commands = robot.run_for(40.0)
+    commands = robot.run_for(80.0)
     points = np.array(robot.path[first:])[:, 1:]
     assert ros.trigger(f"{NODE}/stop").success
     metrics.clear()
@@ -66,7 +66,7 @@ def test_a_turned_robot_covers_the_target_within_the_domain_and_its_limits(ros, 
     assert score < uniform / 4
     assert metrics[-1].data == pytest.approx(score, rel=0.2)
     assert 0.0 <= points.min() <= points.max() <= 4.0
-    assert len(commands) == pytest.approx(40.0 / STEP, rel=0.02)
+    assert len(commands) == pytest.approx(80.0 / STEP, rel=0.1)
     assert {each.message.header.frame_id for each in commands} == {"base_link"}
     for before, after in itertools.pairwise(commands):
         velocities = [(each.twist.linear.x, each.twist.linear.y) for each in (before, after)]
@@ -79,8 +79,8 @@ def test_commands_leave_at_the_rate_whatever_that_of_the_poses_or_the_restarts(r
     robot = PlayedRobot(ros, kind=TwistStamped)
     turns = itertools.cycle([True] + [False] * 4)
     robot.report = lambda message: message if next(turns) else None
-    settings = {"rate": 25, "command.frame": "world", "target.gaussians": [], "pose.timeout": 3.0}
-    ros.start(NODE, ROOM | settings)
+    settings = {"rate": 25, "command.frame": "world", "target.gaussians": []}
+    ros.start(NODE, ROOM | PATIENT | settings)
     robot.wait_until_it_moves()
     for transition in ("deactivate", "cleanup", "configure", "activate"):
         assert ros.transition(NODE, transition)  # a timer that it left behind would add ticks

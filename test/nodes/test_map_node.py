@@ -10,9 +10,10 @@ from mixprim_ros.ergodic.grid import Grid
 from mixprim_ros.nodes.messages import to_grid_message
 from mixprim_ros.nodes.topics import LATCHED
 from support.played_robot import PlayedRobot
+from support.ros import PATIENT
 
 NODE = "ergodic_controller"
-ON_A_MAP = {
+ON_A_MAP = PATIENT | {
     "use_sim_time": True,
     "use_map": True,
     "robot.model": "holonomic",

@@ -17,10 +17,9 @@ from mixprim_ros.parameters.publisher import PublisherParameters
 from mixprim_ros.parameters.recorder import RecorderParameters
 from support.playable import JOINTS, hook, model_of, reach, tilt
 from support.played_arm import PUBLISHER, PlayedArm, Publisher
-from support.ros import ROOT
+from support.ros import PATIENT, ROOT
 
 RECORDER = "demonstration_recorder"
-PATIENT = {"pose.timeout": 2.0}  # a loaded machine holds processes up
 REMAPS = [
     word
     for name in ("reference/pose", "reference/twist")

@@ -10,6 +10,8 @@ from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 
 STEP = 0.02
+_NUDGE = 0.1  # s of real time between steps while a command is overdue
+_SILENCE = 1.0  # s of real time without a command, after which none is expected
 
 
 class Heard(NamedTuple):
@@ -32,7 +34,8 @@ class PlayedRobot:
     """Obeys its last command for ever, and publishes best-effort odometry.
 
     If `simulated`, it also publishes /clock. While commands come, each one brings the next step
-    of 20 ms, so a node at 50 Hz runs as fast as it can, and misses no tick on a busy machine.
+    of 20 ms, so a node at 50 Hz runs as fast as it can, and misses few ticks on a busy machine.
+    Once they have ended, the clock runs at four times real time.
 
     Attributes:
         observe: Called with each true `Odometry`.
@@ -52,7 +55,7 @@ class PlayedRobot:
         self._odometry = node.create_publisher(Odometry, "odom", qos_profile_sensor_data)
         self._clock = node.create_publisher(Clock, "/clock", 1) if simulated else None
         node.create_subscription(kind, "cmd_vel", self._on_command, 100)
-        self._due = 0.0
+        self._commanded = self._stepped = 0.0
         node.create_timer(STEP / 4 if simulated else STEP, self._on_timer)
 
     @property
@@ -77,16 +80,18 @@ class PlayedRobot:
         self._twist = getattr(message, "twist", message)
         self.commands.append(Heard(self.time if self._clock else time.time(), message, self._twist))
         if self._clock:
-            self._due = time.monotonic() + 0.3
+            self._commanded = time.monotonic()
             self._step()
 
     def _on_timer(self):
-        if time.monotonic() >= self._due:
+        now = time.monotonic()
+        if now - self._commanded >= _SILENCE or now - self._stepped >= _NUDGE:
             self._step()
 
     def _step(self):
         if self.paused:
             return
+        self._stepped = time.monotonic()
         step = STEP if self._clock else time.time() - self.time
         self.time += step
         linear, cos, sin = self._twist.linear, math.cos(self.yaw), math.sin(self.yaw)

@@ -22,6 +22,7 @@ from std_srvs.srv import Trigger
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 30.0  # s: a wait that succeeds ends early, so only a failing test pays for this
+PATIENT = {"pose.timeout": 3.0}  # for a node that must not stop when a busy machine holds it up
 
 _numbers = itertools.count()
 
@@ -75,6 +76,7 @@ class Ros:
         self.executor = SingleThreadedExecutor(context=context)
         self._exits.callback(self.executor.shutdown)
         self.executor.add_node(self.node)
+        self._exits.callback(self._end_processes)
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
 
     def __enter__(self):
@@ -97,10 +99,9 @@ class Ros:
         return self.run([sys.executable, *program, *ros_arguments])
 
     def run(self, command, **options):
-        """Start any command. It is killed when this object closes."""
+        """Start any command. It is ended when this object closes."""
         process = Process(command, self._folder / f"{next(_numbers)}.log", **options)
         self._processes.append(process)
-        self._exits.callback(process.kill)
         return process
 
     def wait_for(self, condition, timeout=PATIENCE):
@@ -108,7 +109,10 @@ class Ros:
         deadline = time.monotonic() + timeout
         while not (result := condition()):
             if time.monotonic() > deadline:
-                logs = "\n---\n".join(process.output[-3000:] for process in self._processes)
+                logs = "".join(
+                    f"--- exit status {process.popen.poll()}\n{process.output[-3000:]}"
+                    for process in self._processes
+                )
                 raise AssertionError(f"still false after {timeout:g} s. The nodes said:\n{logs}")
             self.executor.spin_once(timeout_sec=0.02)
         return result
@@ -171,6 +175,15 @@ class Ros:
 
     def wait_until_it_says(self, node, words):
         self.wait_for(lambda: words in self.says(node))
+
+    def _end_processes(self):
+        """Ask first: a killed process leaves Fast DDS's files and locks behind in /dev/shm."""
+        for process in self._processes:
+            process.popen.terminate()
+        for process in self._processes:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.popen.wait(10.0)
+            process.kill()
 
     def _on_diagnostics(self, message):
         self._statuses |= {status.name: status for status in message.status}
