@@ -14,6 +14,7 @@ from mixprim_ros.parameters.robot import CommandParameters
 
 TWIST_TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
 _TOPIC = "cmd_vel"
+_DISCOVERY_TIME = 0.3  # s: subscribers that were there all along are found one after another
 _TYPE_NAMES = {f"geometry_msgs/msg/{kind.__name__}": name for name, kind in TWIST_TYPES.items()}
 
 
@@ -31,6 +32,8 @@ class VelocityOutput:
         self._topic = node.resolve_topic_name(_TOPIC)
         self._publisher: Any = None
         self._type = ""
+        self._heard: set[str] = set()
+        self._heard_since = 0.0
         self._stopped: tuple[float, float] | None = None
         self.waiting, self.stopping = "", False
         if parameters.type == "auto":
@@ -42,9 +45,11 @@ class VelocityOutput:
         """Choose the type for `auto`, once subscribers of exactly one type are there."""
         if self._publisher is None:
             heard = self._subscribed_types()
-            if len(heard) == 1:
-                self._advertise(heard.pop())
-            elif heard:
+            if heard != self._heard:
+                self._heard, self._heard_since = heard, time.monotonic()
+            if len(heard) == 1 and time.monotonic() - self._heard_since >= _DISCOVERY_TIME:
+                self._advertise(*heard)
+            elif len(heard) > 1:
                 self.waiting = (
                     f"waiting: {self._topic} has subscribers of both Twist and TwistStamped. "
                     "Set command.type to the base's"

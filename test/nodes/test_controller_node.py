@@ -103,7 +103,7 @@ def test_auto_waits_for_one_type_and_nothing_moves_before_the_first_pose(ros):
         ros.start(NODE, ROOM | {"start_on_activate": False, "autostart": False})
         assert not ros.trigger(f"{NODE}/start").success
         assert ros.transition(NODE, "configure")
-        ros.spin(0.5)  # for it to discover both
+        assert other.state(f"{ros.namespace}/{NODE}") == "inactive"  # so it has discovered both
         assert ros.transition(NODE, "activate")
         ros.wait_until_it_says(NODE, "both Twist and TwistStamped")
         assert ros.node.count_publishers("cmd_vel") == 0
