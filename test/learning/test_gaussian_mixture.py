@@ -109,6 +109,21 @@ def test_on_many_samples_it_rises_to_a_fixed_point_of_plain_em():
     assert abs(gain) < 1e-5
 
 
+@pytest.mark.parametrize("period", [3, 4, 7])
+def test_samples_in_an_order_that_misleads_a_subset_fit_as_well_as_shuffled(period):
+    random = np.random.default_rng(period)
+    samples = (
+        random.normal(size=(960 * period, 2)) + 3.0 * (np.arange(960 * period) % period)[:, None]
+    )
+    ordered, shuffled = (
+        GaussianMixture.fit(each, period, max_iterations=50, tolerance=0.0)
+        .log_density(samples)
+        .mean()
+        for each in (samples, random.permutation(samples))
+    )
+    assert ordered == pytest.approx(shuffled, abs=0.005)
+
+
 def test_auto_finds_the_number_of_components_and_a_seed_repeats():
     mixture = GaussianMixture.fit(BLOBS, "auto", seed=3)
     np.testing.assert_allclose(np.sort(mixture.weights), [0.2, 0.3, 0.5], atol=0.04)
