@@ -87,9 +87,30 @@ def without_flips(vectors: Array) -> Array:
     return np.vstack([vectors[:1], np.where(flips[:, None], -vectors[1:], vectors[1:])])
 
 
-def central_quaternion(paths: list[Array]) -> Array:
-    """Return a unit quaternion amid paths of shape (T, 4), with the first path's sign."""
+def orientation_of(columns: tuple[int, ...], paths: list[Array]) -> Orientation:
+    """Return the orientation in which to learn paths of unit quaternions, each (T, 4).
+
+    The reference is their mean. But a full turn from it, the slightest tilt swings the rotation
+    vector about. For paths that turn that far, a reference half a turn from all of them is better.
+    """
     paths = [without_flips(path) for path in paths]
+    central, rows = Orientation(columns, _central(paths)), np.vstack(paths)
+    if all(np.ptp(np.sign(path @ central.reference)) == 0.0 for path in paths):
+        return central
+    aside = Orientation(columns, np.linalg.eigh(rows.T @ rows)[1][:, 0])
+    return aside if 1.5 * _roughness(aside, paths) < _roughness(central, paths) else central
+
+
+def _roughness(orientation: Orientation, paths: list[Array]) -> float:
+    """Return the rotation vectors' squared steps: infinite if the paths start on opposite sides."""
+    vectors = [orientation.encode(path) for path in paths]
+    if max(np.linalg.norm(each[0] - vectors[0][0]) for each in vectors) > np.pi:
+        return np.inf
+    return float(sum((np.diff(each, axis=0) ** 2).sum() for each in vectors))
+
+
+def _central(paths: list[Array]) -> Array:
+    """Return a unit quaternion amid continuous paths, with the first one's sign."""
     centers = np.array([path.mean(axis=0) for path in paths])
     center = (np.where(centers @ centers[0] < 0.0, -1.0, 1.0)[:, None] * centers).mean(axis=0)
     if np.linalg.norm(center) < 0.3:  # a path of more than a turn and a half has no useful mean

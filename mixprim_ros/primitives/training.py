@@ -15,7 +15,7 @@ from mixprim_ros.errors import InputError
 from mixprim_ros.primitives.columns import position_columns, quaternion_candidates
 from mixprim_ros.primitives.demonstration import Demonstration
 from mixprim_ros.primitives.layout import Layout, unit
-from mixprim_ros.primitives.orientation import Orientation, central_quaternion
+from mixprim_ros.primitives.orientation import Orientation, orientation_of
 
 _MOST_PHASES = 12_000
 _FEWEST_PHASES = 20
@@ -245,4 +245,4 @@ def _orientation(demonstrations: Sequence[Demonstration], columns: tuple[int, ..
                 f"{lengths[np.argmax(wrong)]:.3g}, not 1; leave those columns out to learn the rest"
             )
         paths.append(unit(quaternions))
-    return Orientation(columns, central_quaternion(paths))
+    return orientation_of(columns, paths)

@@ -156,6 +156,22 @@ def test_whole_turns_about_one_axis(turns):
     np.testing.assert_allclose(same.mean(PHASES), model.mean(PHASES), atol=1e-6)
 
 
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("turns", [2.2, 3.0, 5.0])
+def test_whole_turns_of_a_robot_that_rocks(turns, count):
+    phases = np.linspace(0.0, 1.0, 400)
+    rocking = 0.02 * np.column_stack([np.sin(9.0 * phases), np.cos(14.0 * phases), 0.0 * phases])
+    yaw = Rotation.from_rotvec(np.outer(2.0 * np.pi * turns * phases, [0.0, 0.0, 1.0]))
+    rotations = yaw * Rotation.from_rotvec(rocking)
+    quaternions = np.roll(rotations.as_quat(), 1, axis=1)
+    model = mp.ProMP.fit(
+        [mp.Demonstration((-1) ** n * quaternions, POSE[3:]) for n in range(count)]
+    )
+    assert angles(model.mean(phases), rotations).max() < 0.07
+    same = model.condition(0.95, -model.mean(0.95)[0])
+    np.testing.assert_allclose(same.mean(phases), model.mean(phases), atol=1e-6)
+
+
 def test_samples_of_one_level_turn_stay_level():
     yaw = np.column_stack([np.cos(PHASES), np.zeros((101, 2)), np.sin(PHASES)])
     drawn = mp.ProMP.fit([mp.Demonstration(yaw, POSE[3:])]).sample(0).mean(PHASES)
