@@ -10,6 +10,7 @@ import numpy as np
 from mixprim_ros._typing import Array
 from mixprim_ros.analysis.job import Job
 from mixprim_ros.analysis.kinematics import angles_between, rates, resample, spans, windows
+from mixprim_ros.formats.angles import unwrapped
 from mixprim_ros.formats.bags.track import POSE_NAMES, Robot, Track
 from mixprim_ros.parameters.publisher import LimitParameters
 from mixprim_ros.parameters.robot import RobotParameters
@@ -143,7 +144,8 @@ def _on_dimensions(motion: Track, job: Job) -> Iterator[Check]:
     for index, name in enumerate(names):
         if name not in motion.names or (motion.is_cartesian and name in POSE_NAMES[3:]):
             continue
-        series = rates(motion.times, motion.values[:, [motion.names.index(name)]], _WINDOW / 2.0)
+        (values,), _ = unwrapped([motion.values[:, [motion.names.index(name)]]], [name])
+        series = rates(motion.times, values, _WINDOW / 2.0)
         for kind, unit, slack in (
             ("velocity", "/s", _MEASURED),
             ("acceleration", "/s²", _TWICE_DERIVED),

@@ -1,7 +1,7 @@
 """How closely a robot kept to a taught motion."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from mixprim_ros._typing import Array
 from mixprim_ros.analysis.kinematics import angles_between, resample, spans
 from mixprim_ros.errors import InputError
+from mixprim_ros.formats.angles import unwrapped
 from mixprim_ros.formats.bags.track import POSE_NAMES, Robot, Track
 from mixprim_ros.formats.notices import listing
 from mixprim_ros.primitives.base import Primitive
@@ -76,13 +77,14 @@ def compare_with_model(robot: Robot, model: Primitive) -> Tracking:
     """
     motion = robot.motion
     ours, theirs = _shared_columns(motion, model)
-    start, duration = _find_playback(motion.times, motion.values[:, ours], model, theirs)
+    names = tuple(model.names[column] for column in theirs)
+    (_, values), _ = unwrapped([model.mean(0.0)[:, theirs], motion.values[:, ours]], names)
+    start, duration = _find_playback(motion.times, values, model, theirs)
     count = np.count_nonzero((motion.times >= start) & (motion.times <= start + duration))
     phases = np.linspace(0.0, 1.0, int(np.clip(count, 50, _MOST_SAMPLES)))
     times = start + phases * duration
     means, variances = _marginals(model, phases)
-    names = tuple(model.names[column] for column in theirs)
-    actual, mean = resample(motion.times, motion.values[:, ours], times), means[:, theirs]
+    actual, mean = resample(motion.times, values, times), means[:, theirs]
     errors, band = np.linalg.norm(actual - mean, axis=1), _BAND * np.sqrt(variances[:, theirs])
     if model.quaternion_columns and motion.names == POSE_NAMES:
         parts = list(model.quaternion_columns[0])
@@ -92,7 +94,8 @@ def compare_with_model(robot: Robot, model: Primitive) -> Tracking:
         mean = np.column_stack([mean, np.zeros(len(phases))])
         band = np.column_stack([band, 2.0 * _BAND * np.sqrt(variances[:, parts].sum(axis=1))])
     band = np.maximum(band, _NARROWEST)
-    played = _reference_errors(motion, robot.reference, [motion.names[column] for column in ours])
+    compared = replace(motion, values=values, names=tuple(motion.names[column] for column in ours))
+    played = _reference_errors(compared, robot.reference)
     return Tracking(start, duration, phases, names, actual, mean, band, errors, played)
 
 
@@ -163,12 +166,12 @@ def _find_playback(
     return float(times[0] + start[0]), duration
 
 
-def _reference_errors(motion: Track, reference: Track | None, names: list[str]) -> Array | None:
-    if reference is None or not set(names) <= set(reference.names):
+def _reference_errors(motion: Track, reference: Track | None) -> Array | None:
+    if reference is None or not set(motion.names) <= set(reference.names):
         return None
     if reference.frame and motion.frame and reference.frame != motion.frame:
         return None
-    actual = motion.values[:, [motion.names.index(name) for name in names]]
-    wanted = reference.values[:, [reference.names.index(name) for name in names]]
-    errors = np.linalg.norm(resample(motion.times, actual, reference.times) - wanted, axis=1)
+    wanted = reference.values[:, [reference.names.index(name) for name in motion.names]]
+    actual = resample(motion.times, motion.values, reference.times)
+    errors = np.linalg.norm(actual - wanted, axis=1)
     return errors[np.isfinite(errors)] if np.isfinite(errors).any() else None

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mixprim_ros._typing import Array, FilePath
 from mixprim_ros.errors import FileError, InputError
+from mixprim_ros.formats.angles import unwrapped
 from mixprim_ros.formats.bags.layout import is_bag, natural_order
 from mixprim_ros.formats.notices import Notify, ignore, listing
 from mixprim_ros.formats.samples import to_demonstration
@@ -76,7 +77,10 @@ def read_demonstrations(
     ]
     for text, sources in notes.items():
         notify(f"{listing(sources, 1)}: {text}")
-    return demonstrations
+    paths, angles = unwrapped([each.values for each in demonstrations], demonstrations[0].names)
+    if angles:
+        notify(f"taken as angles that wrap, and continued past the wrap: {listing(angles, 8)}")
+    return [replace(each, values=path) for each, path in zip(demonstrations, paths, strict=True)]
 
 
 def _files(inputs: Sequence[FilePath]) -> Iterator[Path]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mixprim_ros._typing import Array
 from mixprim_ros.errors import FileError
+from mixprim_ros.formats.angles import wraps_in
 from mixprim_ros.formats.notices import Notify
 from mixprim_ros.formats.stamps import first_restart, usual_step
 from mixprim_ros.formats.tables.table import Column, Table
@@ -57,8 +58,10 @@ def fill_holes(times: Array, values: Array, names: Sequence[str], notify: Notify
         flips = np.einsum("ij,ij->i", turns[known[1:]], turns[known[:-1]]) < 0.0
         values[known[1:, None], parts] *= np.cumprod(np.where(flips, -1.0, 1.0))[:, None]
     for column, hole in zip(values.T, holes.T, strict=True):
-        if not hole.all():
-            column[hole] = np.interp(times[hole], times[~hole], column[~hole])
+        if hole.any() and not hole.all():
+            wraps = wraps_in(column[~hole])  # across one, an angle goes the short way
+            column[hole] = np.interp(times[hole], times[~hole], column[~hole] - wraps)
+            column[hole] += wraps[np.maximum(np.cumsum(~hole)[hole] - 1, 0)]
     return values
 
 

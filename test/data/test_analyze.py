@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from mixprim_ros import load_model
 from mixprim_ros.cli.main import main
 from support import bags
 from support.bags import WALL, Messages
@@ -242,6 +243,23 @@ def test_a_taught_motion_is_found_in_a_longer_bag_with_its_detour(tmp_path, anal
     (exit_,) = result["left_band"]
     assert exit_["dimension"] == names[0]
     assert exit_["phase"] == pytest.approx([0.5, 0.6], abs=0.01)
+
+
+def test_a_joint_that_wraps_is_followed_and_breaks_no_limit(tmp_path, analyze):
+    angles = 2.0 + 0.3 * TIMES
+    wrapped = (angles + np.pi) % (2 * np.pi) - np.pi
+    joints = [
+        (WALL + t, "/js", M.joints(7 + t, wrist=q)) for t, q in zip(TIMES, wrapped, strict=True)
+    ]
+    bag, model, params = bag_of(tmp_path / "a", joints), tmp_path / "m.json", tmp_path / "p.yaml"
+    assert main(["fit", "promp", str(bag), "-o", str(model)]) == 0
+    assert load_model(model).mean(1.0)[0, 0] == pytest.approx(angles[-1], abs=0.01)
+    params.write_text(
+        "trajectory_publisher:\n  ros__parameters: {model: m.json, limits.velocity: 0.4}\n"
+    )
+    result = analyze(bag, "--model", model, "--params", params)
+    assert result["rms_error"] < 0.01
+    assert (len(result["limits"]), result["limits_broken"]) == (1, 0)
 
 
 class Page(html.parser.HTMLParser):

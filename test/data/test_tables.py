@@ -147,6 +147,9 @@ REFUSALS = {
     timed("time", lambda t: 5): "stands still",
     "date,x\n01/02/2024,1\n02/02/2024,2\n03/02/2024,4\n": "line 3.*day first or month first",
     "time,robot,x\n0,0,1\n0,1,5\n1,0,2\n1,1,6\n": "several motions",
+    "t,name,q\n" + "".join(f"{t},hip,1.{t}\n{t},knee,5.{t}\n" for t in range(5)): (
+        "column 'name': the rows take turns between hip, knee"
+    ),
     "PK\x03\x04": "save the table as CSV",
     "\x01\x02\x00\x00\x07\x00\x00\x09": "binary",
 }
@@ -190,6 +193,32 @@ def test_a_bad_cell_matters_only_in_a_chosen_column(tmp_path):
 def test_holes_are_interpolated_in_time_and_along_the_short_turn(tmp_path):
     motion, _ = read(tmp_path, "t,x,qw,qx,qy,qz\n0,0,1,0,0,0\n1,2,n/a,,,\n4,8,-1,0,0,0\n")
     np.testing.assert_array_equal(motion.values[1], [2, 1, 0, 0, 0])
+
+
+@pytest.mark.parametrize(("low", "turn"), [(-np.pi, 2 * np.pi), (0.0, 2 * np.pi), (-180.0, 360.0)])
+def test_angles_continue_past_a_wrap_also_over_holes_and_between_files(tmp_path, low, turn):
+    angles = low + turn * (np.array([[0.99], [1.01]]) + np.linspace(0.0, [2.4, 0.4], 200).T)
+    for index, wrapped in enumerate((angles - low) % turn + low):
+        wrapped[1:-1:2] = np.nan
+        rows = [(time, angle, 0.0) for time, angle in enumerate(wrapped.tolist())]
+        write_table(tmp_path / f"{index}.csv", ["t", "yaw", "lift"], rows)
+    notes = []
+    read_back = read_demonstrations(tmp_path, time_column="t:s", notify=notes.append)
+    np.testing.assert_allclose([each.values[:, 0] for each in read_back], angles)
+    assert "past the wrap: yaw" in notes[-1]
+
+
+@pytest.mark.parametrize(("name", "jump"), [("q", 4.0), ("q", 5.5), ("q", 7.0), ("x", 2 * np.pi)])
+def test_other_jumps_are_kept(tmp_path, name, jump):
+    values = np.linspace(-3.0, -2.0, 30) + jump * (np.arange(30) > 14)
+    motion, notes = read(tmp_path, "\n".join([name, *map(str, values)]))
+    np.testing.assert_allclose(motion.values[:, 0], values)
+    assert not notes
+
+
+def test_a_remark_that_goes_with_a_column_is_no_series(tmp_path):
+    rows = [f"{t},{t / 99},{t // 9 % 2 * 80},{['shut', 'open'][t // 9 % 2]}" for t in range(99)]
+    assert read(tmp_path, "\n".join(["t,x,grip,state", *rows]))[0].names == ("x", "grip")
 
 
 def test_rows_under_a_coarse_clock_are_spread(tmp_path):

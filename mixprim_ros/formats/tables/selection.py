@@ -58,6 +58,12 @@ def checked_in_si(table: Table, columns: Sequence[Column], notify: Notify) -> li
         if _is_series(column) and column not in columns and len(np.unique(column.filled)) > 1:
             cause = "the table holds several motions: save each in a file of its own"
             raise FileError(table.source, cause, f"column '{column.name}'")
+        if _interleaves(column, columns):
+            cause = (
+                f"the rows take turns between {listing(column.labels, 3)}: keep the rows of one, "
+                "or give each a column of its own"
+            )
+            raise FileError(table.source, cause, f"column '{column.name}'")
     for unit in dict.fromkeys(column.unit for column in columns if column.unit):
         names = listing([column.name for column in columns if column.unit == unit], 8)
         if not unit_of(unit):
@@ -72,6 +78,20 @@ def checked_in_si(table: Table, columns: Sequence[Column], notify: Notify) -> li
 
 def _is_series(column: Column) -> bool:
     return bool(_SERIES.fullmatch(column.name)) and not (column.filled % 1).any()
+
+
+def _interleaves(labels: Column, columns: Sequence[Column]) -> bool:
+    """Return whether text tells series apart, as a joint's name can: each alone is far smoother."""
+    if labels.kind is not Kind.TEXT or 4 * np.count_nonzero(np.diff(labels.filled)) < len(
+        labels.values
+    ):
+        return False
+    order = np.argsort(labels.values, kind="stable")
+    mixed, apart = (
+        sum(np.nansum(np.abs(np.diff(column.values[rows]))) for column in columns)
+        for rows in (slice(None), order)
+    )
+    return bool(mixed > 3.0 * apart)
 
 
 def _is_dimension(table: Table, column: Column) -> bool:
