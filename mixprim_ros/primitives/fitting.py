@@ -57,6 +57,8 @@ def fit_curves(
     smooth = smooth_prior(curves, data.extent, basis)
     share, widening = prior_share(curves, smooth), 1.0 + 1.0 / count  # the mean is uncertain too
     factors *= np.sqrt(widening * (1.0 - share))
+    if count > 1:  # and so is the prior's width, which comes from the same few demonstrations
+        widening += 2.5 / count
     return Curves(basis, data.origin, mean, factors, scaled(smooth, widening * share), noise)
 
 

@@ -160,6 +160,19 @@ def test_left_out_real_demonstrations_are_predicted_within_the_band(shared_data)
     assert 0.85 < np.mean(held) < 0.99
 
 
+def test_the_band_of_only_two_real_demonstrations_holds_a_third(shared_data):
+    held = []
+    for folder in sorted((shared_data / "demos").iterdir()):
+        paths = np.array([each.values[:, :3] for each in read_demonstrations(folder)])
+        phases = np.linspace(0.0, 1.0, paths.shape[1])
+        for index, truth in enumerate(paths):
+            model = mp.ProMP.fit(paths[[index - 1, index - 2]])
+            bent = model.through([mp.ViaPoint(phases[at], truth[at]) for at in (0, 100, -1)])
+            errors = bent.mean(phases) - truth
+            held.append(np.mean(np.abs(errors) <= 1.96 * deviations(bent, phases)))
+    assert 0.85 < np.mean(held) < 0.99
+
+
 @pytest.mark.parametrize("until", [0.4, None])
 def test_the_rest_is_predicted_from_the_beginning(until):
     modes = np.stack([np.outer(PHASES, [0.0, 1.0]), np.outer(PHASES**0, [0.0, 0.3])], axis=-1)
