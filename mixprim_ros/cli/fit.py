@@ -164,7 +164,10 @@ def _advice(
         notes.append("the motion neither repeats nor returns to its start, so it is not periodic")
     if fit.share > _POOR_SHARE or fit.angle > _POOR_ANGLE:
         more = "--components" if isinstance(model, MixtureModel) else "--num-basis"
-        notes.append(f"the fit is poor: see `mixprim plot`, and try more {more} or another method")
+        remedy = f"more {more} or another method"
+        if isinstance(model, Autoregression | VelocityField):
+            remedy = "--dynamics time, which can pause and pass one place in several ways"
+        notes.append(f"the fit is poor: see `mixprim plot`, and try {remedy}")
     if model.duration is None:
         notes.append("the model is untimed: give --duration here, or `duration` to the node")
     return notes

@@ -20,11 +20,11 @@ from mixprim_ros.gaussian.mixture import GaussianMixture
 from mixprim_ros.limits import MAX_COMPONENTS, MAX_DIMENSIONS
 from mixprim_ros.primitives.fitting import curves_about, fit_each, fit_path
 from mixprim_ros.primitives.gmr import MixtureModel
-from mixprim_ros.primitives.stabilizer import Stabilizer
+from mixprim_ros.primitives.stabilizer import STRETCH_POINTS, Stabilizer
 from mixprim_ros.primitives.training import Demonstrations, TrainingSet, interpolate
 
 _STEPS = 100  # into which a demonstration is cut
-_GUIDE_POINTS = 400
+_STRETCH, _MOST_STRETCHES = 2.0, 10  # a stretch is that many times the motion's size
 _COMPONENTS = (4, 6, 9, 13, 18)
 _FLOOR = 1e-4
 
@@ -51,14 +51,15 @@ class VelocityField(MixtureModel):
             InputError: If the demonstrations cannot be used, or do not move.
         """
         data = TrainingSet.of(demonstrations)
-        paths = _smoothed(data, _GUIDE_POINTS)
+        stretches = _stretches(data)
+        paths = _smoothed(data, stretches * STRETCH_POINTS)
         guide = paths.mean(axis=0)
-        rates = np.gradient(paths, 1.0 / (_GUIDE_POINTS - 1), axis=1)
-        samples = np.concatenate([paths, rates], axis=2)[:, :: _GUIDE_POINTS // _STEPS]
+        rates = np.gradient(paths, 1.0 / (len(guide) - 1), axis=1)
+        samples = np.concatenate([paths, rates], axis=2)[:, :: STRETCH_POINTS // _STEPS]
         curves = curves_about(data, *fit_path(guide - data.origin))
         fields = [
             cls(data.layout, curves, mixture, guide)._from(guide[0])
-            for mixture in _mixtures(samples, num_components)
+            for mixture in _mixtures(samples, num_components, stretches)
         ]
         return min(fields, key=lambda field: _error(field, guide))
 
@@ -90,7 +91,8 @@ class VelocityField(MixtureModel):
 
     def _from(self, start: Array) -> VelocityField:
         times, path = self._stabilizer.roll_out(start)
-        even = interpolate(times / times[-1], path, np.linspace(0.0, 1.0, _GUIDE_POINTS))
+        points = max(len(self._guide), STRETCH_POINTS)
+        even = interpolate(times / times[-1], path, np.linspace(0.0, 1.0, points))
         basis, weights = fit_path(even - self._curves.origin)
         layout, pace = self._layout, float(times[-1])
         if layout.duration is not None:
@@ -127,7 +129,7 @@ class Autoregression(MixtureModel):
             [paths[:, at : _STEPS + 1 - window + at] for at in range(window + 1)], 2
         )
         models = []
-        for mixture in _mixtures(samples, num_components, _FLOOR**2):
+        for mixture in _mixtures(samples, num_components, 1, _FLOOR**2):
             path = _continued(mixture, mean[:window], _STEPS + 1 - window)
             curves = curves_about(data, *fit_path(np.vstack([mean[:window], path]) - data.origin))
             models.append(cls(data.layout, curves, mixture))
@@ -151,8 +153,15 @@ def _smoothed(data: TrainingSet, count: int) -> Array:
     return paths
 
 
+def _stretches(data: TrainingSet) -> int:
+    """Return how much finer than usual a field must be, to keep the turns of a long path."""
+    path = _smoothed(data, STRETCH_POINTS).mean(axis=0)
+    length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum() / np.linalg.norm(data.extent)
+    return int(np.clip(length / _STRETCH, 1, _MOST_STRETCHES))
+
+
 def _mixtures(
-    samples: Array, count: int | Literal["auto"], floor: float = _FLOOR
+    samples: Array, count: int | Literal["auto"], stretches: int, floor: float = _FLOOR
 ) -> list[GaussianMixture]:
     """Fit the candidate mixtures to samples, (M, T, n), each started from slices of time."""
     if count != "auto":
@@ -160,7 +169,7 @@ def _mixtures(
     rows = samples.reshape(1, -1, samples.shape[2])
     phases = np.arange(rows.shape[1]) % samples.shape[1] / samples.shape[1]
     mixtures = []
-    for each in _COMPONENTS if count == "auto" else [count]:
+    for each in [stretches * n for n in _COMPONENTS] if count == "auto" else [count]:
         slices = membership((phases * each).astype(int), each)
         mixtures.append(GaussianMixture(*fit_mixture(rows, each, 20, 1e-3, slices, floor)))
     return mixtures

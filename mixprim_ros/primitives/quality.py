@@ -38,7 +38,7 @@ def reproduction(model: Primitive, data: TrainingSet) -> Reproduction:
         data = cycles_of(data) or data
     mean = data.paths.mean(axis=0)
     if isinstance(model, VelocityField):
-        path = model._mean(np.linspace(0.0, 1.0, _FIELD_POINTS), 0)
+        path = model._mean(np.linspace(0.0, 1.0, 16 * model.basis.size), 0)
         mean = mean[:: 1 + len(mean) // _FIELD_POINTS]
         errors = np.array([path[((path - at) ** 2).sum(axis=1).argmin()] - at for at in mean])
     elif isinstance(model, ProMPMixture):

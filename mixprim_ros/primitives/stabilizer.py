@@ -7,14 +7,15 @@ from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.mixture import GaussianMixture
 from mixprim_ros.gaussian.regression import Regression
 
-_LOOKAHEAD = 0.01  # as a share of the guide's length, like the next three
+STRETCH_POINTS = 400  # of a guide. An intricate one is several stretches long
+_LOOKAHEAD = 0.01  # as a share of a stretch's length, like the next three
 _TRUSTED = 0.15  # the distance from the guide at which the learned field has faded to 1/e
 _ARRIVED = 2e-4
 _AS_NEAR = 0.05  # a roll-out joins the earliest part of the guide that is nearest but for this
 _CHOOSINESS = 6.0  # a component counts e^-6 as much when it heads across the way to go
-_LEAST_PROGRESS = 0.2  # as a share of the mean speed
-_HOMING = 30.0  # the rate, per phase, at which the last distance to the goal shrinks
-_MOST_STEPS = 20_000
+_LEAST_PROGRESS = 0.2  # of the speed, or the mean speed if higher: with less, steps would circle
+_HOMING = 30.0  # the rate, per stretch, at which the last distance to the goal shrinks
+_MOST_STEPS = 20_000  # per stretch
 
 
 class Stabilizer:
@@ -42,14 +43,16 @@ class Stabilizer:
         self._length = float(travelled[-1])  # which is the mean speed too
         if not self._length > 0.0:
             raise InputError("a velocity field needs a path that moves")
+        self._stretches = max(len(guide) // STRETCH_POINTS, 1)
+        self._stretch, self._homing = self._length / self._stretches, _HOMING * self._stretches
         self._top_speed = 1.5 * float(steps.max()) * len(steps)
-        even = np.linspace(0.0, self._length, round(5.0 / _LOOKAHEAD) + 1)
+        even = np.linspace(0.0, self._length, round(5.0 * self._stretches / _LOOKAHEAD) + 1)
         self._goal = guide[-1]
         self._guide = np.column_stack(
             [np.interp(even, travelled, each) for each in (guide - self._goal).T]
         )
         self._remaining = self._length - even
-        self._costs = 2.0 * _LOOKAHEAD * self._length * self._remaining
+        self._costs = 2.0 * _LOOKAHEAD * self._stretch * self._remaining
         self._costs += (self._guide**2).sum(axis=1)
 
     def velocity(self, points: Array) -> Array:
@@ -60,13 +63,14 @@ class Stabilizer:
     def roll_out(self, start: Array) -> tuple[Array, Array]:
         """Follow the field to the goal. Return the times, (N,), and the points, (N, L)."""
         distances = np.linalg.norm(self._goal + self._guide - start, axis=1)
-        target = np.argmax(distances <= distances.min() + _AS_NEAR * self._length)
+        target = np.argmax(distances <= distances.min() + _AS_NEAR * self._stretch)
         times, points = [0.0], [start]
-        while len(points) <= _MOST_STEPS:
+        while len(points) <= _MOST_STEPS * self._stretches:
             target += np.argmax(np.diff(self._values(points[-1])[target:], append=np.inf) > 0.0)
             distance = np.linalg.norm(self._guide[target] + (self._goal - points[-1]))
-            if distance + self._remaining[target] <= _ARRIVED * self._length:
-                return np.array([*times, times[-1] + 2 / _HOMING]), np.array([*points, self._goal])
+            if distance + self._remaining[target] <= _ARRIVED * self._stretch:
+                times.append(times[-1] + 2.0 / self._homing)
+                return np.array(times), np.array([*points, self._goal])
             (velocity,) = self._steer(points[-1][None], np.array([target]))
             step = 0.25 * distance / np.linalg.norm(velocity)
             times.append(times[-1] + step)
@@ -84,14 +88,15 @@ class Stabilizer:
         descents = offsets / np.maximum(distances, 1e-300)
         learned = self._learned(points, descents)
         learned *= self._top_speed / np.maximum(_lengths(learned), self._top_speed)
-        trust = np.exp(-((distances / (_TRUSTED * self._length)) ** 2))
+        trust = np.exp(-((distances / (_TRUSTED * self._stretch)) ** 2))
         velocities = trust * learned + (1.0 - trust) * self._length * descents
         progress = (velocities * descents).sum(axis=1, keepdims=True)
-        velocities += np.maximum(_LEAST_PROGRESS * self._length - progress, 0.0) * descents
+        least = _LEAST_PROGRESS * np.maximum(_lengths(velocities), self._length)
+        velocities += np.maximum(least - progress, 0.0) * descents
         # Close to the goal it becomes a linear attractor, which comes to rest there.
         left = distances + self._remaining[targets, None]
-        away = np.minimum(left / (2.0 * _LOOKAHEAD * self._length), 1.0) ** 2
-        return np.asarray(away * velocities + (1.0 - away) * _HOMING * offsets)
+        away = np.minimum(left / (2.0 * _LOOKAHEAD * self._stretch), 1.0) ** 2
+        return np.asarray(away * velocities + (1.0 - away) * self._homing * offsets)
 
     def _learned(self, points: Array, descents: Array) -> Array:
         """Regress, trusting the components that head along `descents`: visits must not cancel."""

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import norm
 
 import mixprim_ros as mp
+from mixprim_ros.primitives.stabilizer import Stabilizer
 from support.motions import PHASES, arc, arcs, deviations
 
 FINE = np.linspace(0.0, 1.0, 401)
@@ -193,6 +194,20 @@ def test_a_roll_out_follows_a_path_that_meets_itself(path):
         gaps = cdist(rolled.mean(FINE) / size, path / size)
         assert max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < 0.08
         np.testing.assert_allclose(rolled.mean(1.0)[0] / size, path[-1] / size, atol=0.005)
+
+
+def test_a_field_keeps_the_turns_of_a_long_recording():
+    times = np.linspace(0.0, 50.0, 2000)
+    path = np.column_stack([np.sin(0.9 * times) + 0.3 * np.sin(2.3 * times), np.cos(0.7 * times)])
+    rolled = mp.VelocityField.fit([path], 60).mean(np.linspace(0.0, 1.0, 2000))
+    assert np.sqrt((cdist(rolled, path).min(axis=0) ** 2).mean()) < 0.05
+
+
+def test_a_field_that_heads_sideways_still_arrives():
+    turning = [[1, 0, 0, 1e3], [0, 1, -1e3, 0], [0, -1e3, 2e6, 0], [1e3, 0, 0, 2e6]]
+    guide = np.column_stack([np.linspace(0.0, 1.0, 400) ** 30, np.zeros(400)])
+    stabilizer = Stabilizer(mp.GaussianMixture([1.0], [[1, 0, 0, 0]], [turning]), guide)
+    np.testing.assert_allclose(stabilizer.roll_out(guide[0])[1][-1], guide[-1])
 
 
 def test_a_field_refuses_a_recording_without_any_motion():
