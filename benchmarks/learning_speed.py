@@ -14,18 +14,18 @@ from mixprim_ros import GaussianMixture, ProMP, RadialBasis
 from mixprim_ros.formats.recordings import read_demonstrations
 
 
-def motions(count, points, dimension):
+def motions(count, points, dimension, seed=0):
     """Return smooth synthetic demonstrations, shape (count, points, dimension)."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     waves = np.cos(np.pi * np.outer(np.linspace(0.0, 1.0, points), np.arange(6)))
     shared, own = random.normal(size=(6, dimension)), random.normal(size=(count, 6, dimension))
     return waves @ (shared + 0.1 * own) + random.normal(0.0, 1e-3, (count, points, dimension))
 
 
-def samples(count):
+def samples(count, seed=0):
     """Return rows of (phase, x, y) from seven demonstrations."""
     phases = np.tile(np.linspace(0.0, 1.0, count // 7), 7)
-    return np.column_stack([phases, motions(7, count // 7, 2).reshape(-1, 2)])
+    return np.column_stack([phases, motions(7, count // 7, 2, seed).reshape(-1, 2)])
 
 
 def fit_mixture(data):
@@ -40,6 +40,25 @@ def em_cases():
     assert fit_mixture(data).log_density(data).mean() >= peer.fit(data).score(data) - 1e-3
     work = "EM: 7,000 × 3, 8 components, 50 iterations"
     yield work, "scikit-learn", lambda: fit_mixture(data), lambda: peer.fit(data)
+
+
+def likelihoods():
+    """Yield how our mean log-likelihood compares with scikit-learn's, over data sets and seeds."""
+    settings = {
+        "50 iterations each": (
+            {"max_iterations": 50, "tolerance": 0.0},
+            {"max_iter": 50, "tol": 0},
+        ),
+        "Each with its defaults": ({}, {}),
+    }
+    for name, (ours, theirs) in settings.items():
+        gains = []
+        for seed in range(20):
+            data = samples(7_000, seed)
+            own = GaussianMixture.fit(data, 8, seed=seed, **ours).log_density(data).mean()
+            gains.append(own - PeerMixture(8, random_state=seed, **theirs).fit(data).score(data))
+        worse = f"{np.count_nonzero(np.less(gains, -0.01))} of {len(gains)}"
+        yield name, f"{np.mean(gains):+.3f}", f"{min(gains):+.3f}", worse
 
 
 def gmr_cases():
@@ -127,10 +146,12 @@ def growth():
 
 
 def main():
-    """Print both tables."""
+    """Print the tables."""
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Best performing initialization did not converge")
         print_table("Learning, beside peers", ["Work", "Peer", "Ours", "Theirs", "Ratio"], ratios())
+        header = ["Setting", "Mean gain", "Least gain", "Worse by over 0.01"]
+        print_table("EM's log-likelihood per sample, over scikit-learn's", header, likelihoods())
         print_table("Learning, at ten times the size", ["Job", "Size", "Time", "Memory"], growth())
 
 
