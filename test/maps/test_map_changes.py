@@ -76,6 +76,33 @@ def test_a_map_that_changes_before_every_job_does_not_keep_the_robot_standing():
     assert np.mean(speeds) > 0.5 * np.linalg.norm(steady.run(6.0).commands[..., :2], axis=-1).mean()
 
 
+def slow_down_jobs(robots, seconds):
+    """Let each job's outcome arrive so much later, as from the node's second process."""
+    controller, running = robots.controllers[0], []
+
+    def prepare():
+        if running and robots.time >= running[0]:
+            controller.finish(running.pop()())
+            running.clear()
+        if job := controller.take_job():
+            running.extend([robots.time + seconds, job])
+
+    controller.prepare = prepare
+
+
+@pytest.mark.parametrize("seconds", [0.0, 2.0])
+def test_a_target_that_keeps_changing_is_followed_without_much_standing(seconds):
+    robots, speeds = rig.simulation(two_rooms(), [START]), []
+    slow_down_jobs(robots, seconds)
+    for step in range(40):
+        weights = np.outer(np.ones(4), np.arange(8) >= (0 if step < 10 else 5)) * (1.0 + step)
+        robots.controllers[0].set_target(GridTarget(Grid(weights, 1.0)))
+        paths = robots.run(1.0)
+        speeds.append(paths.commands[..., 0].mean())
+    assert np.mean(speeds[5:]) > 0.25
+    assert rig.inside(paths.positions, RIGHT).all()
+
+
 def test_the_robot_goes_on_by_itself_after_a_job_was_lost():
     robots = rig.simulation(two_rooms(), [START])
     controller = robots.controllers[0]
@@ -171,6 +198,16 @@ def blocked_in_a_corridor(**values):
 
 def test_the_robot_goes_on_if_the_obstacle_leaves_while_it_waits():
     assert blocked_in_a_corridor().run(4.0).positions[-1, 0, 0] > 2.5
+
+
+def test_an_obstacle_that_flickers_is_not_waited_for_without_end():
+    robots = blocked_in_a_corridor()
+    corridor = robots.obstacles
+    for tick in range(60):  # it recedes too briefly for the robot to get anywhere
+        front = 2.2 if tick % 10 == 9 else 2.0
+        robots.obstacles = rig.painted(corridor, (front, 0.0, 2.4, 0.9))
+        x = robots.run(0.1).positions[0, 0, 0]
+    assert x < 1.4
 
 
 def test_an_obstacle_that_outlasts_the_wait_counts_as_occupied_for_a_while():

@@ -164,3 +164,22 @@ def test_robots_that_meet_head_on_in_a_door_both_get_on():
     paths = robots.run(60.0)
     assert paths.positions[-1, 0, 0] > 4.0 > paths.positions[-1, 1, 0]
     assert min(pdist(positions).min() for positions in paths.positions) >= 0.4
+
+
+def test_what_lies_behind_a_tight_door_is_swept_after_the_robots_own_side():
+    grid = two_rooms(door=0.6)
+    path = rig.simulation(grid, [(3.0, 1.5)], rig.AGILE).run(80.0).positions
+    for start, sweeps in ((START, 1.5), ((6.0, 1.0), 4.0)):
+        cells = rig.roomy_cells(grid, start)
+        assert (
+            rig.share_covered(cells, path[: round(10 * sweeps * rig.sweep_time(grid, cells))])
+            > 0.95
+        )
+
+
+def test_the_clearance_holds_from_the_first_turn_on_before_the_lag_is_known():
+    pillars = [(x, y, x + 0.3, y + 0.3) for x in (0.9, 2.0) for y in (0.9, 2.0)]
+    grid = floor(3.2, 3.2, *pillars)
+    for yaw in np.linspace(-3.0, 3.0, 8):
+        paths = rig.simulation(grid, [(1.6, 1.5, yaw)]).run(4.0)
+        assert rig.wall_gaps(grid, paths.positions).min() > 0.25

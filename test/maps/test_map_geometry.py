@@ -81,15 +81,15 @@ def test_rebinning_keeps_the_amount_and_its_place():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_order_of_a_few_stops_is_the_shortest(seed):
+def test_the_order_of_a_few_stops_is_near_the_shortest(seed):
     rng = np.random.default_rng(seed)
     points = rng.random((8, 2))
     distances = np.linalg.norm(points[:, None] - points, axis=2)
     orders = np.array([(0, *rest) for rest in itertools.permutations(range(1, 8))])
-    order = short_order(distances, 20, rng)
+    order = short_order(distances)
     assert order.tolist() in orders.tolist()
     shortest = distances[orders[:, :-1], orders[:, 1:]].sum(axis=1).min()
-    assert distances[order[:-1], order[1:]].sum() <= shortest + 0.01
+    assert distances[order[:-1], order[1:]].sum() <= 1.05 * shortest
 
 
 def test_members_find_the_same_even_division_alone():

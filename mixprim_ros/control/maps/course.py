@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from mixprim_ros._typing import Array
+from mixprim_ros.ergodic.maps.band import as_complex
 from mixprim_ros.ergodic.maps.clearance import Clearance
-from mixprim_ros.ergodic.maps.space import TRACKING_ROOM
 from mixprim_ros.parameters.robot import RobotParameters
 
 STEP = 0.05  # m between points, at most
@@ -44,41 +44,25 @@ def speed_near_walls(clearances: Array, robot: RobotParameters) -> Array:
     return np.clip((clearances - robot.radius) / _REACTION, 0.1, None).clip(max=robot.max_speed)
 
 
-def turn_cost(robot: RobotParameters) -> float:
-    """Return the distance (m) that a turn loses at full speed, over its angle (rad) squared."""
-    lost = robot.max_speed / robot.max_acceleration  # s, in turning back
-    if robot.model == "differential":
-        lost += math.pi / robot.max_angular_speed + math.sqrt(1.0 / robot.max_angular_acceleration)
-    return 0.01 + min(lost * robot.max_speed, 3.0) / math.pi**2
+def divide_line(corners: Array, rests: Array) -> tuple[Array, Array]:
+    """Return closely spaced points along a polyline, and the rests there.
 
-
-def smooth_line(
-    corners: Array, rests: Array, clearance: Clearance, robot: RobotParameters
-) -> tuple[Array, Array]:
-    """Return closely spaced points along a polyline with its bends rounded, and the rests there.
-
-    A rest is NaN where the robot drives on, and else its time (s). No point comes nearer to a wall
-    than a route may.
+    A rest is NaN where the robot drives on, and else its time (s).
     """
-    steps = np.diff(corners @ [1.0, 1.0j])
+    steps = np.diff(as_complex(corners))
     cusps = np.abs(np.angle(steps[1:] * steps[:-1].conj())) > _CUSP
     stops = np.concatenate([[False], cusps, [True]]) | (rests > 0.0)
     at = np.append(0, np.cumsum(np.ceil(np.abs(steps) / STEP).clip(min=1))).astype(int)
     points = np.column_stack([np.interp(np.arange(at[-1] + 1), at, axis) for axis in corners.T])
     halts = np.full(len(points), np.nan)
     halts[at[stops]] = rests[stops]
-    least = np.minimum(clearance.of(points), robot.radius + robot.clearance + 2.0 * TRACKING_ROOM)
-    for _ in range(round(4 + 50 * min(turn_cost(robot), 0.25))):
-        moved = 0.5 * points[1:-1] + 0.25 * (points[:-2] + points[2:])
-        allowed = np.isnan(halts[1:-1]) & (clearance.of(moved) >= least[1:-1])
-        points[1:-1][allowed] = moved[allowed]
     return points, halts
 
 
 def make_course(
     points: Array, halts: Array, seconds: Array, clearance: Clearance, robot: RobotParameters
 ) -> Course:
-    """Return the course along `smooth_line`'s result that spends `seconds` near each point."""
+    """Return the course along `divide_line`'s result that spends `seconds` near each point."""
     lengths = np.append(0.0, np.hypot(*np.diff(points, axis=0).T))
     distances, clearances = np.cumsum(lengths), clearance.of(points)
     asked, driven = (ndimage.uniform_filter1d(each, 31) for each in (seconds, lengths))
@@ -97,7 +81,7 @@ def make_course(
 
 
 def _speeds_in_bends(points: Array, stops: Array, robot: RobotParameters) -> Array:
-    steps = np.diff(points @ [1.0, 1.0j])
+    steps = np.diff(as_complex(points))
     turns = np.concatenate([[0.0], np.angle(steps[1:] * steps[:-1].conj()), [0.0]])
     turns[stops] = 0.0
     lengths = np.append(np.abs(steps), 0.0)

@@ -4,16 +4,27 @@ import math
 
 from mixprim_ros._typing import Array
 from mixprim_ros.control.drives import ZERO, braking_speed
-from mixprim_ros.control.maps.course import BRAKING, Course
+from mixprim_ros.control.maps.course import BRAKING, STEP, Course
 from mixprim_ros.control.motion import STOP, Command
 from mixprim_ros.control.pilot import Situation
 from mixprim_ros.parameters.robot import RobotParameters
 
 _LIKELY_LAG = 0.8  # of the upper estimate
 _ARRIVED = 0.06  # m from a corner
+_NEAREST_AIM = 0.1  # m ahead
 _PASSED = 0.02  # m from a point
 _SETTLED = 0.01  # m from a place of rest
 _TURNED = 0.02  # rad that count as progress
+
+
+def bend_cut(robot: RobotParameters) -> float:
+    """Return about how far (m) inside a bend of its course the robot passes."""
+    return 0.15 * max(robot.max_speed * _response(robot, robot.max_speed), _NEAREST_AIM)
+
+
+def _response(robot: RobotParameters, speed: float) -> float:
+    """Return the time (s) that the robot needs to change its direction at a speed (m/s)."""
+    return 0.5 if robot.model == "differential" else 0.4 * speed / robot.max_acceleration
 
 
 class CourseFollower:
@@ -61,7 +72,9 @@ class CourseFollower:
             return STOP
         if robot.model == "holonomic":
             self._note_progress(0.0, situation.dt, resting)
-            return Command((speed * dx / gap, speed * dy / gap, 0.0), ZERO)
+            out_x, out_y = self._outward(aim, _NEAREST_AIM + situation.margin)
+            angle = math.atan2(dy + out_y, dx + out_x)
+            return Command((speed * math.cos(angle), speed * math.sin(angle), 0.0), ZERO)
         heading = situation.yaw + _LIKELY_LAG * situation.swing
         error = math.remainder(math.atan2(dy, dx) - heading, math.tau)
         self._note_progress(abs(error), situation.dt, resting)
@@ -96,13 +109,24 @@ class CourseFollower:
 
     def _aim(self, speed: float, situation: Situation) -> int:
         """Return the point to pursue: nearer when slow or near walls, and never past a corner."""
-        course, robot = self.course, self._robot
-        response = 0.5 if robot.model == "differential" else 0.4 * speed / robot.max_acceleration
+        course, response = self.course, _response(self._robot, speed)
         distance = speed * (response + self._period + 0.3 * situation.lag)
         distance = min(distance, 0.1 + 2.0 * course.room.item(self._index))
-        distance = max(distance, 0.1 + situation.margin, 1.5 * speed * self._period)
+        distance = max(distance, _NEAREST_AIM + situation.margin, 1.5 * speed * self._period)
         aim = course.distances.searchsorted(self.travelled + distance)
         return min(int(aim), self._corner)
+
+    def _outward(self, aim: int, span: float) -> tuple[float, float]:
+        """Return the shift (m) of the aim that keeps a pursuit over `span` (m) from cutting bends.
+
+        It leads from the middle of the chord around the robot to the course.
+        """
+        points, index = self.course.points, self._index
+        count = min(aim - index, round(span / STEP))
+        if aim == self._corner or index < count or self.course.corners[index - count] < aim:
+            return 0.0, 0.0
+        x, y = points[index] - 0.5 * (points[index - count] + points[index + count])
+        return x, y
 
     def _turn_and_drive(
         self, error: float, gap: float, speed: float, situation: Situation

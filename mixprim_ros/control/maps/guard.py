@@ -21,7 +21,8 @@ _ROUNDING = 1e-6  # m
 class Guard:
     """Slows a command until its braking path keeps `robot.clearance` from walls and obstacles.
 
-    A robot that is already nearer than that may move, as long as it comes no closer.
+    That must hold with the lag that the robot may have, and with none: the two paths differ in a
+    bend. A robot that is already nearer than that may move, as long as it comes no closer.
     """
 
     def __init__(self, robot: RobotParameters, period: float) -> None:
@@ -66,9 +67,10 @@ class Guard:
         if here - length >= keep and not len(obstacles):
             return True
         path = self._braking_path(situation, command, length)
+        prompt = situation._replace(coast=ZERO, swing=0.0)  # the lag is only an upper estimate
+        path += self._braking_path(prompt, command, self._drive.stopping_distance(prompt, command))
         if here < keep:  # an arc that ends further out may first come closer
-            first = math.hypot(*command.linear) * situation.dt
-            path += self._braking_path(situation._replace(coast=ZERO), command, first)
+            path += self._braking_path(prompt, command, math.hypot(*command.linear) * situation.dt)
         least = min(keep, here - _ROUNDING)
         if here - length < keep and any(clearance.at(*point) < least for point in path):
             return False

@@ -31,6 +31,8 @@ _RETRY = 1.0  # s between plans that find nowhere to go
 _TEAM_SETTLING = 3.0  # s for which the team's size must differ before the work is divided anew
 _INTRODUCTIONS = 0.25  # s in which teammates hear that this robot works too
 _GROWTH = 0.15  # the change of the target's area that is worth a new course
+_BINDING = 3.0  # s that a course is followed at least, however often the target changes
+_DRIVE_PER_STAND = 3.0  # and longer by this many times the wait for it
 _BERTH = 0.15  # m beyond the least distance, at which a course passes teammates
 _BLOCKED = "an obstacle is in the way"
 _ENCLOSED = "obstacles block every way to the target"
@@ -66,6 +68,8 @@ class MapPilot:
         self._plans = self._team_size = 0
         self._transit = self._planned_area = 0.0
         self._clear = math.inf  # m along the course, at which a newer map bars it
+        self._superseded = False  # whether the course is for an older target, or another area
+        self._binding = 0.0  # s for which it is followed even so
         self._idle = self._waited = self._resized = 0.0  # s
         self._pause = _INTRODUCTIONS if parameters.team.name else 0.0
         self._patience, self._hindered = _PATIENCE, False
@@ -92,8 +96,7 @@ class MapPilot:
             same_area = abs(region.area - self._planned_area) <= _GROWTH * self._planned_area
             self._transit *= same_target
             self._clear = prepared.clear
-            if not (same_target and same_area):
-                self._follower = None
+            self._superseded |= not (same_target and same_area)
         if prepared.plan is not None:
             self._begin(prepared.plan)
 
@@ -164,7 +167,8 @@ class MapPilot:
     def _begin(self, plan: Plan) -> None:
         course = plan.course
         self._follower = course and CourseFollower(course, self._robot, self._period)
-        self._clear = math.inf
+        self._clear, self._superseded = math.inf, False
+        self._binding = _BINDING + _DRIVE_PER_STAND * self._idle
         self._transit = max(plan.transit, 0.5 * self._transit)
         self._planned_area = self._surveyed().region.area
         self._idle = self._waited = self._resized = 0.0
@@ -204,19 +208,23 @@ class MapPilot:
     def _review(self, follower: CourseFollower, situation: Situation, blocked: bool) -> None:
         """Give up the course if it is done or blocked, or no longer fits the robot or its team."""
         dt, (x, y, _) = situation.dt, situation.position
-        self._waited = self._waited + dt if blocked else 0.0
+        self._binding -= dt
         resized = len(_working(situation)) != self._team_size
         self._resized = self._resized + dt if resized else 0.0
         if blocked:
-            stuck, follower.stalled = self._waited > self._parameters.scan.wait, 0.0
+            self._waited += dt
+            stuck = self._waited > self._parameters.scan.wait
         else:
+            if not follower.stalled:  # only headway ends a wait: noise may make a block flicker
+                self._waited = 0.0
             crowded = len(self._teammates_in_the_way(situation).points) > 0
             stuck = follower.stalled > (self._patience if crowded else _PATIENCE)
         if stuck:
             self._obstacles.remember(x, y, situation.time)
             self._hindered = True
         lost = follower.astray > _ASTRAY + self._guard.reach(situation)
-        if stuck or lost or follower.finished or self._resized > _TEAM_SETTLING:
+        stale = self._resized > _TEAM_SETTLING or (self._superseded and self._binding <= 0.0)
+        if stuck or lost or stale or follower.finished:
             self._follower, self.outdated = None, not self._pause
 
     def _teammates_in_the_way(self, situation: Situation) -> Keepaway:

@@ -9,13 +9,8 @@ from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
 from mixprim_ros._typing import Array
-from mixprim_ros.control.maps.course import (
-    Course,
-    make_course,
-    smooth_line,
-    speed_near_walls,
-    turn_cost,
-)
+from mixprim_ros.control.maps.course import Course, divide_line, make_course, speed_near_walls
+from mixprim_ros.control.maps.follower import bend_cut
 from mixprim_ros.control.maps.survey import Survey
 from mixprim_ros.ergodic.grid import Grid
 from mixprim_ros.ergodic.maps import raster
@@ -23,12 +18,11 @@ from mixprim_ros.ergodic.maps.demand import Demand, next_round, set_spots_apart
 from mixprim_ros.ergodic.maps.division import own_share
 from mixprim_ros.ergodic.maps.paths import Network
 from mixprim_ros.ergodic.maps.space import ROOMY, TRACKING_ROOM
-from mixprim_ros.ergodic.maps.tour import Costs, TourPlanner
+from mixprim_ros.ergodic.maps.tour import TourPlanner
 from mixprim_ros.parameters.robot import RobotParameters
 
 _MOST_SWATHS = 1500  # squares as wide as a pass, that one tour serves: the nearest come first
 _SHUNNING = 0.1  # the extra cost of driving right along a wall
-_OVERLAP = 0.025  # m of its reach that a tour leaves for rounded bends and errors of following
 _RETREAT = 1.5  # m that a robot drives to make way
 _OUTSIDE = 0.02  # of the target's typical height, below which a place only lies on the way
 
@@ -81,8 +75,7 @@ class _Planning:
         self._terrain, self._region, _ = survey
         self._robot, self._request, self._roadmap = robot, request, survey.terrain.roadmap
         self._keepaways = [(cKDTree(at), far) for at, far in request.keepaways if len(at)]
-        self._costs = Costs(self._move_costs(), turn_cost(robot))
-        self._graph = self._roadmap.graph(self._costs.moves)
+        self._graph = self._roadmap.graph(self._move_costs())
 
     def plan(self) -> Plan:
         start = self._entry()
@@ -97,23 +90,23 @@ class _Planning:
             path = self._retreat(start, np.flatnonzero(distances <= _RETREAT))
         else:
             return Plan(None)
-        return self._drive(self._roadmap.points[path], demand.seconds, rests)
+        return self._drive(path, demand.seconds, rests)
 
     def _tour(self, start: int, nodes: Array, worth: Array, spots: Array) -> Array:
-        """Return the nodes of a tour that passes what is worth it, and leads to each spot."""
+        """Return the (x, y) of a tour that passes what is worth it, and leads to each spot."""
         region, number = self._region, self._request.number
-        reach = region.reach - min(_OVERLAP, 0.1 * region.reach)
+        reach = region.reach - min(bend_cut(self._robot), 0.1 * region.reach)
         wanted = replace(region.density, values=worth)
         points = self._roadmap.points[nodes]
         musts = nodes[[np.argmin(np.hypot(*(points - spot).T)) for spot in spots]]
-        planner = TourPlanner(self._roadmap, self._costs, wanted, reach)
+        planner = TourPlanner(self._roadmap, self._graph, self._room, wanted, reach)
         return planner.plan(start, nodes, musts, thorough=number == 1, seed=number)
 
     def _retreat(self, start: int, nodes: Array) -> Array:
         """Return the way to the one of `nodes` that is furthest from all that is in the way."""
         away = nodes[np.argmax(self._spare_room(self._roadmap.points[nodes]))]
         stops = np.array([start] if away == start else [start, away])
-        return Network(self._graph, stops).path(np.arange(len(stops)))
+        return self._roadmap.points[Network(self._graph, stops).path(np.arange(len(stops)))]
 
     def _move_costs(self) -> Array:
         roadmap, robot = self._roadmap, self._robot
@@ -129,6 +122,11 @@ class _Planning:
                 costs[near[rows], moves] = np.inf
                 costs[roadmap.neighbours[near[rows], moves], (moves + 8) % 16] = np.inf
         return costs
+
+    def _room(self, points: Array) -> Array:
+        """Return the `_spare_room` of points, or that from the walls if it is less."""
+        walls = self._terrain.clearance.of(points) - (self._terrain.keep + TRACKING_ROOM)
+        return np.minimum(walls, self._spare_room(points))
 
     def _spare_room(self, points: Array) -> Array:
         """Return how much further (m) from everything in the way each point is than it must be."""
@@ -164,15 +162,15 @@ class _Planning:
         gaps, nearest = ndimage.distance_transform_edt(numbers < 0, return_indices=True)
         owners, servable = numbers[tuple(nearest)], gaps * cells.resolution <= region.reach
         spent = np.sum([raster.rebinned(grid, cells).values for grid in request.spent], axis=0)
-        mates = self._teammates_nodes()
+        team = np.append(start, self._teammates_nodes())
         speed, transit = self._robot.max_speed, request.transit
-        worth, seconds = next_round(region, spent, servable, speed, transit, 1 + len(mates))
+        worth, seconds = next_round(region, spent, servable, speed, transit, roadmap.points[team])
         wanted = worth > 0.0
         work = np.bincount(owners[wanted], seconds[wanted], len(distances))
         mine = work > 0.0
-        if len(mates):
+        if len(team) > 1:
             graph = roadmap.graph(roadmap.lengths)
-            mine = own_share(graph, roadmap.points, np.append(start, mates), work)
+            mine = own_share(graph, roadmap.points, team, work)
         order = np.argsort(distances, kind="stable")
         areas = np.bincount(owners[wanted], minlength=len(distances)) * mine * cells.resolution**2
         mine[order[np.cumsum(areas[order]) > _MOST_SWATHS * (2.0 * region.reach) ** 2]] = False
@@ -191,11 +189,10 @@ class _Planning:
         places, seconds = region.density.to_world(np.argwhere(owed > 0.0)), owed[owed > 0.0]
         rests = np.zeros(len(corners))
         for spot, time in zip(region.spots, spot_times, strict=True):
-            corners, rests = (
-                self._with_rest(corners, rests, spot, time) if time else (corners, rests)
-            )
+            if time:
+                corners, rests = self._with_rest(corners, rests, spot, time)
         corners, rests = self._from_the_robot(corners, rests)
-        points, halts = smooth_line(corners, rests, clearance, self._robot)
+        points, halts = divide_line(corners, rests)
         gaps, nearest = cKDTree(points).query(places, distance_upper_bound=1.5 * region.reach)
         passed = np.isfinite(gaps)
         asked = np.bincount(nearest[passed], seconds[passed], len(points)).astype(float)
@@ -215,13 +212,12 @@ class _Planning:
         return corners, np.insert(rests, at + 1, [time, 0.0][:count])
 
     def _from_the_robot(self, corners: Array, rests: Array) -> tuple[Array, Array]:
-        """Return the corners from the robot on, without the first if it is only a step aside."""
-        here = self._request.position[None]
-        if len(corners) > 1 and not rests[0] and self._leads_clear(corners[1:2])[0]:
-            clear = self._terrain.clearance.along(here, corners[1:2])[0]
-            if clear >= self._terrain.keep + TRACKING_ROOM:
-                corners, rests = corners[1:], rests[1:]
-        return np.vstack([here, corners]), np.append(0.0, rests)
+        """Return the corners from the robot on, without those that are only a step aside."""
+        here, first = self._request.position[None], corners[:4]
+        clear = self._terrain.clearance.along(here, first) >= self._terrain.keep + TRACKING_ROOM
+        clear &= self._leads_clear(first) & (np.cumsum(rests[:4]) == rests[:4])
+        skipped = np.flatnonzero(clear).max(initial=0)
+        return np.vstack([here, corners[skipped:]]), np.append(0.0, rests[skipped:])
 
     def _transit(self, course: Course) -> float:
         region = self._region

@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from mixprim_ros._typing import Array
 from mixprim_ros.ergodic.maps import raster
@@ -17,6 +18,7 @@ from mixprim_ros.ergodic.maps.region import SPOT_RADIUS, Region
 
 _WORTH_A_PASS = 0.4  # passes owed
 _UNSWEPT = 0.06  # the share of the target that, if never passed, comes before all else
+_ONE_SWEEP = 0.85  # the share of the floor on a robot's side, above which all is one sweep
 _UNSEEN_WORTH = 3.0  # of a cell that was never passed, over another
 _SHORTEST = 5.0  # s that a round lasts at least
 _LONGEST = 0.15  # of the time so far, that transits may lengthen a round by
@@ -35,7 +37,7 @@ class Demand(NamedTuple):
 
 
 def next_round(
-    region: Region, spent: Array, servable: Array, speed: float, transit: float, robots: int
+    region: Region, spent: Array, servable: Array, speed: float, transit: float, robots: Array
 ) -> Demand:
     """Return what is owed.
 
@@ -46,27 +48,29 @@ def next_round(
         speed: The robot's top speed (m/s).
         transit: The time (s) that a round loses between the target's parts. To make that share
             vanish, rounds grow as √(t · transit), and the robot slows down to fill them.
-        robots: How many share the round.
+        robots: The (x, y) of all that share the round, shape (N, 2).
     """
     side, total = region.density.resolution, float(spent.sum())
     masses = region.density.values * servable * side**2
-    one_pass = side**2 / (2.0 * region.reach * speed)  # s that it leaves in a cell
-    sweep = max(region.area / (2.0 * region.reach * speed), _SHORTEST * robots)
-    worth = np.minimum(masses * sweep / one_pass, 1.0)
+    swept = 2.0 * region.reach * speed  # m²/s
+    one_pass = side**2 / swept  # s that it leaves in a cell
+    sweep = max(region.area / swept, _SHORTEST * len(robots))
     unseen = ~raster.near(spent > 0.0, region.reach / side + 0.5) & (masses > 0.0)
+
+    worth = np.minimum(masses * sweep / one_pass, 1.0)
     fresh = unseen if region.even else unseen & (worth > _WORTH_A_PASS)
-    if masses[fresh].sum() > _UNSWEPT * masses.sum():
-        return Demand(worth * fresh, masses * fresh * sweep)
+    for part in _sweep_order(region, robots):
+        if masses[fresh & part].sum() > _UNSWEPT * masses[part].sum():
+            return Demand(worth * (fresh & part), masses * (fresh & part) * sweep)
+
     duration = sweep + min(1.5 * math.sqrt(total * transit), _LONGEST * total)
     served = _served(spent, region)
     behind = np.maximum(_level(served[masses > 0.0], masses[masses > 0.0], duration) - served, 0.0)
     behind[unseen] = np.maximum(behind[unseen], duration)
-    passes = behind * region.height / (one_pass / side**2) * servable
+    passes = behind * region.height * swept * servable
     wanted = passes > min(_WORTH_A_PASS, 0.5 * passes.max())
-    worth = (
-        np.minimum(behind * masses / one_pass, 1.0) * wanted * np.where(unseen, _UNSEEN_WORTH, 1)
-    )
-    return Demand(worth, masses * np.minimum(behind, duration) * wanted)
+    worth = np.minimum(behind * masses / one_pass, 1.0) * np.where(unseen, _UNSEEN_WORTH, 1.0)
+    return Demand(worth * wanted, masses * np.minimum(behind, duration) * wanted)
 
 
 def set_spots_apart(region: Region, demand: Demand) -> tuple[Demand, Array]:
@@ -78,6 +82,20 @@ def set_spots_apart(region: Region, demand: Demand) -> tuple[Demand, Array]:
         rests.append(seconds[square].sum())
         worth[square] = seconds[square] = 0.0
     return Demand(worth, seconds), np.array(rests)
+
+
+def _sweep_order(region: Region, robots: Array) -> list[Array]:
+    """Return the parts of the floor to sweep in turn, as masks. The last is all of it.
+
+    What lies behind a gap that the robot only just passes comes after the robots' own side.
+    """
+    floor = region.density.values > 0.0
+    if not region.even:
+        return [floor]
+    sides, cells = ndimage.label(floor, np.ones((3, 3)))[0], np.argwhere(floor)
+    nearest = [np.hypot(*(cells - at).T).argmin() for at in region.density.to_cells(robots)]
+    own = np.isin(sides, sides[tuple(cells[nearest].T)])
+    return [own, floor] if own.sum() < _ONE_SWEEP * floor.sum() else [floor]
 
 
 def _served(spent: Array, region: Region) -> Array:

@@ -8,38 +8,15 @@ _LONGEST_RUN = 6  # stops that one move carries elsewhere
 _GAIN = 1e-3  # the least saving that counts, well above rounding
 
 
-def short_order(distances: Array, kicks: int, random: np.random.Generator) -> Array:
+def short_order(distances: Array) -> Array:
     """Return an order of all stops that begins with stop 0 and ends anywhere.
 
     It starts from the nearest-neighbour order, and reverses or moves runs of stops while that
-    shortens it (2-opt and Or-opt). Then it swaps two runs at random, `kicks` times, and keeps
-    what leads to a shorter order.
+    shortens it (2-opt and Or-opt).
     """
-    count = len(distances)
     distances = np.pad(distances, (0, 1))  # a last stop at no distance leaves the end open
-    order = _improved(distances, _nearest_first(distances), set(range(count)))
-    for _ in range(kicks if count > 3 else 0):
-        near = np.argsort(distances[random.integers(count), :count], kind="stable")[:12]
-        cuts = np.sort(np.argsort(order)[random.choice(near, 3, replace=False)]) + 1
-        head, first, second, tail = np.split(order, cuts)
-        touched = {*order[cuts - 1].tolist(), *order[cuts].tolist()}
-        trial = _improved(distances, np.concatenate([head, second, first, tail]), touched)
-        if distances[trial[:-1], trial[1:]].sum() < distances[order[:-1], order[1:]].sum():
-            order = trial
-    return order[:-1]
-
-
-def _nearest_first(distances: Array) -> Array:
-    count = len(distances) - 1
-    order, barred = np.arange(count + 1), np.zeros(count)
-    for place in range(1, count):
-        barred[order[place - 1]] = np.inf
-        order[place] = np.argmin(distances[order[place - 1], :count] + barred)
-    return order
-
-
-def _improved(distances: Array, order: Array, unsettled: set[int]) -> Array:
-    legs = distances[order[:-1], order[1:]]
+    order = _nearest_first(distances)
+    legs, unsettled = distances[order[:-1], order[1:]], set(order.tolist())
     while unsettled:
         place = int(np.argmax(order == unsettled.pop()))
         if place == len(legs):
@@ -49,6 +26,15 @@ def _improved(distances: Array, order: Array, unsettled: set[int]) -> Array:
             order, touched = better
             unsettled.update(touched.tolist())
             legs = distances[order[:-1], order[1:]]
+    return order[:-1]
+
+
+def _nearest_first(distances: Array) -> Array:
+    count = len(distances) - 1
+    order, barred = np.arange(count + 1), np.zeros(count)
+    for place in range(1, count):
+        barred[order[place - 1]] = np.inf
+        order[place] = np.argmin(distances[order[place - 1], :count] + barred)
     return order
 
 

@@ -33,7 +33,8 @@ class Network:
         near, far = moves.row[crossing], moves.col[crossing]
         totals = reached[near] + moves.data[crossing] + reached[far]
         order = np.argsort(totals, kind="stable")
-        self._links, first = np.unique((owners[near] * count + owners[far])[order], True)
+        pairs = owners[near] * count + owners[far]
+        self._links, first = np.unique(pairs[order], return_index=True)
         best = order[first]
         self._near, self._far = near[best], far[best]
         ends = (owners[self._near], owners[self._far])
