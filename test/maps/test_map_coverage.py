@@ -183,3 +183,12 @@ def test_the_clearance_holds_from_the_first_turn_on_before_the_lag_is_known():
     for yaw in np.linspace(-3.0, 3.0, 8):
         paths = rig.simulation(grid, [(1.6, 1.5, yaw)]).run(4.0)
         assert rig.wall_gaps(grid, paths.positions).min() > 0.25
+
+
+@pytest.mark.parametrize("size", [(3.0, 3.0), (3.0, 7.0)])
+def test_a_sensor_that_sees_the_whole_room_does_not_let_the_robot_stand(size):
+    robots = rig.simulation(floor(*size), [(1.0, 1.0)], {"robot.sensor_radius": 5.0})
+    robots.run(20.0)
+    spread = robots.run(60.0).positions[:, 0].std(axis=0)
+    uniform = (np.array(size) - 0.7) / np.sqrt(12.0)
+    assert spread[1] == pytest.approx(uniform[1], rel=0.4)

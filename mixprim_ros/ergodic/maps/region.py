@@ -18,6 +18,8 @@ MAX_CELLS = 1_000_000  # of the raster: a larger space gets larger cells
 SPOT_RADIUS = 0.25  # m
 _SPOT_SHARE = 0.85  # of the mass within twice that radius, that a spot holds
 _LEAST_SPOT = 0.005  # of the whole target
+# The reach, over the root of the target's area. A robot that served all from one place would stand.
+_WIDEST, _WIDEST_EVEN = 0.15, 0.25
 
 
 class Region:
@@ -31,7 +33,7 @@ class Region:
         height: φ in each cell's reachable part, which is higher in a cell that a wall cuts.
         area: The area (m²) of a uniform target that is as concentrated, 1 / ∫ φ².
         even: Whether the target is nearly uniform.
-        reach: The radius (m) that a pass serves: the sensor's, or less for a narrow target.
+        reach: The radius (m) that a pass serves: the sensor's, or less for a small target.
         spots: The (x, y) at which the target is a point, to be rested on: shape (N, 2).
 
     Raises:
@@ -55,8 +57,8 @@ class Region:
         self.height = (self.density.values / np.maximum(shares, 1e-9)).astype(np.float32)
         self.area = float(masses.sum() / np.sum(self.height * masses))
         self.even = self.area > 0.8 * shares.sum() * side**2
-        narrow = max(0.15 * math.sqrt(self.area), roadmap.spacing)
-        reach = sensor_radius if self.even else min(sensor_radius, narrow)
+        widest = (_WIDEST_EVEN if self.even else _WIDEST) * math.sqrt(self.area)
+        reach = min(sensor_radius, max(widest, roadmap.spacing))
         self.reach = max(reach, 2.0 * side, 0.75 * roadmap.spacing)
         self.spots = np.empty((0, 2)) if self.even else _find_spots(self.density)
 
