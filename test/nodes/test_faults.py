@@ -202,9 +202,14 @@ def test_a_clock_that_stands_still_stops_the_robot(scene):
 )
 def test_a_fault_inside_the_tick_stops_the_robot(scene, number, words):
     scene.process.popen.send_signal(number)
-    scene.expect_a_stop(words)
-    assert all(command.zero for command in scene.robot.run_for(1.2))
-    scene.process.popen.send_signal(number)
+    try:
+        scene.ros.wait_until_it_says(scene.node, words)
+        stopped = scene.robot.time  # the node's clock is no later, but older commands may be queued
+        commands = scene.robot.run_for(1.2)
+        assert all(command.zero for command in commands if stamp(command) > stopped)
+        scene.robot.wait_until_it_stops()
+    finally:
+        scene.process.popen.send_signal(number)
     assert scene.process.output.count("ZeroDivisionError: injected\n") <= 2  # no flood
 
 
