@@ -52,7 +52,8 @@ def test_it_waits_for_a_sound_map_keeps_the_last_one_and_keeps_out(ros):
     ]:
         maps.publish(message)
         ros.wait_until_it_says(NODE, words)
-        assert any(not command.zero for command in robot.run_for(2.0))
+        robot.run_for(2.0)
+        robot.wait_until_it_moves()  # it may stand for a plan, which takes real time
     _, xs, ys = np.transpose(robot.path)
     assert 0.2 < xs.min() <= xs.max() < 1.3
     assert 0.2 < ys.min() <= ys.max() < 2.8
