@@ -159,11 +159,14 @@ class Primitive(ABC):
             exact = observe(vias, self._layout, self._mean)
             return exact.replace(variances=self._recording_variances()[exact.coordinates])
 
+        def likelihood(phase: float) -> float:  # a band that is too wide would favour early ones
+            return self._evidence(observations(phase), any_width=True)
+
         if until is None:
             until = 0.5
             for reach in (0.5, 0.025):
                 tried = np.unique(np.clip(until + np.linspace(-reach, reach, 41), 0.01, 1.0))
-                until = float(max(tried, key=lambda phase: self._evidence(observations(phase))))
+                until = float(max(tried, key=likelihood))
         return self._observing(observations(until)), until
 
     @abstractmethod
@@ -218,8 +221,11 @@ class Primitive(ABC):
         """Return the model given more observations."""
 
     @abstractmethod
-    def _evidence(self, observations: Observations) -> float:
-        """Return the log-likelihood of more observations, up to a constant."""
+    def _evidence(self, observations: Observations, *, any_width: bool) -> float:
+        """Return the log-likelihood of more observations, up to a constant.
+
+        With `any_width`, the covariance's scale is unknown, which gives a Cauchy distribution.
+        """
 
     @abstractmethod
     def _recording_variances(self) -> Array:

@@ -112,8 +112,8 @@ class ProMPMixture(Primitive):
         ]
         return dataclasses.replace(self, _seen=mode._observing(observations)._seen)
 
-    def _evidence(self, observations: Observations) -> float:
-        logs = np.log(self._priors) + self._log_likelihoods(observations)
+    def _evidence(self, observations: Observations, *, any_width: bool) -> float:
+        logs = np.log(self._priors) + self._log_likelihoods(observations, any_width=any_width)
         return float(np.logaddexp.reduce(logs))
 
     def _recording_variances(self) -> Array:
@@ -122,10 +122,10 @@ class ProMPMixture(Primitive):
     def _values_per_phase(self) -> int:
         return self._likeliest._values_per_phase()
 
-    def _log_likelihoods(self, observations: Observations) -> Array:
+    def _log_likelihoods(self, observations: Observations, *, any_width: bool = False) -> Array:
         if not (observations or self._seen):
             return np.zeros(len(self.modes))
-        return np.array([mode._evidence(observations) for mode in self.modes])
+        return np.array([mode._evidence(observations, any_width=any_width) for mode in self.modes])
 
 
 def _modes(data: TrainingSet, count: int | Literal["auto"]) -> Array:

@@ -110,13 +110,16 @@ class Superposition(Primitive):
         model._check_reached()
         return model
 
-    def _evidence(self, observations: Observations) -> float:
+    def _evidence(self, observations: Observations, *, any_width: bool) -> float:
         seen = self._seen.updated(observations)
         covariance = self._curves.variation.observed(seen)
         covariance += np.diag(1e-10 * np.diag(covariance) + self._curves.noise[seen.coordinates])
         root = np.linalg.cholesky(covariance)
         whitened = np.linalg.solve(root, self._surprises(seen))
-        return float(-0.5 * whitened @ whitened - np.log(np.diag(root)).sum())
+        misfit = whitened @ whitened
+        if any_width:
+            misfit = (1 + len(whitened)) * np.log1p(misfit)
+        return float(-0.5 * misfit - np.log(np.diag(root)).sum())
 
     def _recording_variances(self) -> Array:
         typical = self._curves.variation.marginal(Phases(np.linspace(0.0, 1.0, 9))).mean(axis=0)

@@ -185,6 +185,13 @@ def test_the_rest_is_predicted_from_the_beginning(until):
     np.testing.assert_allclose(predicted.mean(PHASES), truth, atol=0.03)
 
 
+@pytest.mark.parametrize("row", [20, 40, 70])
+def test_the_wide_band_of_few_demonstrations_does_not_bias_the_phase_reached(row):
+    paths = [np.column_stack([PHASES, top * np.sin(np.pi * PHASES)]) for top in (0.4, 0.5, 0.6)]
+    phase = mp.ProMP.fit(paths).predict(paths[1][: row + 1])[1]
+    assert phase == pytest.approx(PHASES[row], abs=0.01)
+
+
 @pytest.mark.parametrize("count", [2, "auto"])
 def test_a_mixture_picks_the_via_points_mode(count):
     mixture = mp.ProMPMixture.fit([*arcs(6), *(arcs(3, seed=1) * [1.0, -1.0])], count)
