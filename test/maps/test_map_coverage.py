@@ -144,12 +144,12 @@ def test_what_cannot_be_done_gets_a_message(start, mean, message):
 def test_a_team_shares_a_narrow_door(robot, flaws):
     grid = two_rooms(door=0.7)
     robots = rig.simulation(grid, [(1, 1), (1, 2), (2, 1.5)], robot, flaws=flaws)
-    paths = robots.run(70.0)
+    paths = robots.run(210.0)  # in the first rounds, the shares still swing
     assert min(pdist(positions).min() for positions in paths.positions) >= 0.4
     assert rig.wall_gaps(grid, paths.positions).min() > 0.2
     assert rig.share_covered(rig.roomy_cells(grid, START), paths.positions[:400]) > 0.95
     assert longest_standstill(paths) < 15.0
-    assert rig.inside(paths.positions, RIGHT).mean() == pytest.approx(0.5, abs=0.12)
+    assert rig.inside(paths.positions, RIGHT).mean() == pytest.approx(0.5, abs=0.08)
 
 
 def test_robots_that_meet_head_on_in_a_door_both_get_on():
