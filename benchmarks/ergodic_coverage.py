@@ -7,10 +7,10 @@ import numpy as np
 
 from benchmarks import ergodic_chapter as chapter
 from benchmarks.harness import print_table
-from mixprim_ros.control.simulation import Simulation
-from mixprim_ros.parameters.controller import ControllerParameters
-from mixprim_ros.parameters.parsing import parse
-from mixprim_ros.parameters.simulator import ImperfectionParameters
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.simulate import Simulation
+from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
+from mixprim_ros.util.parameters.parsing import parse
 
 SIDE, NUM_BASIS, RATE, SPEED = 4.0, 10, 50.0, 0.5
 TARGETS = 8

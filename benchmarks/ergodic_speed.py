@@ -7,11 +7,11 @@ import numpy as np
 
 from benchmarks import ergodic_chapter as chapter
 from benchmarks.harness import cpu_seconds, duration_text, peak_bytes, print_table
-from mixprim_ros.control.simulation import Simulation
-from mixprim_ros.ergodic.spectral import SpectralCoverage
+from mixprim_ros.cover.ergodic.spectral_coverage import SpectralCoverage
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.simulate import Simulation
 from mixprim_ros.gaussian.mixture import GaussianMixture
-from mixprim_ros.parameters.controller import ControllerParameters
-from mixprim_ros.parameters.parsing import parse
+from mixprim_ros.util.parameters.parsing import parse
 
 
 def four_gaussians(dimension):

@@ -5,7 +5,7 @@ from movement_primitives.promp import ProMP as PeerProMP
 
 from benchmarks.harness import DATA, print_table
 from mixprim_ros import ProMP, ViaPoint
-from mixprim_ros.formats.recordings import read_demonstrations
+from mixprim_ros.recordings.reading import read_demonstrations
 
 PEER_BASIS = (10, 20)  # its default, and twice that
 

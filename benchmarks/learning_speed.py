@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import DATA, cpu_seconds, duration_text, peak_bytes, print_table
 from mixprim_ros import GaussianMixture, ProMP, RadialBasis
-from mixprim_ros.formats.recordings import read_demonstrations
+from mixprim_ros.recordings.reading import read_demonstrations
 
 
 def motions(count, points, dimension, seed=0):

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from mixprim_ros.control.simulation import Simulation
-from mixprim_ros.ergodic.grid import Grid
-from mixprim_ros.formats.map_file import read_map
-from mixprim_ros.parameters.controller import ControllerParameters
-from mixprim_ros.parameters.parsing import parse
-from mixprim_ros.parameters.simulator import ImperfectionParameters
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.simulate import Simulation
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.maps.map_file import read_map
+from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
+from mixprim_ros.util.parameters.parsing import parse
 
 REAL_MAPS = {
     "small_house": ("small_house/map.yaml", (0.83, -0.52)),

@@ -15,9 +15,9 @@ import numpy as np
 from benchmarks import map_rig as rig
 from benchmarks.harness import DATA, print_table
 from mixprim_ros import GaussianMixture, SpectralCoverage
-from mixprim_ros.ergodic.maps.clearance import Clearance
-from mixprim_ros.ergodic.maps.space import free_space
-from mixprim_ros.ergodic.targets import GridTarget
+from mixprim_ros.cover.ergodic.targets import GridTarget
+from mixprim_ros.maps.distance_field import Clearance
+from mixprim_ros.maps.free_space import free_space
 
 SWEEPS = 2.5  # of the ideal sweep time, that each run lasts
 STEP = 0.05  # m that an ideal point moves on each tick

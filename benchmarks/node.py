@@ -13,12 +13,12 @@ from std_msgs.msg import Float64
 
 from benchmarks.harness import DATA, ROOT, duration_text, print_table
 from benchmarks.node_rig import POSE_PERIOD, Rig, rig, take_all
-from mixprim_ros.control.motion import STOP
-from mixprim_ros.ergodic.grid import Grid
-from mixprim_ros.formats.map_file import read_map
-from mixprim_ros.formats.parameter_file import read_settings
-from mixprim_ros.nodes.messages import to_grid_message
-from mixprim_ros.nodes.topics import LATCHED
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.geometry.pose import STOP
+from mixprim_ros.maps.map_file import read_map
+from mixprim_ros.nodes.common.conversions import to_grid_message
+from mixprim_ros.nodes.common.qos import LATCHED
+from mixprim_ros.util.parameters.yaml_file import read_settings
 
 RUNS = 5
 ROOM = {

@@ -16,11 +16,11 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 
-from mixprim_ros.control.motion import STOP
-from mixprim_ros.control.simulator import SimulatedRobot
-from mixprim_ros.nodes.messages import fill_pose, fill_stamp, read_twist
-from mixprim_ros.parameters.simulator import ImperfectionParameters
-from mixprim_ros.ros_domain import private_environment
+from mixprim_ros.geometry.pose import STOP
+from mixprim_ros.nodes.common.conversions import fill_pose, fill_stamp, read_twist
+from mixprim_ros.robot.simulated_robot import SimulatedRobot
+from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
+from mixprim_ros.util.ros_domain import private_environment
 
 POSE_PERIOD = 0.02
 

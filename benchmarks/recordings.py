@@ -16,7 +16,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from benchmarks.harness import ROOT, duration_text, print_table
 
-_READ = "import sys, mixprim_ros.formats.recordings as r; r.read_demonstrations(sys.argv[1])"
+_READ = "import sys, mixprim_ros.recordings.reading as r; r.read_demonstrations(sys.argv[1])"
 _IMAGE_BYTES = 1920 * 1080 * 3
 _IMAGES = 325
 

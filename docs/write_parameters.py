@@ -4,13 +4,13 @@ import json
 import math
 import sys
 
-from mixprim_ros.parameters.controller import ControllerParameters
-from mixprim_ros.parameters.declaration import REQUIRED
-from mixprim_ros.parameters.follower import FollowerParameters
-from mixprim_ros.parameters.parsing import entries
-from mixprim_ros.parameters.publisher import PublisherParameters
-from mixprim_ros.parameters.recorder import RecorderParameters
-from mixprim_ros.parameters.simulator import SimulatorParameters
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.robot.simulator_parameters import SimulatorParameters
+from mixprim_ros.teach.parameters.follower import FollowerParameters
+from mixprim_ros.teach.parameters.publisher import PublisherParameters
+from mixprim_ros.teach.parameters.recorder import RecorderParameters
+from mixprim_ros.util.parameters.declaration import REQUIRED
+from mixprim_ros.util.parameters.parsing import entries
 
 NODES = {
     "ergodic_controller": ControllerParameters,

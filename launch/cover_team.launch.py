@@ -8,9 +8,9 @@ from launch.actions import OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 
 from mixprim_ros import launching
+from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.errors import InputError
-from mixprim_ros.formats.parameter_file import load_parameters
-from mixprim_ros.parameters.controller import ControllerParameters
+from mixprim_ros.util.parameters.yaml_file import load_parameters
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -10,53 +10,53 @@ from typing import TYPE_CHECKING
 from mixprim_ros.errors import FileError, InputError, MixprimError
 
 if TYPE_CHECKING:
-    from mixprim_ros.basis.bernstein import BernsteinBasis
-    from mixprim_ros.basis.fourier import FourierBasis
-    from mixprim_ros.basis.least_squares import weighted_least_squares
-    from mixprim_ros.basis.radial import RadialBasis
-    from mixprim_ros.ergodic.spectral import SpectralCoverage
-    from mixprim_ros.formats.model_file import load_model
+    from mixprim_ros.cover.ergodic.spectral_coverage import SpectralCoverage
     from mixprim_ros.gaussian.mixture import GaussianMixture
-    from mixprim_ros.primitives.base import Primitive
-    from mixprim_ros.primitives.bezier import Bezier
-    from mixprim_ros.primitives.combination import blend, sequence
-    from mixprim_ros.primitives.demonstration import Demonstration
-    from mixprim_ros.primitives.dynamics import Autoregression, VelocityField
-    from mixprim_ros.primitives.fourier import FourierSeries
-    from mixprim_ros.primitives.gmr import GMR
-    from mixprim_ros.primitives.lwr import LWR, LocalRegression
-    from mixprim_ros.primitives.pca import TrajectoryGaussian
-    from mixprim_ros.primitives.preparation import align, split, trim
-    from mixprim_ros.primitives.promp import ProMP
-    from mixprim_ros.primitives.promp_mixture import ProMPMixture
-    from mixprim_ros.primitives.via_points import ViaPoint
+    from mixprim_ros.recordings.demonstration import Demonstration
+    from mixprim_ros.teach.basis.bernstein import BernsteinBasis
+    from mixprim_ros.teach.basis.fourier import FourierBasis
+    from mixprim_ros.teach.basis.least_squares import weighted_least_squares
+    from mixprim_ros.teach.basis.radial import RadialBasis
+    from mixprim_ros.teach.data.editing import align, split, trim
+    from mixprim_ros.teach.distribution.via_points import ViaPoint
+    from mixprim_ros.teach.models.bezier import Bezier
+    from mixprim_ros.teach.models.combination import blend, sequence
+    from mixprim_ros.teach.models.dynamics import Autoregression, VelocityField
+    from mixprim_ros.teach.models.fourier_series import FourierSeries
+    from mixprim_ros.teach.models.gmr import GMR
+    from mixprim_ros.teach.models.lwr import LWR, LocalRegression
+    from mixprim_ros.teach.models.model_file import load_model
+    from mixprim_ros.teach.models.primitive import Primitive
+    from mixprim_ros.teach.models.promp import ProMP
+    from mixprim_ros.teach.models.promp_mixture import ProMPMixture
+    from mixprim_ros.teach.models.trajectory_gaussian import TrajectoryGaussian
 
 _MODULES = {
-    "BernsteinBasis": "basis.bernstein",
-    "FourierBasis": "basis.fourier",
-    "weighted_least_squares": "basis.least_squares",
-    "RadialBasis": "basis.radial",
-    "SpectralCoverage": "ergodic.spectral",
-    "load_model": "formats.model_file",
+    "BernsteinBasis": "teach.basis.bernstein",
+    "FourierBasis": "teach.basis.fourier",
+    "weighted_least_squares": "teach.basis.least_squares",
+    "RadialBasis": "teach.basis.radial",
+    "SpectralCoverage": "cover.ergodic.spectral_coverage",
+    "load_model": "teach.models.model_file",
     "GaussianMixture": "gaussian.mixture",
-    "Primitive": "primitives.base",
-    "Bezier": "primitives.bezier",
-    "blend": "primitives.combination",
-    "sequence": "primitives.combination",
-    "Demonstration": "primitives.demonstration",
-    "Autoregression": "primitives.dynamics",
-    "VelocityField": "primitives.dynamics",
-    "FourierSeries": "primitives.fourier",
-    "GMR": "primitives.gmr",
-    "LWR": "primitives.lwr",
-    "LocalRegression": "primitives.lwr",
-    "TrajectoryGaussian": "primitives.pca",
-    "align": "primitives.preparation",
-    "split": "primitives.preparation",
-    "trim": "primitives.preparation",
-    "ProMP": "primitives.promp",
-    "ProMPMixture": "primitives.promp_mixture",
-    "ViaPoint": "primitives.via_points",
+    "Primitive": "teach.models.primitive",
+    "Bezier": "teach.models.bezier",
+    "blend": "teach.models.combination",
+    "sequence": "teach.models.combination",
+    "Demonstration": "recordings.demonstration",
+    "Autoregression": "teach.models.dynamics",
+    "VelocityField": "teach.models.dynamics",
+    "FourierSeries": "teach.models.fourier_series",
+    "GMR": "teach.models.gmr",
+    "LWR": "teach.models.lwr",
+    "LocalRegression": "teach.models.lwr",
+    "TrajectoryGaussian": "teach.models.trajectory_gaussian",
+    "align": "teach.data.editing",
+    "split": "teach.data.editing",
+    "trim": "teach.data.editing",
+    "ProMP": "teach.models.promp",
+    "ProMPMixture": "teach.models.promp_mixture",
+    "ViaPoint": "teach.distribution.via_points",
 }
 __all__ = [
     "GMR",

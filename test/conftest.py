@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from mixprim_ros.ros_domain import private_environment
+from mixprim_ros.util.ros_domain import private_environment
 
 # Before anything loads NumPy or ROS. Child processes inherit these.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -20,6 +20,27 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip(f"no real recordings in {folder}: set MIXPRIM_DATA")
     return folder
+
+
+@pytest.fixture
+def ros():
+    from support.ros import Ros  # the tests of the cores run without ROS
+
+    with Ros() as probe:
+        yield probe
+
+
+@pytest.fixture
+def model_file(tmp_path):
+    """Return a function that saves a synthetic model, and gives its path."""
+    from support.playable import model_of, reach
+
+    def save(shape=reach, kind="ProMP", duration=4.0):
+        path = tmp_path / f"{shape.__name__}_{kind}_{duration}.json"
+        model_of(shape, kind, duration).save(path)
+        return str(path)
+
+    return save
 
 
 @pytest.hookimpl(hookwrapper=True)

@@ -11,11 +11,11 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
-from mixprim_ros._typing import Array
-from mixprim_ros.analysis.run import Analysis
-from mixprim_ros.analysis.style import label, plot_style
-from mixprim_ros.ergodic.grid import Grid
-from mixprim_ros.formats.bags.track import Track
+from mixprim_ros.analysis.analyze import Analysis
+from mixprim_ros.analysis.plot_style import label, plot_style
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.recordings.bags.track import Track
+from mixprim_ros.util.types import Array
 
 if TYPE_CHECKING:
     from mixprim_ros.analysis.coverage import Coverage

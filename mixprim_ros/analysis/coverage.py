@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from mixprim_ros._typing import Array
-from mixprim_ros.analysis.job import Job
-from mixprim_ros.analysis.timing import dwell_times
-from mixprim_ros.control.target_source import load_target
-from mixprim_ros.ergodic.cosines import CosineBasis
-from mixprim_ros.ergodic.grid import Grid
-from mixprim_ros.ergodic.maps.score import covered_times, cut_target, sampled_on
-from mixprim_ros.ergodic.maps.space import bounds, reachable_space, true_cells
-from mixprim_ros.ergodic.metric import path_metric
-from mixprim_ros.ergodic.targets import Target, UniformTarget
+from mixprim_ros.analysis.expectations import Job
+from mixprim_ros.analysis.message_timing import dwell_times
+from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis
+from mixprim_ros.cover.ergodic.metric import path_metric
+from mixprim_ros.cover.ergodic.targets import Target, UniformTarget
+from mixprim_ros.cover.on_map.metrics import covered_times, cut_target, sampled_on
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.target_loading import load_target
 from mixprim_ros.errors import InputError
-from mixprim_ros.formats.bags.track import Robot
-from mixprim_ros.parameters.controller import ControllerParameters
-from mixprim_ros.parameters.parsing import parse
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.maps.free_space import bounds, reachable_space, true_cells
+from mixprim_ros.recordings.bags.track import Robot
+from mixprim_ros.util.parameters.parsing import parse
+from mixprim_ros.util.types import Array
 
 _CELLS_PER_SIDE = 240  # of a box
 _NEGLIGIBLE = 0.02  # the share of the target, in its thinnest cells, that is never marked as missed

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixprim_ros._typing import Array
+from mixprim_ros.util.types import Array
 
 
 def windows(times: Array, span: float) -> tuple[Array, Array]:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixprim_ros._typing import Array
-from mixprim_ros.analysis.job import Job
+from mixprim_ros.analysis.expectations import Job
 from mixprim_ros.analysis.kinematics import angles_between, rates, resample, spans, windows
-from mixprim_ros.formats.angles import unwrapped
-from mixprim_ros.formats.bags.track import POSE_NAMES, Robot, Track
-from mixprim_ros.parameters.publisher import LimitParameters
-from mixprim_ros.parameters.robot import RobotParameters
+from mixprim_ros.geometry.angles import unwrapped
+from mixprim_ros.recordings.bags.track import POSE_NAMES, Robot, Track
+from mixprim_ros.robot.parameters import RobotParameters
+from mixprim_ros.teach.parameters.publisher import LimitParameters
+from mixprim_ros.util.types import Array
 
 _WINDOW = 0.25  # s over which rates are taken
 _EXACT, _MEASURED, _TWICE_DERIVED = 1.001, 1.05, 1.15  # how far over its limit a value may read
@@ -128,8 +128,8 @@ def _on_place(motion: Track, job: Job) -> Iterator[Check]:
         broken = outside > _POSITION_NOISE * min(1.0, float(np.min(np.subtract(upper, lower))))
         yield Check("distance outside the domain", "m", motion.times, outside, 0.0, broken)
     if job.map is not None:
-        from mixprim_ros.ergodic.maps.clearance import Clearance
-        from mixprim_ros.ergodic.maps.space import free_space
+        from mixprim_ros.maps.distance_field import Clearance
+        from mixprim_ros.maps.free_space import free_space
 
         radius = job.robot.radius if job.robot else 0.0
         clearance = Clearance(free_space(job.map, job.keepout), radius + 1.0)

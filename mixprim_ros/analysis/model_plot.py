@@ -9,14 +9,14 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
-from mixprim_ros._typing import Array, FilePath
-from mixprim_ros.analysis.style import label, plot_style
+from mixprim_ros.analysis.plot_style import label, plot_style
 from mixprim_ros.errors import FileError
-from mixprim_ros.formats.files import atomic_write
 from mixprim_ros.gaussian.conditioning import square_root, transposed
-from mixprim_ros.primitives.base import Primitive
-from mixprim_ros.primitives.dynamics import VelocityField
-from mixprim_ros.primitives.promp_mixture import ProMPMixture
+from mixprim_ros.teach.models.dynamics import VelocityField
+from mixprim_ros.teach.models.primitive import Primitive
+from mixprim_ros.teach.models.promp_mixture import ProMPMixture
+from mixprim_ros.util.files import atomic_write
+from mixprim_ros.util.types import Array, FilePath
 
 _FORMATS = ("png", "svg", "pdf")
 _BAND = 1.96  # standard deviations

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mixprim_ros._typing import Array
+from mixprim_ros.analysis.analyze import Analysis
 from mixprim_ros.analysis.limit_checks import Check
-from mixprim_ros.analysis.run import Analysis
-from mixprim_ros.analysis.timing import Timing
-from mixprim_ros.formats.notices import printable
+from mixprim_ros.analysis.message_timing import Timing
+from mixprim_ros.util.notices import printable
+from mixprim_ros.util.types import Array
 
 if TYPE_CHECKING:
     from mixprim_ros.analysis.coverage import Coverage

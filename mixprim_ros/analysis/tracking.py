@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from mixprim_ros._typing import Array
 from mixprim_ros.analysis.kinematics import angles_between, resample, spans
 from mixprim_ros.errors import InputError
-from mixprim_ros.formats.angles import unwrapped
-from mixprim_ros.formats.bags.track import POSE_NAMES, Robot, Track
-from mixprim_ros.formats.notices import listing
-from mixprim_ros.primitives.base import Primitive
+from mixprim_ros.geometry.angles import unwrapped
+from mixprim_ros.recordings.bags.track import POSE_NAMES, Robot, Track
+from mixprim_ros.teach.models.primitive import Primitive
+from mixprim_ros.util.notices import listing
+from mixprim_ros.util.types import Array
 
 _BAND = 1.96  # standard deviations
 _NARROWEST = 1e-3  # m or rad: a dimension that never moved has no band of its own

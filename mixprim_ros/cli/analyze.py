@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mixprim_ros.errors import FileError
-from mixprim_ros.formats.files import atomic_write
-from mixprim_ros.formats.notices import print_notice
+from mixprim_ros.util.files import atomic_write
+from mixprim_ros.util.notices import print_notice
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the summary, and write the files that were asked for."""
-    from mixprim_ros.analysis.recorded import analyze_bag, load_job
+    from mixprim_ros.analysis.from_bag import analyze_bag, load_job
     from mixprim_ros.analysis.summary import figures, summary_text
-    from mixprim_ros.formats.bags.motion import Selection
+    from mixprim_ros.recordings.bags.reader import Selection
 
     bags = list(_bags(arguments.bags))
     _refuse_overwriting(arguments)
@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
     analyses = [analyze_bag(bag, selection, job) for bag in bags]
     results = [figures(analysis) for analysis in analyses]
     if arguments.output:
-        from mixprim_ros.analysis.report import write_report
+        from mixprim_ros.analysis.html_report import write_report
 
         write_report(arguments.output, analyses)
     if arguments.json:
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _bags(paths: list[Path]) -> Iterator[Path]:
-    from mixprim_ros.formats.bags.layout import is_bag, natural_order
+    from mixprim_ros.recordings.bags.discovery import is_bag, natural_order
 
     for path in paths:
         if path.is_dir() and not is_bag(path):
@@ -71,7 +71,7 @@ def _bags(paths: list[Path]) -> Iterator[Path]:
 
 
 def _refuse_overwriting(arguments: argparse.Namespace) -> None:
-    from mixprim_ros.formats.bags.layout import is_bag
+    from mixprim_ros.recordings.bags.discovery import is_bag
 
     inputs = (arguments.params, arguments.map, arguments.keepout, arguments.model)
     others = [Path(path).resolve() for path in inputs if path]

@@ -12,9 +12,9 @@ from mixprim_ros.demo.processes import running_nodes
 from mixprim_ros.demo.scene import PLAYING_TIME, Scene
 from mixprim_ros.demo.synthetic import synthetic_demonstrations
 from mixprim_ros.errors import InputError, MixprimError
-from mixprim_ros.formats.notices import listing, print_notice, printable
-from mixprim_ros.formats.recordings import read_demonstrations
-from mixprim_ros.ros_domain import private_environment
+from mixprim_ros.recordings.reading import read_demonstrations
+from mixprim_ros.util.notices import listing, print_notice, printable
+from mixprim_ros.util.ros_domain import private_environment
 
 _LONGEST = 3600.0  # s
 
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Learn, run the nodes, and draw what they did."""
     from mixprim_ros.demo.picture import draw
-    from mixprim_ros.formats.bags.writer import check_bag_folder
+    from mixprim_ros.recordings.bags.writer import check_bag_folder
 
     folder = arguments.output
     if not 0.0 < arguments.duration <= _LONGEST:
@@ -74,7 +74,7 @@ def _learn(inputs: list[str]) -> tuple[Scene, str]:
 
 
 def _run_nodes(parameters: Path, duration: float) -> DemoLog:
-    from mixprim_ros.nodes.demo_client import connected
+    from mixprim_ros.demo.client import connected
 
     domain = os.environ.get("ROS_DOMAIN_ID")
     os.environ.update(private_environment())
@@ -91,8 +91,8 @@ def _run_nodes(parameters: Path, duration: float) -> DemoLog:
 
 
 def _record(log: DemoLog, folder: Path) -> None:
-    from mixprim_ros.formats.bags.track import Robot
-    from mixprim_ros.formats.bags.writer import write_bag
+    from mixprim_ros.recordings.bags.track import Robot
+    from mixprim_ros.recordings.bags.writer import write_bag
 
     times, positions, velocities = np.split(np.array(log.poses), [1, 3], axis=1)
     commands = np.pad(velocities, [(0, 0), (0, 4)])

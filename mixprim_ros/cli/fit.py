@@ -8,24 +8,24 @@ from pathlib import Path
 
 import numpy as np
 
-from mixprim_ros.basis.local import LocalPolynomialBasis
 from mixprim_ros.errors import FileError, InputError
-from mixprim_ros.formats.notices import listing, print_notice, printable
-from mixprim_ros.formats.recordings import read_demonstrations
-from mixprim_ros.primitives import quality
-from mixprim_ros.primitives.base import Primitive
-from mixprim_ros.primitives.bezier import Bezier
-from mixprim_ros.primitives.demonstration import Demonstration
-from mixprim_ros.primitives.dynamics import Autoregression, VelocityField
-from mixprim_ros.primitives.fourier import FourierSeries
-from mixprim_ros.primitives.gmr import GMR, MixtureModel
-from mixprim_ros.primitives.layout import SPACES
-from mixprim_ros.primitives.lwr import LWR
-from mixprim_ros.primitives.pca import TrajectoryGaussian
-from mixprim_ros.primitives.preparation import align, split, trim
-from mixprim_ros.primitives.promp import BASES, ProMP
-from mixprim_ros.primitives.promp_mixture import ProMPMixture
-from mixprim_ros.primitives.training import TrainingSet, phases_of
+from mixprim_ros.recordings.demonstration import Demonstration
+from mixprim_ros.recordings.reading import read_demonstrations
+from mixprim_ros.teach.basis.local_polynomial import LocalPolynomialBasis
+from mixprim_ros.teach.data.coordinates import SPACES
+from mixprim_ros.teach.data.editing import align, split, trim
+from mixprim_ros.teach.data.training_set import TrainingSet, phases_of
+from mixprim_ros.teach.models import fit_quality
+from mixprim_ros.teach.models.bezier import Bezier
+from mixprim_ros.teach.models.dynamics import Autoregression, VelocityField
+from mixprim_ros.teach.models.fourier_series import FourierSeries
+from mixprim_ros.teach.models.gmr import GMR, MixtureModel
+from mixprim_ros.teach.models.lwr import LWR
+from mixprim_ros.teach.models.primitive import Primitive
+from mixprim_ros.teach.models.promp import BASES, ProMP
+from mixprim_ros.teach.models.promp_mixture import ProMPMixture
+from mixprim_ros.teach.models.trajectory_gaussian import TrajectoryGaussian
+from mixprim_ros.util.notices import listing, print_notice, printable
 
 _KINDS: dict[str, tuple[Callable[..., Primitive], tuple[str, ...]]] = {
     "promp": (ProMP.fit, ("num_basis", "basis", "components", "prior")),
@@ -95,7 +95,7 @@ def run(arguments: argparse.Namespace) -> None:
         layout = dataclasses.replace(data.layout, space=arguments.space)
         data = dataclasses.replace(data, layout=layout)
     model = _fit(data, arguments, notes.append)
-    fit = quality.reproduction(model, data)
+    fit = fit_quality.reproduction(model, data)
     notes += _advice(model, fit, demonstrations[:_MOST_INSPECTED], arguments)
     model.save(arguments.output)
     for note in notes:
@@ -146,7 +146,7 @@ def _fit(
 
 def _advice(
     model: Primitive,
-    fit: quality.Reproduction,
+    fit: fit_quality.Reproduction,
     demonstrations: list[Demonstration],
     arguments: argparse.Namespace,
 ) -> list[str]:
@@ -154,10 +154,10 @@ def _advice(
     if not (arguments.split or model.periodic):
         if paused := [each.source for each in demonstrations if len(split(each)) > 1]:
             notes.append(f"{listing(paused, 3)}: the motion pauses; --split would cut it there")
-        idle = 0.0 if arguments.trim else max(map(quality.idle_share, demonstrations))
+        idle = 0.0 if arguments.trim else max(map(fit_quality.idle_share, demonstrations))
         if idle > 0.2:
             notes.append(f"up to {idle:.0%} of a recording is rest at its ends; --trim removes it")
-    timing = 0.0 if arguments.align or model.periodic else quality.timing_share(demonstrations)
+    timing = 0.0 if arguments.align or model.periodic else fit_quality.timing_share(demonstrations)
     if timing > 0.5:
         notes.append(f"{timing:.0%} of the spread comes from timing; --align dtw removes it")
     if isinstance(model, FourierSeries) and not model.periodic:
@@ -173,7 +173,7 @@ def _advice(
     return notes
 
 
-def _report(model: Primitive, count: int, fit: quality.Reproduction, path: str) -> str:
+def _report(model: Primitive, count: int, fit: fit_quality.Reproduction, path: str) -> str:
     timing = "untimed" if model.duration is None else f"{model.duration:.4g} s"
     facts = [_size(model), f"{model.space} space", f"period {timing}" if model.periodic else timing]
     errors = []

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mixprim_ros._arrays import whole_number
 from mixprim_ros.errors import FileError, InputError
-from mixprim_ros.formats.model_file import load_model
-from mixprim_ros.formats.notices import printable
-from mixprim_ros.formats.table_writer import write_table
 from mixprim_ros.gaussian.mixture import generator
-from mixprim_ros.limits import MAX_POINTS
-from mixprim_ros.primitives.base import Primitive
-from mixprim_ros.primitives.via_points import ViaPoint
+from mixprim_ros.recordings.tables.writer import write_table
+from mixprim_ros.teach.distribution.via_points import ViaPoint
+from mixprim_ros.teach.models.model_file import load_model
+from mixprim_ros.teach.models.primitive import Primitive
+from mixprim_ros.util.checks import whole_number
+from mixprim_ros.util.notices import printable
+from mixprim_ros.util.size_limits import MAX_POINTS
 
 _VIA_FORMS = "PHASE:V1,V2,... or PHASE:NAME=V,..."
 _VALUES_PER_BLOCK = 2**20

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from mixprim_ros.errors import InputError, MixprimError
-from mixprim_ros.formats.notices import printable
+from mixprim_ros.util.notices import printable
 
 COMMANDS = {
     "demo": "learn a motion, play it and cover its density, with real ROS nodes",

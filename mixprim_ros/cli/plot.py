@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from mixprim_ros.analysis.model_plot import plot_model
-from mixprim_ros.formats.model_file import load_model
-from mixprim_ros.formats.notices import printable
+from mixprim_ros.teach.models.model_file import load_model
+from mixprim_ros.util.notices import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

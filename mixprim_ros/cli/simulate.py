@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from mixprim_ros.control.simulation import Paths, Simulation
-from mixprim_ros.ergodic.grid import Grid
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.simulate import Paths, Simulation
 from mixprim_ros.errors import FileError, InputError, ParameterError
-from mixprim_ros.formats.notices import printable
-from mixprim_ros.formats.parameter_file import load_parameters
-from mixprim_ros.formats.table_writer import write_table
-from mixprim_ros.parameters.controller import ControllerParameters
-from mixprim_ros.parameters.parsing import entries, parse
-from mixprim_ros.parameters.simulator import ImperfectionParameters
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.recordings.tables.writer import write_table
+from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
+from mixprim_ros.util.notices import printable
+from mixprim_ros.util.parameters.parsing import entries, parse
+from mixprim_ros.util.parameters.yaml_file import load_parameters
 
 _IMPERFECTIONS = list(entries(ImperfectionParameters, {}))
 
@@ -104,7 +104,7 @@ def _check_options(arguments: argparse.Namespace, parameters: ControllerParamete
         if Path(path).is_dir():
             raise FileError(path, "is a folder: name a file")
     if arguments.record:
-        from mixprim_ros.formats.bags.writer import check_bag_folder
+        from mixprim_ros.recordings.bags.writer import check_bag_folder
 
         check_bag_folder(arguments.record)
 
@@ -112,7 +112,7 @@ def _check_options(arguments: argparse.Namespace, parameters: ControllerParamete
 def _read_map(path: str | None) -> Grid | None:
     if not path:
         return None
-    from mixprim_ros.formats.map_file import read_map
+    from mixprim_ros.maps.map_file import read_map
 
     return read_map(path, _warn)
 
@@ -131,7 +131,7 @@ def _write_extras(
     paths: Paths,
     grids: tuple[Grid | None, Grid | None],
 ) -> None:
-    from mixprim_ros.formats.bags.track import Robot
+    from mixprim_ros.recordings.bags.track import Robot
 
     (grid, keepout), count = grids, paths.yaws.shape[1]
     commands = paths.commands.copy()
@@ -150,12 +150,12 @@ def _write_extras(
         for index in range(count)
     ]
     if arguments.record:
-        from mixprim_ros.formats.bags.writer import write_bag
+        from mixprim_ros.recordings.bags.writer import write_bag
 
         write_bag(arguments.record, robots, grid)
     if arguments.report:
-        from mixprim_ros.analysis.report import write_report
-        from mixprim_ros.analysis.run import Job, Run, analyze
+        from mixprim_ros.analysis.analyze import Job, Run, analyze
+        from mixprim_ros.analysis.html_report import write_report
 
         name = Path(arguments.parameters).name
         analysis = analyze(Run(name, robots), Job(parameters=parameters, map=grid, keepout=keepout))

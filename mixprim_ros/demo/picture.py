@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mixprim_ros._typing import Array
-from mixprim_ros.analysis.style import label, plot_style
+from mixprim_ros.analysis.plot_style import label, plot_style
 from mixprim_ros.demo.log import DemoLog
 from mixprim_ros.demo.scene import Scene
-from mixprim_ros.formats.files import atomic_write
+from mixprim_ros.util.files import atomic_write
+from mixprim_ros.util.types import Array
 
 
 def draw(scene: Scene, log: DemoLog, title: str, path: Path) -> None:

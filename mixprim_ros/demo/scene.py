@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import yaml
 
-from mixprim_ros._typing import Array
 from mixprim_ros.errors import InputError
-from mixprim_ros.formats.files import atomic_write
-from mixprim_ros.primitives.demonstration import Demonstration
-from mixprim_ros.primitives.promp import ProMP
+from mixprim_ros.recordings.demonstration import Demonstration
+from mixprim_ros.teach.models.promp import ProMP
+from mixprim_ros.util.files import atomic_write
+from mixprim_ros.util.types import Array
 
 PLAYING_TIME = 4.0  # s
 NUM_BASIS = 20  # fine enough to resolve a letter's strokes

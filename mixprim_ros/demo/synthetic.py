@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixprim_ros.primitives.demonstration import Demonstration
+from mixprim_ros.recordings.demonstration import Demonstration
 
 
 def synthetic_demonstrations(count: int = 6, seed: int = 0) -> list[Demonstration]:

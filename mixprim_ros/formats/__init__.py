@@ -1,1 +1,1 @@
-"""Readers and writers of files."""
+"""Kept for users' copies of `cover_team.launch.py`, which import from here."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixprim_ros._typing import Array
+from mixprim_ros.util.types import Array
 
 _RANK_TOLERANCE = 1e-13
 _SMALL = 10  # rows, up to which looping along a stack beats one BLAS call for each matrix

@@ -14,8 +14,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mixprim_ros._typing import Array
 from mixprim_ros.gaussian.conditioning import transposed
+from mixprim_ros.util.types import Array
 
 _VARIANCE_FLOOR = 1e-9  # as a share of the data's variance: keeps repeated points finite
 _LOWEST_EXPONENT = -40.0

@@ -7,13 +7,13 @@ from typing import Literal
 
 import numpy as np
 
-from mixprim_ros._arrays import finite_array, finite_rows, frozen_copy, whole_number
-from mixprim_ros._typing import Array, ArrayLike
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.conditioning import multiply, square_root, transposed, whitener
 from mixprim_ros.gaussian.em import fit_mixture
 from mixprim_ros.gaussian.regression import Regression
-from mixprim_ros.limits import MAX_COMPONENTS, MAX_DIMENSIONS, MAX_POINTS
+from mixprim_ros.util.checks import finite_array, finite_rows, frozen_copy, whole_number
+from mixprim_ros.util.size_limits import MAX_COMPONENTS, MAX_DIMENSIONS, MAX_POINTS
+from mixprim_ros.util.types import Array, ArrayLike
 
 Seed = int | np.random.Generator | None
 _KEPT_REGRESSIONS = 32

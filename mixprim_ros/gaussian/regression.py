@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mixprim_ros._typing import Array
 from mixprim_ros.gaussian.conditioning import condition, whitener
+from mixprim_ros.util.types import Array
 
 _FARTHEST = 1e150  # in standard deviations: the square must not overflow
 _LOWEST_EXPONENT, _NEGLIGIBLE = -300.0, 1e-125

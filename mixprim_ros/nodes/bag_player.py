@@ -4,26 +4,40 @@ Unlike `ros2 bag play`, it repeats no recorded command, and its clock follows th
 """
 
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from mixprim_ros.analysis.recorded import load_job, read_run
-from mixprim_ros.control.motion import Pose
-from mixprim_ros.ergodic.targets import GridTarget
+from mixprim_ros.analysis.from_bag import load_job, read_run
+from mixprim_ros.cover.ergodic.targets import GridTarget
 from mixprim_ros.errors import FileError
-from mixprim_ros.formats.bags.motion import Selection
-from mixprim_ros.nodes.messages import fill_pose, to_grid_message, to_stamp
-from mixprim_ros.nodes.parameter_binding import NODE_OPTIONS, ParameterBinding
-from mixprim_ros.nodes.runner import run
-from mixprim_ros.nodes.topics import LATCHED, RELIABLE
-from mixprim_ros.parameters.player import PlayerParameters
+from mixprim_ros.geometry.pose import Pose
+from mixprim_ros.nodes.common.conversions import fill_pose, to_grid_message, to_stamp
+from mixprim_ros.nodes.common.parameter_binding import NODE_OPTIONS, ParameterBinding
+from mixprim_ros.nodes.common.qos import LATCHED, RELIABLE
+from mixprim_ros.nodes.common.runner import run
+from mixprim_ros.recordings.bags.reader import Selection
+from mixprim_ros.util.parameters.declaration import REQUIRED, parameter
 
 FRAME = "replay"  # stands for the controller's frame, which no TF on the network then disturbs
 _PERIOD = 0.01  # s
 _LEAD_IN = 2.0  # s at the first pose, in which the controller gets ready
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlayerParameters:
+    """What `bag_player` plays to the controller."""
+
+    bag: str = parameter(REQUIRED, "The bag, of any kind that `mixprim analyze` reads.")
+    params_file: str = parameter(
+        REQUIRED, "The controller's parameter file, which says which poses it heard."
+    )
+    topic: str = parameter("", "The poses, if several fit. `/tf:FRAME:BASE` follows TF.")
+    map: str = parameter("", "A map's YAML file. Empty: with `use_map`, the one in the bag.")
+    speed: float = parameter(1.0, "How much faster than recorded.", above=0.0, at_most=20.0)
 
 
 class BagPlayer(Node):

@@ -9,13 +9,13 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
-from mixprim_ros.control.reference.recording import POSE_NAMES, Recording
 from mixprim_ros.errors import FileError, InputError
-from mixprim_ros.nodes.messages import read_pose, seconds
-from mixprim_ros.nodes.parameter_binding import NODE_OPTIONS, ParameterBinding
-from mixprim_ros.nodes.reference.qos import JOINT_STATES
-from mixprim_ros.nodes.runner import run
-from mixprim_ros.parameters.recorder import RecorderParameters
+from mixprim_ros.nodes.common.conversions import read_pose, seconds
+from mixprim_ros.nodes.common.parameter_binding import NODE_OPTIONS, ParameterBinding
+from mixprim_ros.nodes.common.qos import JOINT_STATES
+from mixprim_ros.nodes.common.runner import run
+from mixprim_ros.teach.parameters.recorder import RecorderParameters
+from mixprim_ros.teach.recorder import POSE_NAMES, Recording
 
 _SOURCES = {
     "joint_states": (JointState, "joint_states"),

@@ -4,18 +4,18 @@ import contextlib
 import sys
 from typing import Any
 
-from mixprim_ros.control.controller import ErgodicController
-from mixprim_ros.control.motion import Command, Pose
+from mixprim_ros.cover.controller import ErgodicController
+from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.errors import MixprimError
-from mixprim_ros.nodes.cover.displays import Displays
-from mixprim_ros.nodes.cover.jobs import Jobs
-from mixprim_ros.nodes.cover.saving import Saving
-from mixprim_ros.nodes.cover.surroundings import Surroundings
+from mixprim_ros.geometry.pose import Command, Pose
+from mixprim_ros.nodes.common.diagnostics import OK, WARN, Status
+from mixprim_ros.nodes.common.driving_node import DrivingNode
+from mixprim_ros.nodes.common.runner import run
+from mixprim_ros.nodes.cover.autosave import Saving
+from mixprim_ros.nodes.cover.job_runner import Jobs
+from mixprim_ros.nodes.cover.map_and_scan_input import Surroundings
+from mixprim_ros.nodes.cover.publishers import Displays
 from mixprim_ros.nodes.cover.team_link import TeamLink
-from mixprim_ros.nodes.diagnostics import OK, WARN, Status
-from mixprim_ros.nodes.driving import DrivingNode
-from mixprim_ros.nodes.runner import run
-from mixprim_ros.parameters.controller import ControllerParameters
 
 _LEVELS = {"covering": OK, "returning": WARN, "waiting": WARN, "stopped": OK}
 

@@ -11,17 +11,17 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
-from mixprim_ros.control.maps.scan import cast_rays
-from mixprim_ros.control.motion import STOP, Command, Pose
-from mixprim_ros.control.rotation import inverse, rotate
-from mixprim_ros.control.simulator import SimulatedRobot
+from mixprim_ros.geometry.pose import STOP, Command, Pose
+from mixprim_ros.geometry.quaternion import inverse, rotate
+from mixprim_ros.maps.laser_scan import cast_rays
+from mixprim_ros.nodes.common.cmd_vel_output import TWIST_TYPES
+from mixprim_ros.nodes.common.conversions import fill_pose, fill_stamp, fill_twist, read_twist
+from mixprim_ros.nodes.common.parameter_binding import NODE_OPTIONS, ParameterBinding
+from mixprim_ros.nodes.common.qos import RELIABLE
+from mixprim_ros.nodes.common.runner import run
 from mixprim_ros.nodes.map_publisher import latch_map
-from mixprim_ros.nodes.messages import fill_pose, fill_stamp, fill_twist, read_twist
-from mixprim_ros.nodes.parameter_binding import NODE_OPTIONS, ParameterBinding
-from mixprim_ros.nodes.runner import run
-from mixprim_ros.nodes.topics import RELIABLE
-from mixprim_ros.nodes.velocity_output import TWIST_TYPES
-from mixprim_ros.parameters.simulator import SimulatorParameters
+from mixprim_ros.robot.simulated_robot import SimulatedRobot
+from mixprim_ros.robot.simulator_parameters import SimulatorParameters
 
 _ANGLES = np.linspace(-math.pi, math.pi, 180, endpoint=False)
 _FASTEST = 1e6  # m/s or rad/s: a command beyond it, or not finite, counts as a stop

@@ -7,13 +7,13 @@ from pathlib import Path
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 
-from mixprim_ros.ergodic.grid import Grid
-from mixprim_ros.formats.map_file import read_map
-from mixprim_ros.nodes.messages import to_grid_message
-from mixprim_ros.nodes.parameter_binding import NODE_OPTIONS, ParameterBinding
-from mixprim_ros.nodes.runner import run
-from mixprim_ros.nodes.topics import LATCHED
-from mixprim_ros.parameters.declaration import REQUIRED, parameter
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.maps.map_file import read_map
+from mixprim_ros.nodes.common.conversions import to_grid_message
+from mixprim_ros.nodes.common.parameter_binding import NODE_OPTIONS, ParameterBinding
+from mixprim_ros.nodes.common.qos import LATCHED
+from mixprim_ros.nodes.common.runner import run
+from mixprim_ros.util.parameters.declaration import REQUIRED, parameter
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,16 +5,16 @@ from typing import Any
 
 from geometry_msgs.msg import PoseStamped, TwistStamped
 
-from mixprim_ros.control.motion import Command, Pose
-from mixprim_ros.control.reference.follower import Follower
-from mixprim_ros.control.rotation import rotate
 from mixprim_ros.errors import InputError
-from mixprim_ros.nodes.diagnostics import WARN, Status
-from mixprim_ros.nodes.driving import DrivingNode
-from mixprim_ros.nodes.messages import read_pose, read_twist, seconds
-from mixprim_ros.nodes.runner import run
-from mixprim_ros.nodes.topics import SENSOR
-from mixprim_ros.parameters.follower import FollowerParameters
+from mixprim_ros.geometry.pose import Command, Pose
+from mixprim_ros.geometry.quaternion import rotate
+from mixprim_ros.nodes.common.conversions import read_pose, read_twist, seconds
+from mixprim_ros.nodes.common.diagnostics import WARN, Status
+from mixprim_ros.nodes.common.driving_node import DrivingNode
+from mixprim_ros.nodes.common.qos import SENSOR
+from mixprim_ros.nodes.common.runner import run
+from mixprim_ros.teach.parameters.follower import FollowerParameters
+from mixprim_ros.teach.tracking.follower import Follower
 
 
 class TrajectoryFollower(DrivingNode[FollowerParameters]):

@@ -11,22 +11,21 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory
 
-from mixprim_ros.control.reference.player import IDLE, Player, Status
-from mixprim_ros.control.reference.robot_state import RobotState
-from mixprim_ros.control.reference.task import Task
-from mixprim_ros.control.reference.urdf import joint_limits
 from mixprim_ros.errors import InputError
-from mixprim_ros.formats.model_file import load_model
-from mixprim_ros.nodes import diagnostics
-from mixprim_ros.nodes.lifecycle import ManagedNode
-from mixprim_ros.nodes.messages import read_pose, seconds
-from mixprim_ros.nodes.pose_source import PoseSource
-from mixprim_ros.nodes.reference.controllers import ActionController, TopicController
-from mixprim_ros.nodes.reference.outputs import Topics
-from mixprim_ros.nodes.reference.qos import JOINT_STATES
-from mixprim_ros.nodes.runner import run
-from mixprim_ros.nodes.topics import LATCHED, RELIABLE
-from mixprim_ros.parameters.publisher import PublisherParameters
+from mixprim_ros.nodes.common import diagnostics
+from mixprim_ros.nodes.common.conversions import read_pose, seconds
+from mixprim_ros.nodes.common.managed_node import ManagedNode
+from mixprim_ros.nodes.common.pose_input import PoseSource
+from mixprim_ros.nodes.common.qos import JOINT_STATES, LATCHED, RELIABLE
+from mixprim_ros.nodes.common.runner import run
+from mixprim_ros.nodes.teach.publishers import Topics
+from mixprim_ros.nodes.teach.trajectory_clients import ActionController, TopicController
+from mixprim_ros.robot.urdf import joint_limits
+from mixprim_ros.teach.models.model_file import load_model
+from mixprim_ros.teach.parameters.publisher import PublisherParameters
+from mixprim_ros.teach.planning.request import Task
+from mixprim_ros.teach.playback.player import IDLE, Player, Status
+from mixprim_ros.teach.playback.start_state import RobotState
 
 _NO_MODEL = "there is no model: set the parameter 'model'"
 

@@ -1,1 +1,1 @@
-"""The nodes' parameters, each declared once."""
+"""Kept for users' copies of `cover_team.launch.py`, which import from here."""

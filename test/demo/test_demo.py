@@ -8,9 +8,9 @@ from PIL import Image
 
 from mixprim_ros import Demonstration
 from mixprim_ros.cli.main import main
+from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.demo.scene import Scene
-from mixprim_ros.formats.parameter_file import load_parameters
-from mixprim_ros.parameters.controller import ControllerParameters
+from mixprim_ros.util.parameters.yaml_file import load_parameters
 
 
 def test_the_demo_runs_real_nodes_whose_recording_shows_the_metric_fall(tmp_path):

@@ -9,10 +9,10 @@ import scene_files as files
 from scene_files import ARM, CONFIG, MOBILE_SCENES, RESOURCES, ROOT
 
 from mixprim_ros import load_model
-from mixprim_ros.formats.map_file import read_map
-from mixprim_ros.formats.parameter_file import load_parameters
-from mixprim_ros.parameters.controller import ControllerParameters
-from mixprim_ros.parameters.publisher import PublisherParameters
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.maps.map_file import read_map
+from mixprim_ros.teach.parameters.publisher import PublisherParameters
+from mixprim_ros.util.parameters.yaml_file import load_parameters
 
 SCENES = (*MOBILE_SCENES, "arm")
 CLOCK = ("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")

@@ -6,10 +6,10 @@ import pytest
 from nav_msgs.msg import Odometry
 from scene_files import RESOURCES, ROOT
 
-from mixprim_ros.formats.parameter_file import load_parameters
-from mixprim_ros.parameters.controller import ControllerParameters
-from mixprim_ros.parameters.publisher import PublisherParameters
-from mixprim_ros.parameters.recorder import RecorderParameters
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.teach.parameters.publisher import PublisherParameters
+from mixprim_ros.teach.parameters.recorder import RecorderParameters
+from mixprim_ros.util.parameters.yaml_file import load_parameters
 from support.ros import Ros
 
 ROBOTS = ROOT / "config" / "robots"

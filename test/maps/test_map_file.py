@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from mixprim_ros.errors import FileError
-from mixprim_ros.formats.map_file import read_map
+from mixprim_ros.maps.map_file import read_map
 
 SHADES = np.array([[0, 50, 128], [205, 230, 255]], dtype=np.uint8)
 TRINARY = [[-1, 0, 0], [100, 100, -1]]  # the image's last row comes first

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from benchmarks.map_rig import painted, roomy_cells, wall_gaps
-from mixprim_ros.control.maps.scan import Scan, cast_rays
-from mixprim_ros.ergodic.grid import Grid
-from mixprim_ros.ergodic.maps import raster
-from mixprim_ros.ergodic.maps.division import own_share
-from mixprim_ros.ergodic.maps.ordering import short_order
-from mixprim_ros.ergodic.maps.score import covered_times, cut_target
-from mixprim_ros.ergodic.maps.space import Terrain, free_space, holds, reachable_space
-from mixprim_ros.ergodic.targets import UniformTarget
+from mixprim_ros.cover.ergodic.targets import UniformTarget
+from mixprim_ros.cover.on_map.metrics import covered_times, cut_target
+from mixprim_ros.cover.on_map.work_split import own_share
 from mixprim_ros.errors import InputError
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.maps import raster
+from mixprim_ros.maps.free_space import Terrain, free_space, holds, reachable_space
+from mixprim_ros.maps.laser_scan import Scan, cast_rays
+from mixprim_ros.maps.tsp import short_order
 from support.maps import DOOR, floor, two_rooms
 
 

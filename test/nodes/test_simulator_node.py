@@ -8,8 +8,8 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import LaserScan
 
-from mixprim_ros.nodes.messages import read_pose
-from mixprim_ros.nodes.topics import LATCHED
+from mixprim_ros.nodes.common.conversions import read_pose
+from mixprim_ros.nodes.common.qos import LATCHED
 from support.ros import ROOT
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mixprim_ros.parameters.controller import ControllerParameters
-from mixprim_ros.parameters.parsing import parse
-from mixprim_ros.parameters.simulator import ImperfectionParameters
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
+from mixprim_ros.util.parameters.parsing import parse
 
 IMPERFECT = ImperfectionParameters(
     pose_rate=10.0, pose_latency=0.1, pose_noise=0.02, yaw_noise=0.02, velocity_lag=0.2

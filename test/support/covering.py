@@ -5,7 +5,7 @@ import math
 from nav_msgs.msg import OccupancyGrid, Odometry
 from std_msgs.msg import Float64
 
-from mixprim_ros.nodes.topics import LATCHED
+from mixprim_ros.nodes.common.qos import LATCHED
 from support.played_robot import PlayedRobot
 
 NODE = "ergodic_controller"

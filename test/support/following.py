@@ -5,14 +5,14 @@ import dataclasses
 import numpy as np
 
 from mixprim_ros import ProMP
-from mixprim_ros.control.motion import STOP
-from mixprim_ros.control.reference.cartesian import CartesianView
-from mixprim_ros.control.reference.follower import Follower
-from mixprim_ros.control.simulator import SimulatedRobot
-from mixprim_ros.formats.recordings import read_demonstrations
-from mixprim_ros.parameters.follower import FollowerParameters
-from mixprim_ros.parameters.parsing import parse
-from mixprim_ros.parameters.simulator import ImperfectionParameters
+from mixprim_ros.geometry.pose import STOP
+from mixprim_ros.recordings.reading import read_demonstrations
+from mixprim_ros.robot.simulated_robot import SimulatedRobot
+from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
+from mixprim_ros.teach.parameters.follower import FollowerParameters
+from mixprim_ros.teach.playback.cartesian_view import CartesianView
+from mixprim_ros.teach.tracking.follower import Follower
+from mixprim_ros.util.parameters.parsing import parse
 
 BASE = {"robot.model": "differential", "robot.max_speed": 0.5}
 BODY = {

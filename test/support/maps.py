@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from benchmarks.map_rig import painted
-from mixprim_ros.ergodic.grid import Grid
+from mixprim_ros.geometry.grid import Grid
 
 LEFT, RIGHT, DOOR = (0.0, 0.0, 4.0, 3.0), (4.0, 0.0, 8.0, 3.0), (3.95, 0.0, 4.05, 3.0)
 

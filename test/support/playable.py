@@ -6,9 +6,9 @@ import numpy as np
 
 import mixprim_ros
 from mixprim_ros import Demonstration
-from mixprim_ros.control.reference.task import Task
-from mixprim_ros.parameters.parsing import parse
-from mixprim_ros.parameters.publisher import PublisherParameters
+from mixprim_ros.teach.parameters.publisher import PublisherParameters
+from mixprim_ros.teach.planning.request import Task
+from mixprim_ros.util.parameters.parsing import parse
 
 JOINTS = ("shoulder", "elbow", "wrist")
 POSE = ("x", "y", "z", "qw", "qx", "qy", "qz")

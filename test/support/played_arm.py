@@ -11,8 +11,8 @@ from scipy.interpolate import BPoly
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from mixprim_ros.nodes.messages import to_stamp
-from mixprim_ros.nodes.topics import LATCHED
+from mixprim_ros.nodes.common.conversions import to_stamp
+from mixprim_ros.nodes.common.qos import LATCHED
 from support.playable import JOINTS, rejection, unpack
 
 STEP = 0.02

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mixprim_ros.control.reference.playback import Answer
-from mixprim_ros.control.reference.player import Player
-from mixprim_ros.control.reference.robot_state import RobotState
+from mixprim_ros.teach.playback.execution import Answer
+from mixprim_ros.teach.playback.player import Player
+from mixprim_ros.teach.playback.start_state import RobotState
 from support.playable import JOINTS, task_of
 
 STEP = 0.02

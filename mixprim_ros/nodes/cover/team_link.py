@@ -6,9 +6,9 @@ from typing import Any
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import UInt8MultiArray
 
-from mixprim_ros.control.controller import ErgodicController
+from mixprim_ros.cover.controller import ErgodicController
 from mixprim_ros.errors import InputError
-from mixprim_ros.nodes.lifecycle import ManagedNode
+from mixprim_ros.nodes.common.managed_node import ManagedNode
 
 _TOPIC = "/ergodic_team"  # absolute, since each member has a namespace of its own
 _NOTICE_TIME = 3.0  # s

@@ -1,0 +1,51 @@
+"""Did the robot do its job?"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from mixprim_ros.analysis.expectations import Job, Run
+from mixprim_ros.analysis.limit_checks import Check, check_limits
+from mixprim_ros.analysis.message_timing import Timing, timing_of
+
+if TYPE_CHECKING:
+    from mixprim_ros.analysis.coverage import Coverage
+    from mixprim_ros.analysis.tracking import Tracking
+
+__all__ = ["Analysis", "Job", "Run", "analyze"]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A run held against its job. In a team, timing and tracking are the first robot's."""
+
+    run: Run
+    job: Job
+    poses: Timing | None
+    commands: Timing | None
+    checks: list[Check]
+    coverage: "Coverage | None"
+    tracking: "Tracking | None"
+
+    @property
+    def start(self) -> float:
+        """The time (s) of the first pose, from which reports count."""
+        return float(min(robot.motion.times[0] for robot in self.run.robots))
+
+
+def analyze(run: Run, job: Job) -> Analysis:
+    """Measure a run's timing and limits and, as far as the job says, its coverage and tracking.
+
+    Raises:
+        InputError: If the job does not fit the run.
+    """
+    first, coverage, tracking = run.robots[0], None, None
+    if job.parameters or job.map is not None:
+        from mixprim_ros.analysis.coverage import measure_coverage
+
+        coverage = measure_coverage(run.robots, job)
+    if job.model:
+        from mixprim_ros.analysis.tracking import compare_with_model
+
+        tracking = compare_with_model(first, job.model)
+    timings = timing_of(first.motion), timing_of(first.commands)
+    return Analysis(run, job, *timings, check_limits(run.robots, job), coverage, tracking)

@@ -1,1 +1,0 @@
-"""Poses and time in, commands out. No ROS."""

@@ -1,1 +1,0 @@
-"""Coverage of a box, on the chapter's cosines."""

@@ -1,1 +1,0 @@
-"""Driving a robot on an occupancy map."""

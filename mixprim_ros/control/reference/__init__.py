@@ -1,1 +1,0 @@
-"""From a model to a reference that a robot can follow, and from that to its commands."""

@@ -1,0 +1,1 @@
+"""Cover a space: poses and time in, velocity commands out."""

@@ -1,0 +1,1 @@
+"""Coverage of a box that has no obstacles."""

@@ -1,0 +1,247 @@
+"""The ergodic controller: poses and time in, commands out. It needs no ROS.
+
+The node, `mixprim simulate` and the tests all drive this one object, from one thread:
+
+    controller.observe(pose, now)       # whenever a pose comes
+    command = controller.step(now)      # on each tick: send it at once, then
+    controller.plan(now)                # let the slower work follow
+    report = controller.report(now)     # for the team, if not None
+    job = controller.take_job()         # run it anywhere, and hand its outcome to `finish`
+"""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from mixprim_ros.cover.background_jobs import Outcome, Preparation
+from mixprim_ros.cover.box.strategy import BoxPilot
+from mixprim_ros.cover.ergodic.targets import Target
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.safety.command_filter import Governor
+from mixprim_ros.cover.strategy import Pilot
+from mixprim_ros.cover.target_loading import load_target
+from mixprim_ros.cover.team.membership import Membership
+from mixprim_ros.cover.team.shared_coverage import Coverage, Ledger
+from mixprim_ros.errors import InputError, ParameterError
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.geometry.pose import STOP, Command, Pose
+from mixprim_ros.robot.pose_monitor import PoseGuard
+from mixprim_ros.robot.state import Situation
+
+if TYPE_CHECKING:
+    from mixprim_ros.maps.laser_scan import Scan
+
+_FADE_SHARE = 0.005  # of `coverage.memory`, between two fadings
+
+
+class ErgodicController:
+    """Covers a box or a map in proportion to a target. It begins stopped.
+
+    Args:
+        parameters: The node's parameters.
+        name: What teammates call this robot in their diagnostics.
+
+    Attributes:
+        state: "stopped" (by `stop`), "waiting" (for what `reason` says), "returning" (to the
+            domain) or "covering". In the first two, `step` returns `STOP`.
+        reason: Why it is not covering, or empty. The text is steady while its cause lasts.
+        frame: The domain's frame. If `global_frame` is empty, set it once it is known: teammates
+            must have the same.
+
+    Raises:
+        InputError: If the target cannot be used.
+    """
+
+    def __init__(self, parameters: ControllerParameters, name: str = "") -> None:
+        self.state, self.reason = "stopped", "not started"
+        self.frame = parameters.global_frame
+        self._parameters = parameters
+        self._pilot = _make_pilot(parameters)
+        self._guard = PoseGuard(parameters.pose, parameters.robot)
+        self._governor = Governor(parameters)
+        self._preparation = Preparation(self._pilot, use_map=parameters.use_map)
+        self._ledger = Ledger(self._pilot)
+        self._team = Membership(parameters.team, name, self._ledger)
+        self._started = False
+        self._pose: Pose | None = None
+        self._situation: Situation | None = None  # while driving
+        self._scan_stamp = -math.inf
+        self._driving_since = math.inf
+        self._unfaded = 0.0
+        if (target := load_target(parameters)) is not None:
+            self.set_target(target)
+            try:
+                self.prepare()
+            except InputError as error:
+                raise ParameterError(
+                    f"target.{parameters.target.kind}", f"is refused: {error}"
+                ) from None
+
+    def start(self) -> None:
+        """Move from the next tick on."""
+        self._started = True
+
+    def stop(self, now: float) -> None:
+        """Stop at once, and keep the coverage. Stopped time does not count."""
+        self._started = False
+        self.halt("stopped on request", now)
+
+    def halt(self, reason: str, now: float) -> Command:
+        """Note that a zero goes out in place of a `step`. The next step starts from rest."""
+        self.state, self.reason = "waiting" if self._started else "stopped", reason
+        self._situation, self._driving_since = None, math.inf
+        self._governor.halt(now)
+        return STOP
+
+    def reset(self) -> None:
+        """Forget the coverage. A team forgets it together."""
+        self._ledger.reset(self._ledger.epoch + 1)
+
+    def observe(self, pose: Pose, now: float) -> None:
+        """Take a pose, in the domain's frame, that arrived at `now`. It may be faulty."""
+        sound, last = self._guard.add(pose, now), self._pose
+        if sound is None:
+            return
+        self._pose = sound
+        self._governor.observe(sound)
+        if last is not None and self._situation is not None:
+            dt = sound.stamp - max(last.stamp, self._driving_since)
+            if dt > 0.0:
+                self._pilot.record(sound.position, dt)
+                self._ledger.sequence += 1
+                self._unfaded += dt
+
+    def refuse_pose(self, reason: str, now: float) -> None:
+        """Stop for a fault in the pose that was found elsewhere, until poses have settled."""
+        self._guard.refuse(reason, now)
+
+    def sense(self, scan: "Scan", now: float) -> None:
+        """Take a scan that arrived at `now`."""
+        self._scan_stamp = min(scan.stamp, now)
+        if self._pose is not None and self._preparation.ready:
+            position, yaw = self._governor.pose_at(self._scan_stamp)
+            self._pilot.sense(scan.points(position[0], position[1], yaw), now)
+
+    def step(self, now: float) -> Command:
+        """Return the command for this tick, in the axes of `command.frame`. It is always finite."""
+        if not self._started:
+            return self.halt(self.reason if self.state == "stopped" else "not started", now)
+        if self._guard.latest(now) is None:
+            self._governor.distrust()
+            return self.halt(self._guard.reason, now)
+        parameters = self._parameters
+        if self._preparation.blocker:
+            return self.halt(self._preparation.blocker, now)
+        if parameters.use_scan and not 0.0 <= now - self._scan_stamp <= parameters.scan.timeout:
+            return self.halt("the scan is stale: none is younger than scan.timeout", now)
+        situation = self._governor.situation(now, self._team.teammates)
+        command = self._governor.drive(situation, self._pilot.steer)
+        if isinstance(command, str):
+            return self.halt(command, now)
+        self._situation, self._driving_since = situation, min(self._driving_since, now)
+        if self._governor.returning:
+            self.state, self.reason = "returning", "the robot is outside the domain, and returns"
+        else:
+            self.state, self.reason = "covering", ""
+        return command
+
+    def plan(self, now: float) -> None:
+        """Do the slower work that is due. Call it after each step, once the command has left."""
+        if self._situation is None:
+            return
+        memory = self._parameters.coverage.memory
+        if self._unfaded > _FADE_SHARE * memory:
+            self._pilot.fade(math.exp(-self._unfaded / memory))
+            self._unfaded = 0.0
+        self._pilot.plan(self._governor.with_last_command(self._situation))
+
+    def set_target(self, target: Target) -> None:
+        """Ask for a new target. It takes effect through a job, and the coverage stays."""
+        self._preparation.set_target(target)
+
+    def set_map(self, grid: Grid) -> None:
+        """Ask for a new map, in the domain's frame."""
+        self._preparation.set_map(grid)
+
+    def set_keepout(self, grid: Grid) -> None:
+        """Ask for a new keep-out mask, in the domain's frame."""
+        self._preparation.set_keepout(grid)
+
+    def take_job(self) -> Callable[[], Outcome] | None:
+        """Return heavy work that is due, if any. It can run in another thread or process.
+
+        No other job comes until `finish` has this one's outcome. If the job itself is lost or
+        raises, finish with `Outcome(None, why)`.
+        """
+        return self._preparation.take_job(self._pose)
+
+    def finish(self, outcome: Outcome) -> None:
+        """Swap in a job's outcome.
+
+        Raises:
+            InputError: If it failed. Then the old target stays, or `reason` says why it cannot go.
+        """
+        self._preparation.finish(outcome)
+
+    def prepare(self) -> None:
+        """Run the work that is due here and now. It raises as `finish` does."""
+        if (job := self.take_job()) is not None:
+            self.finish(job())
+
+    @property
+    def metric(self) -> float | None:
+        """The chapter's ε of the whole team, or None before the first visit."""
+        return self._pilot.metric() if self._preparation.ready else None
+
+    def pictures(self) -> tuple[Grid, Grid] | None:
+        """Return the target and the coverage, with values from 0 to 100, once there is a target."""
+        return self._pilot.pictures() if self._preparation.ready else None
+
+    @property
+    def teammates(self) -> list[str]:
+        """The names of the other members that were heard lately."""
+        return self._team.names
+
+    def report(self, now: float) -> bytes | None:
+        """Return a message for the team if one is due. Call it on each tick, also while stopped."""
+        if not self._parameters.team.name or self._pose is None or not self._team.due(now):
+            return None
+        route = self._pilot.route if self._situation is not None else None
+        motion = self._governor.motion(now, route) if self._guard.latest(now) else None
+        return self._team.report(now, self._signature(), motion, self._pilot.share_period)
+
+    def hear(self, message: bytes, now: float) -> None:
+        """Take a team message that arrived at `now`.
+
+        Raises:
+            InputError: If it is malformed, or its sender has another frame, domain or basis.
+        """
+        if self._parameters.team.name and (self.frame or self._pose is not None):
+            self._team.hear(message, now, self._signature())
+
+    def coverage(self) -> Coverage:
+        """Return a copy of the coverage, for `formats.coverage_file`."""
+        return self._ledger.coverage(self._pilot.signature)
+
+    def restore(self, coverage: Coverage) -> None:
+        """Continue from a saved coverage.
+
+        Raises:
+            InputError: If it belongs to another domain or basis.
+        """
+        if coverage.signature != self._pilot.signature:
+            raise InputError(
+                f"the saved coverage is for {coverage.signature}, not {self._pilot.signature}"
+            )
+        self._ledger.restore(coverage, shared=bool(self._parameters.team.name))
+
+    def _signature(self) -> str:
+        return f"frame {self.frame!r}; {self._pilot.signature}"
+
+
+def _make_pilot(parameters: ControllerParameters) -> Pilot:
+    if not parameters.use_map:
+        return BoxPilot(parameters)
+    from mixprim_ros.cover.on_map.strategy import MapPilot  # it loads much of SciPy
+
+    return MapPilot(parameters)

@@ -1,0 +1,88 @@
+"""Saved coverage: a JSON file with a version and a checksum."""
+
+import json
+import zlib
+from typing import Any
+
+import numpy as np
+
+from mixprim_ros.cover.team.message import MAX_COUNT, Share
+from mixprim_ros.cover.team.shared_coverage import Coverage
+from mixprim_ros.errors import FileError
+from mixprim_ros.util.checks import finite_array
+from mixprim_ros.util.files import atomic_write, read_bytes
+from mixprim_ros.util.size_limits import MAX_COVERAGE_BYTES, MAX_TEAM_SOURCES
+from mixprim_ros.util.types import FilePath
+
+_FORMAT = "mixprim coverage"
+_VERSION = 1
+_FIX = "Delete it to start with no coverage"
+
+
+def save_coverage(path: FilePath, coverage: Coverage) -> None:
+    """Write a controller's coverage atomically, or raise `FileError`."""
+    content = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "signature": coverage.signature,
+        "epoch": coverage.epoch,
+        "checksum": _checksum(coverage),
+        "shares": [
+            {"source": source, "sequence": sequence, "values": values.tolist()}
+            for source, sequence, values in coverage.shares
+        ],
+    }
+    with atomic_write(path) as stream:
+        stream.write(json.dumps(content, allow_nan=False).encode() + b"\n")
+
+
+def load_coverage(path: FilePath) -> Coverage:
+    """Return a saved coverage.
+
+    Raises:
+        FileError: If the file is unreadable, cut off, edited or from a newer version.
+    """
+    data = read_bytes(path, MAX_COVERAGE_BYTES)
+    try:
+        content = json.loads(data)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise FileError(path, f"is cut off, or not JSON. {_FIX}", place) from None
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or content.get("format") != _FORMAT:
+        raise FileError(path, "is not a coverage file. Give coverage.file a name of its own")
+    version = content.get("version")
+    if type(version) is int and version > _VERSION:
+        raise FileError(path, f"has version {version}, but this release reads up to {_VERSION}")
+    try:
+        coverage = _parse(content)
+        if version == _VERSION and _checksum(coverage) == content["checksum"]:
+            return coverage
+    except (KeyError, TypeError, ValueError):
+        pass
+    raise FileError(path, f"was edited or damaged. {_FIX}")
+
+
+def _parse(content: dict[str, Any]) -> Coverage:
+    shares = tuple(
+        Share(each["source"], each["sequence"], finite_array("values", each["values"], (None,)))
+        for each in content["shares"]
+    )
+    counts = [content["epoch"], *(n for each in shares for n in (each.source, each.sequence))]
+    if (
+        not isinstance(content["signature"], str)
+        or not all(type(each) is int and 0 <= each < MAX_COUNT for each in counts)
+        or not all(share.source for share in shares)
+        or len(shares) > MAX_TEAM_SOURCES + 1
+    ):
+        raise ValueError
+    return Coverage(content["signature"], content["epoch"], shares)
+
+
+def _checksum(coverage: Coverage) -> int:
+    checksum = zlib.crc32(f"{coverage.signature} {coverage.epoch}".encode())
+    for source, sequence, values in coverage.shares:
+        numbers = np.asarray(values + 0.0, "<f8").tobytes()  # JSON tools may drop a zero's sign
+        checksum = zlib.crc32(f"{source} {sequence}".encode() + numbers, checksum)
+    return checksum

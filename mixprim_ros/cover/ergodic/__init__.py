@@ -1,0 +1,1 @@
+"""Target densities, the ergodic law, and how well a path covers a target."""

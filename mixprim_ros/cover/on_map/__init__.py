@@ -1,0 +1,1 @@
+"""Coverage of the free space of an occupancy map."""

@@ -1,0 +1,106 @@
+"""The last word on a command: the robot must be able to stop clear of everything after it."""
+
+import math
+
+import numpy as np
+
+from mixprim_ros.geometry.pose import Command
+from mixprim_ros.maps.distance_field import Clearance
+from mixprim_ros.robot.drive_models import ZERO, make_drive
+from mixprim_ros.robot.parameters import RobotParameters
+from mixprim_ros.robot.state import Situation
+from mixprim_ros.util.types import Array
+
+_SLOWER = (1.0, 0.8, 0.5, 0.2, 0.0)
+_SAMPLE = 0.04  # m between the points checked on the way to a stop
+_SPARE = 0.005  # m beyond the clearance, for what lies between those points
+_NOISE_ROOM = 0.02  # m beyond it at most, for noisy poses: courses keep little more
+_ROUNDING = 1e-6  # m
+
+
+class Guard:
+    """Slows a command until its braking path keeps `robot.clearance` from walls and obstacles.
+
+    That must hold with the lag that the robot may have, and with none: the two paths differ in a
+    bend. A robot that is already nearer than that may move, as long as it comes no closer.
+    """
+
+    def __init__(self, robot: RobotParameters, period: float) -> None:
+        self._robot, self._drive = robot, make_drive(robot, period)
+
+    def reach(self, situation: Situation) -> float:
+        """Return how far (m) the robot may go before it stands, at top speed."""
+        top = Command((self._robot.max_speed, 0.0, 0.0), ZERO)
+        return self._drive.stopping_distance(situation, top)
+
+    def allow(
+        self, situation: Situation, wanted: Command, clearance: Clearance, obstacles: Array
+    ) -> Command:
+        """Return the fastest safe copy of `wanted` within the limits, or else the hardest stop."""
+        (x, y, _), (_, _, turn) = wanted
+        for share in _SLOWER:
+            slower = Command((share * x, share * y, 0.0), (0.0, 0.0, turn))
+            command = self._drive.limit(situation, slower)
+            if self._is_safe(situation, command, clearance, obstacles):
+                return command
+        return self.brake(situation)
+
+    def brake(self, situation: Situation) -> Command:
+        """Return the command that stops soonest on the last one's line or arc, which was safe."""
+        (x, y, _), (_, _, turn) = situation.command
+        speed = math.hypot(x, y)
+        share = (
+            max(1.0 - self._robot.max_acceleration * situation.dt / speed, 0.0) if speed else 0.0
+        )
+        slower = Command((share * x, share * y, 0.0), (0.0, 0.0, share * turn))
+        return self._drive.limit(situation, slower)
+
+    def _is_safe(
+        self, situation: Situation, command: Command, clearance: Clearance, obstacles: Array
+    ) -> bool:
+        if not any(command.linear):
+            return True
+        robot, (x, y, _) = self._robot, situation.position
+        noise = min(max(0.5 * situation.margin - robot.clearance, _SPARE), _NOISE_ROOM)
+        keep = robot.radius + robot.clearance + noise
+        length, here = self._drive.stopping_distance(situation, command), clearance.at(x, y)
+        if here - length >= keep and not len(obstacles):
+            return True
+        path = self._braking_path(situation, command, length)
+        prompt = situation._replace(coast=ZERO, swing=0.0)  # the lag is only an upper estimate
+        path += self._braking_path(prompt, command, self._drive.stopping_distance(prompt, command))
+        if here < keep:  # an arc that ends further out may first come closer
+            path += self._braking_path(prompt, command, math.hypot(*command.linear) * situation.dt)
+        least = min(keep, here - _ROUNDING)
+        if here - length < keep and any(clearance.at(*point) < least for point in path):
+            return False
+        if not len(obstacles):
+            return True
+        gaps = np.linalg.norm(np.array([(x, y), *path])[:, None] - obstacles, axis=2)
+        return bool((gaps[1:] >= np.minimum(keep, gaps[0] - _ROUNDING)).all())
+
+    def _braking_path(
+        self, situation: Situation, command: Command, length: float
+    ) -> list[tuple[float, float]]:
+        """Return points on the way to a stop: first as the robot coasts, then as commanded."""
+        (x, y, _), (i, j, _), (u, v, _) = situation.position, situation.coast, command.linear
+        coast, speed = math.hypot(i, j), math.hypot(u, v)
+        if self._robot.model == "differential":
+            heading, swing = situation.yaw, situation.swing
+            legs = [
+                (coast, heading, swing),
+                (length - coast, heading + swing, (length - coast) * command.angular[2] / speed),
+            ]
+        else:
+            legs = [(coast, math.atan2(j, i), 0.0), (length - coast, math.atan2(v, u), 0.0)]
+        path = []
+        for distance, heading, turn in legs:
+            count = math.ceil(distance / _SAMPLE)
+            for step in range(count):
+                angle = heading + turn * (step + 0.5) / count
+                x, y = (
+                    x + distance / count * math.cos(angle),
+                    y + distance / count * math.sin(angle),
+                )
+                path.append((x, y))
+        return path or [(x, y)]

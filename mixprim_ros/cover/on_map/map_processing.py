@@ -1,0 +1,65 @@
+"""The work on a new map, mask or target. It runs off the tick, and changes none of its inputs."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mixprim_ros.cover.on_map.coverage_store import OVERVIEW_SIDE
+from mixprim_ros.cover.on_map.reachable_target import Region
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.strategy import World
+from mixprim_ros.errors import InputError
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.maps import raster
+from mixprim_ros.maps.free_space import Terrain, free_space, within
+from mixprim_ros.util.types import Array
+
+
+class Survey(NamedTuple):
+    """A map and a target, ready to plan on.
+
+    Attributes:
+        terrain: Where the robot may drive.
+        region: The target on what it can reach.
+        picture: The target, from 0 to 100.
+    """
+
+    terrain: Terrain
+    region: Region
+    picture: Grid
+
+
+def survey(parameters: ControllerParameters, world: World, terrain: Terrain | None) -> Survey:
+    """Return the survey of a world. `terrain` is that of its map and mask, if known.
+
+    Raises:
+        InputError: If the robot is not in free space, or the target cannot be reached.
+    """
+    assert world.map is not None
+    assert world.position is not None
+    robot, domain = parameters.robot, parameters.domain
+    if terrain is None:
+        free = free_space(world.map, world.keepout)
+        if domain.lower:
+            free = within(free, (domain.lower, domain.upper), robot.radius)
+        terrain = Terrain(free, robot.radius, robot.clearance, 0.4 * robot.sensor_radius)
+    position = np.array(world.position[:2])
+    try:
+        part = terrain.part_at(position)
+    except InputError:
+        if domain.lower and np.any((position < domain.lower) | (position > domain.upper)):
+            raise InputError(
+                f"the robot at ({position[0]:.2f}, {position[1]:.2f}) is outside `domain`, whose "
+                "sides are walls on a map. Bring it inside"
+            ) from None
+        raise
+    region = Region(terrain, part, world.target, robot.sensor_radius, parameters.num_basis)
+    coarse = raster.coarsened(region.density, OVERVIEW_SIDE)
+    return Survey(terrain, region, picture(coarse, coarse.values.max()))
+
+
+def picture(grid: Grid, full: float) -> Grid:
+    """Return a grid with values from 0 to 100, which stands for `full` and more."""
+    values: Array = np.minimum(grid.values * (100.0 / max(full, 1e-30)), 100.0)
+    return replace(grid, values=np.rint(values).astype(np.int8))

@@ -1,0 +1,1 @@
+"""What cuts a wanted command down to a safe one."""

@@ -1,0 +1,145 @@
+"""What stands between a pilot's wish and the robot: limits, the fence and the separation."""
+
+import math
+from collections.abc import Callable
+
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.safety.geofence import MAX_RETURN, Fence, Wall, slow_for, way_in
+from mixprim_ros.cover.safety.separation import parting_wall
+from mixprim_ros.geometry.pose import STOP, Command, Pose
+from mixprim_ros.geometry.quaternion import inverse, rotate
+from mixprim_ros.robot.drive_models import ZERO, approach, make_drive
+from mixprim_ros.robot.state import Route, Situation, Teammate
+from mixprim_ros.robot.state_estimator import Estimator
+from mixprim_ros.util.types import Quaternion, Vector
+
+_RETURN_SPEED = 0.1  # m/s, at most
+_RETURN_SHARE = 0.25  # of the top speed, at most
+_LATE = 1.5  # periods
+_TOO_FAR = (
+    f"the robot is more than {MAX_RETURN} m outside the domain: check the frame and the "
+    "localisation, or bring it back by hand"
+)
+
+
+class Governor:
+    """Knows where the robot is, and lets only safe commands out.
+
+    Attributes:
+        returning: Whether the last command brings the robot back from outside the domain.
+    """
+
+    def __init__(self, parameters: ControllerParameters) -> None:
+        robot, domain = parameters.robot, parameters.domain
+        self.returning = False
+        self._robot, self._period = robot, 1.0 / parameters.rate
+        self._separation = parameters.team.separation
+        self._drive = make_drive(robot, self._period)
+        history = max(parameters.pose.timeout, 2.0 * self._period)
+        self._estimator = Estimator(self._drive, parameters.dimension, history)
+        self._fence = None if parameters.use_map else Fence(domain.lower, domain.upper)
+        self._return_speed = min(_RETURN_SPEED, _RETURN_SHARE * robot.max_speed)
+        self._turns_axes = robot.model == "holonomic" and parameters.command.frame == "body"
+        self._spatial = parameters.dimension == 3
+        self._orientation: Quaternion = (1.0, 0.0, 0.0, 0.0)
+        self._command, self._output = STOP, ZERO
+        self._time, self._elapsed = -math.inf, self._period
+        self.pose_at, self.distrust = self._estimator.pose_at, self._estimator.restart
+
+    def observe(self, pose: Pose) -> None:
+        """Take a sound pose."""
+        self._orientation = pose.orientation
+        self._estimator.observe(pose)
+
+    def situation(self, now: float, teammates: list[Teammate]) -> Situation:
+        """Begin a tick.
+
+        One late tick allows no larger change of velocity than a punctual one. If they keep coming
+        late, it does, or the robot could not brake.
+        """
+        elapsed, before = now - self._time, self._elapsed
+        self._time, self._elapsed = now, elapsed
+        usual = before if _LATE * self._period < before < 1.0 else self._period
+        return self._estimator.situation(now, max(min(elapsed, usual), 1e-12), teammates)
+
+    def with_last_command(self, situation: Situation) -> Situation:
+        """Return a tick's situation as it is once its command has left."""
+        return situation._replace(command=self._command)
+
+    def halt(self, now: float) -> None:
+        """Note that a zero goes out."""
+        self._command, self._output, self._time, self._elapsed = STOP, ZERO, now, self._period
+        self._estimator.send(STOP, now)
+
+    def drive(
+        self, situation: Situation, steer: Callable[[Situation], Command | str]
+    ) -> Command | str:
+        """Return what to send, in the axes of `command.frame`, or why to stop."""
+        drive, fence, robot = self._drive, self._fence, self._robot
+        fastest = math.hypot(*situation.command.linear) + robot.max_acceleration * situation.dt
+        bound = Command((min(fastest, robot.max_speed), 0.0, 0.0), ZERO)
+        reach = drive.stopping_distance(situation, bound)
+        walls = fence.walls(situation, reach) if fence else []
+        inward = way_in(walls, self._return_speed) if walls else None
+        outside = fence.outside(situation.position) if fence and inward else 0.0
+        if outside > MAX_RETURN + 1e-9:
+            return _TOO_FAR
+        self.returning = outside > situation.margin
+        wanted = drive.head(situation, inward) if inward else steer(situation)
+        if isinstance(wanted, str):
+            return wanted
+        if not math.isfinite(sum(wanted.linear) + sum(wanted.angular)):
+            return "the pilot's command is not finite"
+        if situation.teammates and self._separation > 0.0:
+            walls += self._parting_walls(situation, reach)
+        command = (
+            slow_for(walls, drive, situation, wanted) if walls else drive.limit(situation, wanted)
+        )
+        self._command = command
+        self._estimator.send(command, situation.time)
+        return self._in_body_axes(situation, command) if self._turns_axes else command
+
+    def motion(self, now: float, route: Route | None) -> Teammate:
+        """Return this robot as its teammates are to see it."""
+        situation = self._estimator.situation(now, self._period, [])
+        velocity = self._drive.velocity(situation.command.linear, situation.yaw)
+        rest = self._rest(situation)
+        return Teammate(
+            now, self._flat(situation.position), velocity, rest, situation.margin, route
+        )
+
+    def _flat(self, position: Vector) -> Vector:
+        """Drop the height of a robot on the floor, which differs between its teammates."""
+        return position if self._spatial else (position[0], position[1], 0.0)
+
+    def _rest(self, situation: Situation) -> Vector:
+        """Return where the robot would come to rest if it braked now."""
+        (x, y, z), (i, j, k) = self._flat(situation.position), situation.coast
+        u, v, w = self._drive.velocity(situation.command.linear, situation.yaw + situation.swing)
+        speed, coast = math.hypot(u, v, w), math.hypot(i, j, k)
+        time = (
+            speed and (self._drive.stopping_distance(situation, situation.command) - coast) / speed
+        )
+        return (x + i + time * u, y + j + time * v, z + k + time * w)
+
+    def _parting_walls(self, situation: Situation, reach: float) -> list[Wall]:
+        rest, speed = self._rest(situation), self._robot.max_speed
+        position = self._flat(situation.position)
+        near = self._separation + 2.0 * (reach + situation.margin) + speed + 0.1
+        return [
+            parting_wall(situation._replace(position=position), rest, mate, self._separation, speed)
+            for mate in situation.teammates
+            if math.dist(position, mate.position) - math.dist(mate.position, mate.rest) < near
+        ]
+
+    def _in_body_axes(self, situation: Situation, command: Command) -> Command:
+        """Turn a velocity into the body's axes, where a noisy heading must not break a limit."""
+        if self._spatial:
+            turned = rotate(inverse(self._orientation), command.linear)
+        else:
+            x, y, _ = command.linear
+            cos, sin = math.cos(situation.yaw), math.sin(situation.yaw)
+            turned = (cos * x + sin * y, cos * y - sin * x, 0.0)
+        change = self._robot.max_acceleration * situation.dt
+        self._output = approach(self._output, turned, self._robot.max_speed, change)
+        return Command(self._output, ZERO)

@@ -1,0 +1,89 @@
+"""What `ErgodicController` asks of the part that decides where to go.
+
+The controller owns the pose, the limits, the fence and the team. A pilot owns the coverage.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from mixprim_ros.cover.ergodic.targets import Target
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.geometry.pose import Command
+from mixprim_ros.robot.state import Route, Situation
+from mixprim_ros.util.types import Array, Vector
+
+OWN = 0  # the source of this robot's own share of the coverage
+
+
+class World(NamedTuple):
+    """What a pilot is prepared for. With `use_map`, there is always a map and a position."""
+
+    target: Target
+    map: Grid | None = None
+    keepout: Grid | None = None
+    position: Vector | None = None
+
+
+class Pilot(Protocol):
+    """Keeps the coverage and steers. Nothing but `preparation`'s job may take long.
+
+    The coverage is a sum of shares: `OWN`, and one for each other source, numbered from 1.
+    A share is a flat array of floats whose size does not grow with time.
+
+    Attributes:
+        signature: Short, readable text that is equal exactly where shares can be mixed.
+        share_period: The least time (s) between team reports that carry shares.
+        outdated: Whether it wants to be prepared again, although the world is the same.
+        route: Its plan, for teammates, if it tells them one.
+    """
+
+    signature: str
+    share_period: float
+    outdated: bool
+    route: Route | None
+
+    def preparation(self, world: World) -> Callable[[], Any]:
+        """Return the heavy work for a new world, as a job that can be pickled with its result.
+
+        The job touches nothing that a tick changes. It raises `InputError` if it cannot be done.
+        """
+
+    def adopt(self, prepared: Any) -> None:
+        """Swap in a job's result, and keep the coverage."""
+
+    def record(self, position: Vector, dt: float) -> None:
+        """Add `dt` seconds at a measured position to `OWN`. Called for each pose while driving."""
+
+    def steer(self, situation: Situation) -> Command | str:
+        """Return this tick's command, or a steady text that says why to stop at once.
+
+        The controller clamps the command to the limits, and slows it near a teammate.
+        """
+
+    def plan(self, situation: Situation) -> None:
+        """Do slower work that is due. Called after each tick's command has left."""
+
+    def sense(self, points: Array, time: float) -> None:
+        """Take the points (m) that a scan hit, in world coordinates: shape (N, 2)."""
+
+    def metric(self) -> float | None:
+        """Return the reported ε of all shares together, or None before the first visit."""
+
+    def pictures(self) -> tuple[Grid, Grid]:
+        """Return the target and the coverage, with values from 0 to 100, for RViz."""
+
+    def export(self, source: int) -> Array:
+        """Return a copy of a source's share."""
+
+    def merge(self, source: int, share: Array) -> None:
+        """Replace a source's share, also before the first `adopt`.
+
+        Raises:
+            InputError: If `share`, which is flat and finite, is not one. Nothing changes then.
+        """
+
+    def drop(self, source: int) -> None:
+        """Forget a source's share."""
+
+    def fade(self, factor: float) -> None:
+        """Multiply the time in every share by a factor below one."""

@@ -1,0 +1,118 @@
+"""What one member tells its team, as bytes: a line of JSON, then floats, then a checksum."""
+
+import json
+import zlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mixprim_ros.errors import InputError
+from mixprim_ros.robot.state import Route, Teammate
+from mixprim_ros.util.types import Array, Vector
+
+VERSION = 1
+MAX_COUNT = 2**53  # the largest source, sequence or epoch
+_MAX_HEADER = 4096  # bytes
+_MAX_ROUTE = 64  # points
+_MAX_LENGTH = 1e9  # m, m/s or s
+_MOTION = 10  # floats: position, velocity, rest and margin
+
+
+class Share(NamedTuple):
+    """One source's part of the coverage. Of two versions, the higher `sequence` is the newer."""
+
+    source: int
+    sequence: int
+    values: Array
+
+
+class Report(NamedTuple):
+    """A member's message.
+
+    Attributes:
+        team: The team's name.
+        name: The robot's name, for people.
+        signature: The frame, the domain and the basis, which must be the receiver's.
+        source: The random number of this run of this robot.
+        serial: Counts its reports.
+        epoch: Counts the team's resets.
+        motion: Where it is and goes, if it knows.
+        shares: At most its own share and one that it passes on.
+    """
+
+    team: str
+    name: str
+    signature: str
+    source: int
+    serial: int
+    epoch: int
+    motion: Teammate | None
+    shares: tuple[Share, ...]
+
+
+def encode(report: Report) -> bytes:
+    """Return a report's bytes. Times go relative to the report, so clocks need not agree."""
+    motion, parts, points = report.motion, [], 0
+    if motion is not None:
+        parts.append(np.array([*motion.position, *motion.velocity, *motion.rest, motion.margin]))
+        if motion.route is not None:
+            times, positions = motion.route.times[:_MAX_ROUTE], motion.route.points[:_MAX_ROUTE]
+            rows = np.zeros((len(times), 4))
+            rows[:, 0], rows[:, 1 : 1 + positions.shape[1]] = times - motion.heard, positions
+            parts.append(rows)
+            points = len(rows)
+    shares = [[share.source, share.sequence, share.values.size] for share in report.shares]
+    header = [VERSION, *report[:6], motion is not None, points, shares]
+    parts += [share.values for share in report.shares]
+    floats = b"".join(part.astype("<f8").tobytes() for part in parts)
+    body = json.dumps(header).encode() + b"\n" + floats
+    return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def decode(data: bytes, now: float) -> Report:
+    """Return the report in `data`, which arrived at `now`.
+
+    Raises:
+        InputError: If it is malformed, or of another version.
+    """
+    end = data.find(b"\n", 0, _MAX_HEADER)
+    if end < 0 or zlib.crc32(data[:-4]) != int.from_bytes(data[-4:], "little"):
+        raise InputError("a team message is malformed: its checksum is wrong")
+    try:
+        version, *header = json.loads(data[:end])
+        if version == VERSION:
+            return _parse(header, np.frombuffer(data[end + 1 : -4], "<f8"), now)
+    except (TypeError, ValueError, RecursionError):
+        raise InputError("a team message is malformed: a field is missing or wrong") from None
+    raise InputError("a team message has another version: run the same release on every robot")
+
+
+def _parse(header: list[Any], floats: Array, now: float) -> Report:
+    team, name, signature, source, serial, epoch, moving, points, listed = header
+    counts = [source, serial, epoch, points, *(each for share in listed for each in share)]
+    _require(all(type(each) is int and 0 <= each < MAX_COUNT for each in counts))
+    _require(all(type(each) is str and each.isprintable() for each in (team, name, signature)))
+    _require(source > 0 and points <= _MAX_ROUTE and len(listed) <= 2)
+    at = _MOTION + 4 * points if moving else 0
+    _require(len(floats) == at + sum(size for _, _, size in listed) and np.isfinite(floats).all())
+    motion = _motion(floats[:at], now) if moving else None
+    shares = []
+    for origin, sequence, size in listed:
+        _require(origin > 0)
+        shares.append(Share(origin, sequence, floats[at : at + size]))
+        at += size
+    return Report(team, name, signature, source, serial, epoch, motion, tuple(shares))
+
+
+def _motion(floats: Array, now: float) -> Teammate:
+    values, rows = floats[:_MOTION].tolist(), floats[_MOTION:].reshape(-1, 4)
+    _require(np.abs(floats).max() < _MAX_LENGTH and values[9] >= 0.0)
+    _require(bool((rows[1:, 0] > rows[:-1, 0]).all()))
+    vectors: list[Vector] = [(values[at], values[at + 1], values[at + 2]) for at in (0, 3, 6)]
+    route = Route(rows[:, 0] + now, rows[:, 1:]) if len(rows) else None
+    return Teammate(now, vectors[0], vectors[1], vectors[2], values[9], route)
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise ValueError

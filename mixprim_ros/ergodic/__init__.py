@@ -1,1 +1,0 @@
-"""Target densities, and how well a path covers them."""

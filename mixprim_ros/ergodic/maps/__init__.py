@@ -1,1 +1,0 @@
-"""Ergodic coverage of the free space of an occupancy map."""

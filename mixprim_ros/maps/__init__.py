@@ -1,0 +1,1 @@
+"""Occupancy maps and laser scans, with no notion of coverage."""

@@ -1,0 +1,79 @@
+"""The distance from any point to the nearest cell that is not free."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.util.size_limits import MAX_MAP_CELLS
+from mixprim_ros.util.types import Array
+
+_COARSEST = 0.051  # m between samples: on a coarser lattice, doors would seem narrower
+_TILE = 512  # samples a side that are worked on at a time, which bounds the memory
+
+
+class Clearance:
+    """The distance (m) to the edge of the nearest cell that is not free, up to `cap`.
+
+    It is exact at the cells' corners, and bilinear between them. Beyond the map it is zero.
+
+    Attributes:
+        lattice: The exact samples, one at the centre of each of this grid's cells.
+    """
+
+    def __init__(self, free: Grid, cap: float) -> None:
+        split = min(
+            math.ceil(free.resolution / _COARSEST), math.isqrt(MAX_MAP_CELLS // free.values.size), 4
+        )
+        step = free.resolution / split
+        cells = np.pad(free.values.repeat(split, axis=0).repeat(split, axis=1), 1)
+        corners = cells[:-1, :-1] & cells[1:, :-1] & cells[:-1, 1:] & cells[1:, 1:]
+        distances = capped_distances(corners, cap / step)
+        distances *= step
+        x, y = free.to_world(np.full(2, -0.5 - 0.5 / split))
+        self.lattice = Grid(distances, step, (float(x), float(y), free.origin[2]), free.frame)
+        self._cos = math.cos(free.origin[2]) / step
+        self._sin = math.sin(free.origin[2]) / step
+
+    def at(self, x: float, y: float) -> float:
+        """Return the clearance (m) of one point."""
+        x, y = x - self.lattice.origin[0], y - self.lattice.origin[1]
+        column, row = self._cos * x + self._sin * y - 0.5, self._cos * y - self._sin * x - 0.5
+        rows, columns = self.lattice.values.shape
+        if not (0.0 <= row < rows - 1 and 0.0 <= column < columns - 1):
+            return 0.0
+        i, j, item = int(row), int(column), self.lattice.values.item
+        up, right = row - i, column - j
+        below = item(i, j) * (1.0 - right) + item(i, j + 1) * right
+        above = item(i + 1, j) * (1.0 - right) + item(i + 1, j + 1) * right
+        return below * (1.0 - up) + above * up
+
+    def of(self, points: Array) -> Array:
+        """Return the clearances (m) of points of shape (..., 2)."""
+        cells = np.moveaxis(self.lattice.to_cells(points), -1, 0)
+        return ndimage.map_coordinates(self.lattice.values, cells, order=1, prefilter=False)
+
+    def along(self, starts: Array, ends: Array) -> Array:
+        """Return the least clearance (m) on each straight line, for ends of shape (N, 2)."""
+        spans = ends - starts
+        longest = float(np.hypot(*spans.T).max(initial=0.0))
+        shares = np.linspace(0.0, 1.0, 2 + int(longest / max(0.7 * self.lattice.resolution, 0.02)))
+        return self.of(starts + shares[:, None, None] * spans).min(axis=0)
+
+
+def capped_distances(inside: Array, cap: float) -> Array:
+    """Return each element's distance to the nearest false one, in elements and at most `cap`."""
+    halo = math.ceil(cap)
+    distances = np.zeros(inside.shape, dtype=np.float32)
+    for row in range(0, inside.shape[0], _TILE):
+        for column in range(0, inside.shape[1], _TILE):
+            tile = np.s_[row : row + _TILE, column : column + _TILE]
+            top, left = max(row - halo, 0), max(column - halo, 0)
+            window = inside[top : row + _TILE + halo, left : column + _TILE + halo]
+            if window.all():
+                distances[tile] = cap
+            elif inside[tile].any():
+                exact = ndimage.distance_transform_edt(window)[row - top :, column - left :]
+                distances[tile] = np.minimum(exact[:_TILE, :_TILE], cap)
+    return distances

@@ -1,0 +1,1 @@
+"""What every node shares: its lifecycle, status, parameters, poses and commands."""

@@ -1,1 +1,0 @@
-"""The ROS side of `trajectory_publisher`."""

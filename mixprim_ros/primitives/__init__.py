@@ -1,1 +1,0 @@
-"""Models of a motion, learned from demonstrations."""

@@ -1,0 +1,1 @@
+"""Demonstrations, read from tables and bags."""

@@ -1,0 +1,151 @@
+"""Reading text tables and NumPy arrays."""
+
+import itertools
+import os
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mixprim_ros.errors import FileError
+from mixprim_ros.recordings.tables.cells import ColumnParser, kind_of
+from mixprim_ros.recordings.tables.dialect import Layout, Row, find_layout, rows
+from mixprim_ros.recordings.tables.encoding import read_lines
+from mixprim_ros.recordings.tables.table import Column, Kind, Table
+from mixprim_ros.recordings.tables.units import split_unit, unit_of
+from mixprim_ros.recordings.tables.writer import unescape_formula
+from mixprim_ros.util.notices import Notify, with_progress
+from mixprim_ros.util.size_limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
+from mixprim_ros.util.types import Array, FilePath
+
+_CELLS_PER_BLOCK = 200_000
+_MOST_ARRAYS = 10_000
+_STANDARD_NAME = re.compile(r"[xyz]|q[wxyz]|t[xyz]|roll|pitch|yaw|theta", re.IGNORECASE)
+
+
+def read_tables(path: FilePath, notify: Notify) -> list[Table]:
+    """Return the table in a text or `.npy` file, or one for each slice of a 3-D array.
+
+    Raises:
+        FileError: If the file holds no table, is ambiguous, or is past the limits.
+    """
+    source = os.fspath(path)
+    return _read_array(source) if source.lower().endswith(".npy") else [_read_text(source, notify)]
+
+
+def _read_text(source: str, notify: Notify) -> Table:
+    lines = read_lines(source, notify)
+    layout = find_layout(source, lines)
+    parsers = [ColumnParser() for _ in range(layout.width)]
+    data = _data_rows(source, lines, layout, notify)
+    data = iter(with_progress(data, len(lines), Path(source).name, "rows"))
+    numbers = []
+    while block := list(itertools.islice(data, max(25, _CELLS_PER_BLOCK // layout.width))):
+        numbers.append(np.array([number for number, _ in block]))
+        for parser, cells in zip(
+            parsers, zip(*(row for _, row in block), strict=False), strict=False
+        ):
+            parser.add(cells)
+    if not numbers:
+        raise FileError(source, "holds no rows of numbers")
+    columns = [parser.finish(*_naming(layout, index)) for index, parser in enumerate(parsers)]
+    return Table(source, columns, np.concatenate(numbers), named=layout.header is not None)
+
+
+def _data_rows(source: str, lines: Sequence[str], layout: Layout, notify: Notify) -> Iterator[Row]:
+    """Yield the rows at full width. Only the last lines may be cut off, or be a footer."""
+    needed = max(
+        (i + 1 for i, name in enumerate(layout.header or ()) if name), default=layout.width
+    )
+    odd: list[Row] = []
+    for number, cells in rows(source, lines, layout.separator, layout.first_line):
+        if cells == layout.header:
+            notify("the header is repeated; the rows after it continue the same demonstration")
+            continue
+        whole = len(cells) == layout.width or (
+            len(cells) >= needed and not "".join(cells[layout.width :]).strip()
+        )
+        if not whole:
+            odd.append((number, cells))
+        if odd and (whole or _holds_data(odd, layout.width)):
+            cause = f"has {len(odd[0][1])} cells, where the other rows have {layout.width}"
+            raise FileError(source, cause, f"line {odd[0][0]}")
+        if whole:
+            yield number, cells + [""] * (layout.width - len(cells))
+    if odd:
+        notify(f"line {odd[0][0]} is cut off or not data, so the table ends before it")
+
+
+def _holds_data(odd: Sequence[Row], width: int) -> bool:
+    """Return whether the latest misfit is more than a footer, or than one row that was cut off."""
+    cells = odd[-1][1]
+    numeric = bool(cells) and kind_of(cells[0]) in (Kind.NUMBER, Kind.DATE)
+    return numeric and (len(odd) > 1 or len(cells) > width)
+
+
+def _naming(layout: Layout, index: int) -> tuple[str, str, str]:
+    """Return a column's name, header and unit."""
+    header = unescape_formula(layout.header[index].strip()) if layout.header else ""
+    name, unit = split_unit(header)
+    if index < len(layout.units):
+        unit = unit or unit_of(layout.units[index]) or layout.units[index].strip("[]() ")
+    return _standard(name) or f"column_{index + 1}", header, unit
+
+
+def _standard(name: str) -> str:
+    """Lower the case of Cartesian names only: a controller needs joint names as they are."""
+    return name.lower() if _STANDARD_NAME.fullmatch(name) else name
+
+
+def _read_array(source: str) -> list[Table]:
+    try:
+        array = np.lib.format.open_memmap(source, mode="r")
+    except OSError as error:
+        raise FileError(source, f"cannot be read: {error.strerror or error}") from error
+    except Exception as error:  # NumPy lets its header parser's errors through
+        cause = f"is cut off, or not an array of plain numbers ({str(error)[:100]})"
+        raise FileError(source, cause) from error
+    fields = array.dtype.names or ()
+    if (
+        max(array.shape, default=0) > MAX_TABLE_CELLS
+        or array.size * len(fields or "1") > MAX_TABLE_CELLS
+    ):
+        raise FileError(source, f"has more cells than the limit of {MAX_TABLE_CELLS:,}")
+    if fields and array.ndim == 1:
+        return [Table(source, [_array_column(source, array[name], name, name) for name in fields])]
+    if (
+        not 1 <= array.ndim <= 3
+        or not array.size
+        or (array.ndim == 3 and len(array) > _MOST_ARRAYS)
+    ):
+        cause = "(time, dimension) or (demonstration, time, dimension) is needed"
+        raise FileError(source, f"has the shape {array.shape}, but {cause}")
+    if array.ndim == 3:
+        return [_array_table(f"{source}[{index}]", each) for index, each in enumerate(array)]
+    return [_array_table(source, array.reshape(len(array), -1))]
+
+
+def _array_table(source: str, array: Array) -> Table:
+    length, width = array.shape
+    if width > MAX_TABLE_COLUMNS:
+        cause = f"has more columns than the limit of {MAX_TABLE_COLUMNS:,}: time runs down the rows"
+        raise FileError(source, cause)
+    if width > max(50, 3 * length):
+        raise FileError(
+            source, f"has {length} rows of {width} columns: transpose it, one row a sample"
+        )
+    columns = [_array_column(source, array[:, i], f"column_{i + 1}", "") for i in range(width)]
+    return Table(source, columns, named=False)
+
+
+def _array_column(source: str, cells: Array, name: str, header: str) -> Column:
+    if cells.dtype.kind not in "biuf" or cells.ndim != 1:
+        raise FileError(source, f"holds {cells.dtype}, not real numbers", f"column '{name}'")
+    with np.errstate(all="ignore"):
+        values = np.array(cells, dtype=float)
+    bad = np.flatnonzero(np.abs(values) > 1e100)
+    values[bad] = np.nan
+    fault = (int(bad[0]), "is infinite or too large") if bad.size else None
+    name, unit = split_unit(name)
+    return Column(_standard(name), header, values, unit=unit, fault=fault)

@@ -1,0 +1,76 @@
+"""The parameters of `kinematic_simulator`."""
+
+from dataclasses import dataclass
+
+from mixprim_ros.errors import ParameterError
+from mixprim_ros.util.parameters.declaration import parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImperfectionParameters:
+    """How a simulated robot falls short of an ideal one."""
+
+    pose_rate: float = parameter(
+        0.0, "How often its pose is measured. Zero: on every step.", unit="Hz", at_least=0.0
+    )
+    pose_latency: float = parameter(
+        0.0, "How late a pose arrives.", unit="s", at_least=0.0, at_most=60.0
+    )
+    pose_noise: float = parameter(
+        0.0, "The position's standard deviation on each axis.", unit="m", at_least=0.0, at_most=1e3
+    )
+    yaw_noise: float = parameter(
+        0.0, "The heading's standard deviation.", unit="rad", at_least=0.0, at_most=1e3
+    )
+    velocity_lag: float = parameter(
+        0.0, "The time constant with which its velocity follows a command.", unit="s", at_least=0.0
+    )
+    seed: int = parameter(0, "The same seed gives the same noise.", at_least=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class HeardCommandParameters:
+    """How commands arrive on `cmd_vel`."""
+
+    type: str = parameter("twist", "The message type.", choices=("twist", "twist_stamped"))
+    frame: str = parameter("body", "The axes of the command.", choices=("body", "world"))
+    timeout: float = parameter(
+        0.5, "The robot stops on a command this old.", unit="s", above=0.0, infinite=True
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LidarParameters:
+    """The scan of the map, from the robot's centre."""
+
+    rate: float = parameter(
+        10.0, "How often `scan` is published. Zero: never.", unit="Hz", at_least=0.0, at_most=100.0
+    )
+    range: float = parameter(4.0, "How far it sees.", unit="m", above=0.0, at_most=100.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatorParameters:
+    """All parameters of `kinematic_simulator`."""
+
+    rate: float = parameter(100.0, "How often it steps.", unit="Hz", at_least=0.1, at_most=1e4)
+    model: str = parameter(
+        "holonomic",
+        "A `holonomic` robot follows all six parts of a twist, and a `differential` one only "
+        "`linear.x` and `angular.z`.",
+        choices=("holonomic", "differential"),
+    )
+    start: tuple[float, ...] = parameter((0.0, 0.0), "Its first x, y and perhaps z.", unit="m")
+    start_yaw: float = parameter(0.0, "Its first heading.", unit="rad")
+    global_frame: str = parameter("odom", "The frame of its poses.")
+    robot_base_frame: str = parameter("base_link", "Its own frame.")
+    map: str = parameter("", "A map's YAML file, to publish on `map` and to scan. Empty: none.")
+    command: HeardCommandParameters
+    scan: LidarParameters
+    imperfections: ImperfectionParameters
+
+    def __post_init__(self) -> None:
+        if not 1 <= len(self.start) <= 3:
+            raise ParameterError("start", f"needs 1 to 3 numbers, not {len(self.start)}")
+        if self.model == "differential" and self.command.frame == "world":
+            raise ParameterError("command.frame", "must be body for a differential robot")

@@ -1,0 +1,28 @@
+"""Evaluating several curves at the same phases."""
+
+import numpy as np
+
+from mixprim_ros.teach.basis.protocol import Basis
+from mixprim_ros.util.types import Array
+
+
+class Phases:
+    """T phases, at which each basis is evaluated only once."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self._functions: dict[tuple[Basis, int], Array] = {}
+
+    def functions(self, basis: Basis, order: int = 0) -> Array:
+        """Return a derivative of the basis functions, (K, T)."""
+        if (basis, order) not in self._functions:
+            self._functions[basis, order] = basis(self.values, order).T
+        return self._functions[basis, order]
+
+    def curve(self, basis: Basis, weights: Array, order: int = 0) -> Array:
+        """Return a derivative of Σ_k φ_k(t) w_k, for weights of shape (K, ...): shape (T, ...).
+
+        Time runs fastest in memory, so NumPy's loops over the result are long, and quick.
+        """
+        sums = weights.reshape(len(weights), -1).T @ self.functions(basis, order)
+        return np.asarray(sums.T.reshape(len(self.values), *weights.shape[1:]))

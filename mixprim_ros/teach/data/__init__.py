@@ -1,0 +1,1 @@
+"""Demonstrations, prepared for learning."""

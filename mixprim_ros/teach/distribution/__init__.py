@@ -1,0 +1,1 @@
+"""A Gaussian over curves: how it is fitted, and how via-points bend it."""

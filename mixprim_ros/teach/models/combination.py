@@ -1,0 +1,116 @@
+"""Combining models: in parallel by a product of Gaussians, and in series."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from mixprim_ros.errors import InputError
+from mixprim_ros.gaussian.conditioning import multiply, square_root, transposed, whitener
+from mixprim_ros.teach.basis.least_squares import weighted_least_squares
+from mixprim_ros.teach.data.coordinates import Layout
+from mixprim_ros.teach.distribution.covariance import SmoothVariation
+from mixprim_ros.teach.distribution.curves import Curves
+from mixprim_ros.teach.distribution.fitting import fit_path
+from mixprim_ros.teach.distribution.smooth_prior import SHAPE_LENGTH
+from mixprim_ros.teach.models.primitive import Primitive
+from mixprim_ros.teach.models.promp import ProMP
+from mixprim_ros.util.checks import finite_array
+from mixprim_ros.util.types import Array, ArrayLike
+
+_POINTS_EACH = 600
+_MOST_POINTS = 6_000
+
+
+def blend(
+    models: Sequence[Primitive], activations: Callable[[Array], ArrayLike] | None = None
+) -> ProMP:
+    """Return the product Π_i N(μ_i(t), Σ_i(t))^α_i(t), in which each model rules where it is sure.
+
+    Args:
+        models: Of any kinds, with the same dimensions. The result lasts as long as the first.
+        activations: Gives the α_i, shape (n, T), at phases of shape (T,). All one by default.
+
+    Raises:
+        InputError: If the models do not match, or at some phase none is active.
+    """
+    layout = _shared_layout(models)
+    phases = np.linspace(0.0, 1.0, min(max(map(_points, models)), _MOST_POINTS))
+    powers = np.ones((len(models), len(phases)))
+    if activations is not None:
+        powers = finite_array("activations", activations(phases.copy()), powers.shape)
+    if powers.min() < 0.0 or powers.sum(axis=0).min() <= 0.0:
+        raise InputError("activations must not be negative, and one must be positive at each phase")
+    parts = [_in_coordinates(layout, *model.marginals(phases)) for model in models]
+    means, covariances = map(np.array, zip(*parts, strict=True))
+    return _from_moments(layout, *multiply(means, covariances, powers))
+
+
+def sequence(models: Sequence[Primitive]) -> ProMP:
+    """Return the models one after another. Each is bent to start as the one before it ends.
+
+    Position and velocity are continuous. The durations add up; if a model is untimed, so is the
+    result, and each model takes an equal share of it.
+
+    Raises:
+        InputError: If the models do not match.
+    """
+    layout = _shared_layout(models)
+    timed = all(model.duration is not None for model in models)
+    durations = np.array([model.duration if timed else 1.0 for model in models], dtype=float)
+    starts = np.cumsum(durations) - durations
+    times = np.linspace(0.0, durations.sum(), min(sum(map(_points, models)), _MOST_POINTS))
+    owners = np.searchsorted(starts, times, side="right") - 1
+    parts, before = [], None
+    for index, model in enumerate(models):
+        phases = (times[owners == index] - starts[index]) / durations[index]
+        bent = model.with_duration(durations[index])
+        if before is not None:
+            (position,), (velocity,), _ = before.trajectory(1.0)
+            bent = bent.condition(0.0, position, velocity=velocity)
+        parts.append((bent.mean(phases), model.marginals(phases)[1]))
+        before = bent
+    means, covariances = map(np.concatenate, zip(*parts, strict=True))
+    layout = dataclasses.replace(layout, duration=float(durations.sum()) if timed else None)
+    return _from_moments(layout, *_in_coordinates(layout, means, covariances))
+
+
+def _shared_layout(models: Sequence[Primitive]) -> Layout:
+    if not models:
+        raise InputError("there is no model to combine")
+    if len({(model.names, model.quaternion_columns) for model in models}) > 1:
+        found = "; ".join(", ".join(model.names) for model in models)
+        raise InputError(f"the models must have the same dimensions, not {found}")
+    if len(frames := {model.frame for model in models} - {""}) > 1:
+        raise InputError(f"the models must share one frame, not {', '.join(sorted(frames))}")
+    return models[0]._layout
+
+
+def _points(model: Primitive) -> int:
+    """Return how many phases resolve a model."""
+    return max(_POINTS_EACH, 8 * model.basis.size)
+
+
+def _in_coordinates(layout: Layout, means: Array, covariances: Array) -> tuple[Array, Array]:
+    """Carry marginals into a layout's coordinates: each model has a tangent space of its own."""
+    coordinates = layout.encode(means)
+    inverse = np.linalg.pinv(layout.jacobian(coordinates))
+    return coordinates, inverse @ covariances @ transposed(inverse)
+
+
+def _from_moments(layout: Layout, means: Array, covariances: Array) -> ProMP:
+    """Return a ProMP with these marginals at even phases, with as much smooth prior as fits."""
+    origin = means.mean(axis=0)
+    basis, weights = fit_path(means - origin)
+    bells = basis(np.linspace(0.0, 1.0, len(means)))
+    variances = np.diagonal(covariances, axis1=1, axis2=2)
+    room = np.linalg.norm(whitener(covariances) * np.sqrt(variances)[:, None], 2, axis=(1, 2))
+    independent = 0.8 * variances / np.maximum(room, 1.0)[:, None] ** 2
+    roots = square_root(covariances - independent[:, :, None] * np.eye(layout.size))
+    factors = weighted_least_squares(bells, roots.reshape(len(means), -1))
+    smooth = SmoothVariation(
+        basis, weighted_least_squares(bells, np.sqrt(independent)), SHAPE_LENGTH
+    )
+    noise = ((bells @ weights + origin - means) ** 2).mean(axis=0) + 1e-6 * variances.mean(axis=0)
+    factors = factors.reshape(basis.size, layout.size, layout.size)
+    return ProMP(layout, Curves(basis, origin, weights, factors, (smooth,), noise))

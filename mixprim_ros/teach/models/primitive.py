@@ -1,0 +1,259 @@
+"""What every kind of model offers."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+
+from mixprim_ros.errors import InputError
+from mixprim_ros.gaussian.conditioning import outer_square, transposed
+from mixprim_ros.gaussian.mixture import GaussianMixture, Seed
+from mixprim_ros.teach.basis.fourier import is_periodic
+from mixprim_ros.teach.basis.protocol import Basis
+from mixprim_ros.teach.data.coordinates import Layout
+from mixprim_ros.teach.distribution.via_points import Observations, Values, ViaPoint, observe
+from mixprim_ros.util.checks import finite_array, finite_rows
+from mixprim_ros.util.types import Array, ArrayLike, FilePath
+
+Model = TypeVar("Model", bound="Primitive")
+_DENSITY_COMPONENTS = 48
+_PREDICTION_POINTS = 16
+
+
+class Trajectory(NamedTuple):
+    """Positions with their exact derivatives per second, each of shape (T, D)."""
+
+    positions: Array
+    velocities: Array
+    accelerations: Array
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Primitive(ABC):
+    """A distribution of motions over the phase, which runs from 0 to 1.
+
+    A model never changes: its methods return new models. Outside [0, 1], a periodic model repeats
+    and any other is evaluated at its nearest end.
+    """
+
+    kind: ClassVar[str]
+    _layout: Layout
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The D dimensions' names."""
+        return self._layout.names
+
+    @property
+    def duration(self) -> float | None:
+        """Seconds from phase 0 to 1, or None if the model is untimed."""
+        return self._layout.duration
+
+    @property
+    def space(self) -> str:
+        """Either "joint" or "cartesian"."""
+        return self._layout.space
+
+    @property
+    def frame(self) -> str:
+        """The frame of Cartesian values, or empty."""
+        return self._layout.frame
+
+    @property
+    def position_columns(self) -> tuple[int, ...]:
+        """The indices of x, y and perhaps z. Empty for a joint model."""
+        return self._layout.position
+
+    @property
+    def quaternion_columns(self) -> tuple[tuple[int, ...], ...]:
+        """For each quaternion, the indices of its w, x, y and z."""
+        return tuple(each.columns for each in self._layout.orientations)
+
+    @property
+    @abstractmethod
+    def basis(self) -> Basis:
+        """The basis functions."""
+
+    @property
+    def periodic(self) -> bool:
+        """Whether phase 1 joins phase 0 without a seam."""
+        return is_periodic(self.basis)
+
+    def __repr__(self) -> str:
+        timing = "untimed" if self.duration is None else f"{self.duration:g} s"
+        return f"<{type(self).__name__} of {', '.join(self.names)}: {timing}>"
+
+    def mean(self, phases: ArrayLike) -> Array:
+        """Return the mean positions, shape (T, D). Quaternions have unit length."""
+        return self._in_blocks(phases, lambda at: [self._layout.decode(self._mean(at, 0))])[0]
+
+    def trajectory(self, phases: ArrayLike) -> Trajectory:
+        """Return the mean with its derivatives per second. An untimed model lasts 1 s here."""
+        duration = self.duration or 1.0
+
+        def motion(at: Array) -> Sequence[Array]:
+            return self._layout.decode_motion(*(self._mean(at, n) / duration**n for n in range(3)))
+
+        return Trajectory(*self._in_blocks(phases, motion))
+
+    def marginals(self, phases: ArrayLike) -> tuple[Array, Array]:
+        """Return the means, shape (T, D), and covariances, shape (T, D, D).
+
+        A quaternion's covariance is that of its four numbers, to first order.
+        """
+
+        def moments(at: Array) -> Sequence[Array]:
+            means, covariances = self._moments(at)
+            if not self._layout.orientations:
+                return means, covariances
+            jacobian = self._layout.jacobian(means)
+            return self._layout.decode(means), jacobian @ covariances @ transposed(jacobian)
+
+        means, covariances = self._in_blocks(phases, moments)
+        return means, covariances
+
+    def through(self: Model, via_points: Sequence[ViaPoint]) -> Model:
+        """Return the model bent through via-points, on top of those that it has already.
+
+        Raises:
+            InputError: If a via-point is malformed, or exact ones contradict each other.
+        """
+        if not via_points:
+            return self
+        return self._observing(observe(via_points, self._layout, self._mean))
+
+    def condition(
+        self: Model,
+        phase: float,
+        position: Values | None = None,
+        *,
+        velocity: Values | None = None,
+        std: float = 0.0,
+    ) -> Model:
+        """Return the model bent through one via-point. `ViaPoint` explains the arguments."""
+        return self.through([ViaPoint(phase, position, velocity, std)])
+
+    def predict(
+        self: Model, beginning: ArrayLike, until: float | None = None
+    ) -> tuple[Model, float]:
+        """Predict the rest of a motion from its beginning.
+
+        Args:
+            beginning: Positions from the start until now, evenly spaced in time, shape (T, D).
+            until: The phase that the motion has reached. By default, the likeliest.
+
+        Returns:
+            The model given the beginning, and the phase reached.
+        """
+        seen = finite_rows("beginning", beginning, len(self.names))
+        if len(seen) < 2:
+            raise InputError("the beginning of a motion needs at least two positions")
+        rows = np.unique(np.linspace(0, len(seen) - 1, _PREDICTION_POINTS).round().astype(int))
+
+        def observations(phase: float) -> Observations:
+            vias = [ViaPoint(phase * row / (len(seen) - 1), seen[row]) for row in rows]
+            exact = observe(vias, self._layout, self._mean)
+            return exact.replace(variances=self._recording_variances()[exact.coordinates])
+
+        def likelihood(phase: float) -> float:  # a band that is too wide would favour early ones
+            return self._evidence(observations(phase), any_width=True)
+
+        if until is None:
+            until = 0.5
+            for reach in (0.5, 0.025):
+                tried = np.unique(np.clip(until + np.linspace(-reach, reach, 41), 0.01, 1.0))
+                until = float(max(tried, key=likelihood))
+        return self._observing(observations(until)), until
+
+    @abstractmethod
+    def sample(self: Model, seed: Seed = None) -> Model:
+        """Draw one smooth motion that keeps to the via-points, as the mean of a new model."""
+
+    def starting_at(self, position: ArrayLike) -> Primitive:
+        """Return the motion to play from `position`, shape (D,).
+
+        A velocity field is rolled out from there. Any other model is a function of the phase,
+        and returns itself.
+        """
+        return self
+
+    def with_duration(self: Model, duration: float) -> Model:
+        """Return the same path, played over `duration` seconds."""
+        layout = dataclasses.replace(self._layout, duration=float(duration))
+        return dataclasses.replace(self, _layout=layout)
+
+    def density(self, names: Sequence[str] | None = None) -> GaussianMixture:
+        """Return where the motion spends its time, in the named dimensions.
+
+        By default these are a Cartesian model's position, or all of a joint model's joints.
+        """
+        columns = self._density_columns(names)
+        edges = np.linspace(0.0, 1.0, _DENSITY_COMPONENTS + 1)
+        phases = edges[:-1, None] + (np.arange(8) + 0.5) / (8 * _DENSITY_COMPONENTS)
+        means, covariances = self.marginals(phases.ravel())
+        means = means[:, columns].reshape(*phases.shape, -1)
+        centers = means.mean(axis=1)
+        within = covariances[:, columns][:, :, columns].reshape(*means.shape, -1).mean(axis=1)
+        spread = within + outer_square(transposed(means - centers[:, None])) / phases.shape[1]
+        floor = 1e-6 * np.diagonal(spread, axis1=1, axis2=2).max(axis=0) + 1e-24
+        return GaussianMixture(np.ones(len(centers)), centers, spread + np.diag(floor))
+
+    def save(self, path: FilePath) -> None:
+        """Write the model as JSON, atomically. `load_model` reads it back."""
+        from mixprim_ros.teach.models.model_file import save_model
+
+        save_model(self, path)
+
+    @abstractmethod
+    def _mean(self, phases: Array, order: int) -> Array:
+        """Return a derivative of the mean by the phase, in coordinates: (T, L)."""
+
+    @abstractmethod
+    def _moments(self, phases: Array) -> tuple[Array, Array]:
+        """Return the means, (T, L), and covariances, (T, L, L), in coordinates."""
+
+    @abstractmethod
+    def _observing(self: Model, observations: Observations) -> Model:
+        """Return the model given more observations."""
+
+    @abstractmethod
+    def _evidence(self, observations: Observations, *, any_width: bool) -> float:
+        """Return the log-likelihood of more observations, up to a constant.
+
+        With `any_width`, the covariance's scale is unknown, which gives a Cauchy distribution.
+        """
+
+    @abstractmethod
+    def _recording_variances(self) -> Array:
+        """Return how far a recording strays from its smooth motion, as variances: (L,)."""
+
+    @abstractmethod
+    def _values_per_phase(self) -> int:
+        """Return roughly how many numbers it takes to evaluate one phase."""
+
+    def _density_columns(self, names: Sequence[str] | None) -> list[int]:
+        plain = self._layout.plain
+        columns = (
+            list(self.position_columns or plain) if names is None else self._layout.index(names)
+        )
+        if not columns or not set(columns) <= set(plain) or len(set(columns)) < len(columns):
+            raise InputError(
+                "a density needs distinct dimensions that are not part of a quaternion"
+            )
+        return columns
+
+    def _in_blocks(
+        self, phases: ArrayLike, evaluate: Callable[[Array], Sequence[Array]]
+    ) -> Sequence[Array]:
+        """Evaluate a few phases at a time, so that memory grows only with the result."""
+        phases = finite_array("phases", phases).ravel()
+        phases = phases % 1.0 if self.periodic else np.clip(phases, 0.0, 1.0)
+        block = max(2**19 // self._values_per_phase(), 16)
+        if len(phases) <= block:
+            return [np.ascontiguousarray(each) for each in evaluate(phases)]
+        parts = [evaluate(phases[at : at + block]) for at in range(0, len(phases), block)]
+        return [np.concatenate(each) for each in zip(*parts, strict=True)]

@@ -1,0 +1,1 @@
+"""The parameters of the nodes that record, play and follow a motion."""

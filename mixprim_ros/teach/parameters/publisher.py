@@ -1,0 +1,114 @@
+"""The parameters of `trajectory_publisher`."""
+
+from dataclasses import dataclass
+
+from mixprim_ros.errors import ParameterError
+from mixprim_ros.util.parameters.declaration import parameter
+
+_PER_DIMENSION = {"infinite": True, "single": True, "live": True}
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitParameters:
+    """Limits in the model's units: one number, or one per dimension in the model's order."""
+
+    velocity: tuple[float, ...] = parameter(
+        (),
+        "The top velocity: one number, or one per dimension. Required with `controller.name`.",
+        unit="m/s or rad/s",
+        above=0.0,
+        **_PER_DIMENSION,
+    )
+    acceleration: tuple[float, ...] = parameter(
+        (),
+        "The top acceleration: one number, or one per dimension. Required with `controller.name`.",
+        unit="m/s² or rad/s²",
+        above=0.0,
+        **_PER_DIMENSION,
+    )
+    lower: tuple[float, ...] = parameter(
+        (),
+        "The lowest position: one number, or one per dimension. `robot_description` applies too.",
+        unit="m or rad",
+        **_PER_DIMENSION,
+    )
+    upper: tuple[float, ...] = parameter(
+        (), "The highest position, likewise.", unit="m or rad", **_PER_DIMENSION
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrajectoryControllerParameters:
+    """The `joint_trajectory_controller` that a joint model commands."""
+
+    name: str = parameter("", "Its name. The plan then starts from `joint_states`. Empty: none.")
+    interface: str = parameter(
+        "action",
+        "`action` calls `NAME/follow_joint_trajectory`, `topic` sends `NAME/joint_trajectory`.",
+        choices=("action", "topic"),
+    )
+    tolerance: float = parameter(
+        0.1,
+        "With a joint further than this from the plan, bends and stops start where the arm is.",
+        unit="m or rad",
+        above=0.0,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StartParameters:
+    """Where the robot's state comes from."""
+
+    source: str = parameter(
+        "",
+        "If set, a Cartesian plan starts from the robot's pose, heard as by `ergodic_controller`.",
+        choices=("", "odometry", "pose", "pose_with_covariance", "tf"),
+    )
+    timeout: float = parameter(
+        0.5, "A pose or joint state this old stops the motion.", unit="s", above=0.0
+    )
+    max_jump: float = parameter(
+        0.25,
+        "A pose or joint that steps this much further than a robot could, stops the motion.",
+        unit="m or rad",
+        above=0.0,
+        infinite=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PublisherParameters:
+    """What `trajectory_publisher` plays, and how."""
+
+    model: str = parameter("", "The model file. Empty: wait until it is set.", live=True)
+    duration: float = parameter(
+        0.0,
+        "How long the motion takes, unless the limits slow it. 0: the model's own duration.",
+        unit="s",
+        at_least=0.0,
+        at_most=86_400.0,
+        live=True,
+    )
+    rate: float = parameter(
+        50.0, "How often the reference is sent.", unit="Hz", above=0.0, at_most=10_000.0
+    )
+    frame_id: str = parameter(
+        "", "The frame of a Cartesian model. Empty: the model's, else the robot's, else `odom`."
+    )
+    robot_base_frame: str = parameter("base_link", "The robot's frame, with `pose.source: tf`.")
+    loop: bool = parameter(False, "Repeat the motion until it is stopped.", live=True)
+    autostart: bool = parameter(True, "Configure and activate without a lifecycle manager.")
+    start_on_activate: bool = parameter(
+        False, "Play once active, as soon as the robot is ready, without `~/start`."
+    )
+    robot_description: str = parameter(
+        "", "A URDF with joint limits. Empty: the topic `robot_description` is heard."
+    )
+    limits: LimitParameters
+    controller: TrajectoryControllerParameters
+    pose: StartParameters
+
+    def __post_init__(self) -> None:
+        for key in ("velocity", "acceleration"):
+            if self.controller.name and not getattr(self.limits, key):
+                raise ParameterError(f"limits.{key}", "is required with controller.name")

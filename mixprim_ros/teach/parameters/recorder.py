@@ -1,0 +1,27 @@
+"""The parameters of `demonstration_recorder`."""
+
+from dataclasses import dataclass
+
+from mixprim_ros.errors import ParameterError
+from mixprim_ros.util.parameters.declaration import parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecorderParameters:
+    """All parameters of `demonstration_recorder`."""
+
+    source: str = parameter(
+        "joint_states",
+        "What to record. `odometry` hears `odom`; `pose` and `pose_with_covariance` hear `pose`.",
+        choices=("joint_states", "odometry", "pose", "pose_with_covariance"),
+    )
+    joints: tuple[str, ...] = parameter(
+        (), "The joints to record, in this order. Empty: all, by name.", single=True, live=True
+    )
+    directory: str = parameter(
+        "demonstrations", "Where the tables go. None is ever overwritten.", live=True
+    )
+
+    def __post_init__(self) -> None:
+        if len(set(self.joints)) < len(self.joints):
+            raise ParameterError("joints", "must name each joint once")

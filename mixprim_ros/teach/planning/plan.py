@@ -1,0 +1,239 @@
+"""A model's mean as a trajectory that a robot can execute, and that bends while it plays."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mixprim_ros.errors import InputError
+from mixprim_ros.teach.distribution.via_points import ViaPoint
+from mixprim_ros.teach.models.primitive import Primitive
+from mixprim_ros.teach.planning.approach import approach, normalised
+from mixprim_ros.teach.planning.motion_limits import MARGIN, Bounds
+from mixprim_ros.teach.planning.spline import Spline, approximate, spaced
+from mixprim_ros.teach.planning.time_scaling import Schedule, Timing, time_from_rest, time_onward
+from mixprim_ros.util.types import Array
+
+_SHARES = (MARGIN, 0.9, 0.7, 0.4)  # of the limits, tried in turn until the points keep them
+_DELAYS = (0.0, 0.15, 0.4, 0.65, 0.85)  # of the way to a via-point, spent braking on the old path
+_BLEND = 0.3  # the longest change from an old path to a new one, in phase
+_SHORTEST, _LONGEST = 0.01, 86_400  # s
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """An approach, if the robot's state is known, and then `path` played with `timing`.
+
+    Attributes:
+        model: The timed model, bent through `via_points`.
+        via_points: Their positions map names to values.
+        bounds: The limits that the plan keeps.
+        schedule: The pace that it keeps where the limits allow.
+        path: Positions over the scheduled time, for one lap or several.
+        timing: The scheduled time at each time of the plan.
+        lead_in: The approach, or None.
+        turns: Whole turns (rad) added to continuous joints, which then approach the short way.
+    """
+
+    model: Primitive
+    via_points: tuple[ViaPoint, ...]
+    bounds: Bounds
+    schedule: Schedule
+    path: Spline
+    timing: Timing
+    lead_in: Spline | None
+    turns: Array
+
+    @classmethod
+    def make(
+        cls,
+        model: Primitive,
+        bounds: Bounds,
+        via_points: Sequence[ViaPoint] = (),
+        start: Array | None = None,
+        laps: int = 1,
+        pace: float = 0.0,
+    ) -> "Plan":
+        """Plan `model` through `via_points`, from the state `start`, shape (3, D), if given.
+
+        `pace` is as for `approach`.
+
+        Raises:
+            InputError: If the model is untimed, or the plan cannot keep to `bounds`.
+        """
+        if model.duration is None:
+            raise InputError("the model is untimed: set the parameter 'duration'")
+        if model.duration < _SHORTEST:
+            raise InputError(f"the model lasts only {model.duration:g} s: set a longer 'duration'")
+        bent, schedule = model.through(via_points), Schedule(model.duration)
+        first = bent.mean([0.0])[0]
+        turns = np.zeros_like(first) if start is None else bounds.turns(start[0] - first)
+        path = _path(bent, schedule.duration, via_points, laps, turns)
+        bounds.check_positions(path, model.names)
+        lead_in = None
+        if start is not None:
+            lead_in = approach(start, path.states[0, 0], bounds, model.quaternion_columns, pace)
+            bounds.admitting(start[0]).check_positions(lead_in, model.names)
+        begin = 0.0 if lead_in is None else lead_in.end
+        for share in _SHARES:
+            timing = time_from_rest(path, bounds.scaled(share), schedule, begin)
+            plan = cls(bent, tuple(via_points), bounds, schedule, path, timing, lead_in, turns)
+            if bounds.load(plan.trajectory) <= 1.0:
+                return plan
+        raise InputError("the motion is too jagged to keep to the limits: fit a smoother model")
+
+    @cached_property
+    def trajectory(self) -> Spline:
+        """The plan's states over its time, from 0 to rest."""
+        start, end = self.begin, self.timing.end
+        if not end <= _LONGEST:
+            raise InputError(
+                f"the plan would last {end:.3g} s, and the limit is {_LONGEST:,} s: "
+                "check the duration, the limits and the units"
+            )
+        passes = [self.timing.time_of(place) for place, _ in self._stations(self.via_points)]
+        count = round(min(max((end - start) / 0.04, 200), 4000))
+        motion = approximate(
+            lambda times: self.path.played(*self.timing(times)),
+            spaced(start, end, count, passes),
+            self.timing.window / 32.0,
+        )
+        motion.states[-1, 1:] = 0.0  # to the last bit
+        return motion if self.lead_in is None else self.lead_in.then(motion)
+
+    @property
+    def begin(self) -> float:
+        """The time (s) at which the approach is over."""
+        return 0.0 if self.lead_in is None else self.lead_in.end
+
+    @property
+    def laps(self) -> int:
+        """How often the plan runs through the model."""
+        return round(self.path.end / self.schedule.duration)
+
+    @property
+    def slowdown(self) -> float:
+        """How many times longer than scheduled the motion takes, without its approach."""
+        return (self.timing.end - self.begin) / self.path.end
+
+    def phase(self, time: float) -> float:
+        """Return the model's phase at the plan's `time`."""
+        laps = min(max(self.timing.place(time), 0.0), self.path.end) / self.schedule.duration
+        return min(laps - min(math.floor(laps), self.laps - 1), 1.0)
+
+    def bent(self, model: Primitive, via_points: Sequence[ViaPoint], time: float) -> "Plan":
+        """Return the plan that equals this one until `time`, then bends through `via_points`.
+
+        Raises:
+            InputError: If that cannot be done within the limits.
+        """
+        return self._joining(model.through(via_points), via_points, time, self.laps)
+
+    def renewed(self, time: float, lead: float) -> tuple["Plan", float] | None:
+        """Once half its laps are over at `time`, return a plan with all of them to go.
+
+        It equals this one for `lead` more seconds.
+
+        Returns:
+            That plan, and this plan's time at its start. None if it is too early.
+        """
+        half = self.path.end / 2.0
+        if self.timing.place(time) <= half:
+            return None
+        origin = self.timing.time_of(half)
+        rest = replace(
+            self,
+            schedule=replace(self.schedule, from_rest=False),
+            path=self.path.since(half - 0.1 * self.schedule.duration).shifted(-half),
+            timing=self.timing.rebased(origin, half),
+            lead_in=None,
+        )
+        return rest._joining(self.model, self.via_points, time + lead - origin, self.laps), origin
+
+    def _joining(
+        self, model: Primitive, via_points: Sequence[ViaPoint], time: float, laps: int
+    ) -> "Plan":
+        course = _path(model, self.schedule.duration, via_points, laps, self.turns)
+        past = self.timing.settled(time)
+        reason = "it comes too late to be reached within the limits"
+        for leave, join in self._junctions(course, via_points, time):
+            path = _splice(self.path, course, leave, join, model.quaternion_columns)
+            try:
+                self.bounds.check_positions(path.since(leave), model.names)
+            except InputError as error:
+                reason = str(error)
+                continue
+            for share in _SHARES[:2]:
+                timing = time_onward(path, self.bounds.scaled(share), self.schedule, past)
+                if timing is None:
+                    break
+                plan = replace(
+                    self, model=model, via_points=tuple(via_points), path=path, timing=timing
+                )
+                if self.bounds.load(plan.trajectory.since(time)) <= 1.0:
+                    return plan
+        raise InputError(reason)
+
+    def _junctions(
+        self, course: Spline, via_points: Sequence[ViaPoint], time: float
+    ) -> Iterator[tuple[float, float]]:
+        """Yield where to leave the old path and where to be on `course`, the smoothest first."""
+        duration = self.schedule.duration
+        everything = list(range(len(self.model.names)))
+        passed = self.timing.place(time)
+        place = float(self.timing.settled(time).places[-1])
+        for station, columns in [*self._stations(via_points), (self.path.end, everything)]:
+            if station - place > 1e-4 * duration:
+                for delay in _DELAYS:
+                    leave = place + delay * (station - place)
+                    yield leave, min(station, leave + _BLEND * duration)
+            missed = np.abs(self.path.at(station) - course.at(station))[0, columns].max()
+            if station >= passed and missed > 1e-4:
+                return
+            place = max(place, station)
+
+    def _stations(self, via_points: Sequence[ViaPoint]) -> list[tuple[float, list[int]]]:
+        """Return the scheduled time of each pass of a via-point, and the columns that it sets."""
+        return sorted(
+            ((lap + via.phase) * self.schedule.duration, list(map(self.model.names.index, names)))
+            for via in via_points
+            for lap in range(self.laps)
+            for names in [via.position if isinstance(via.position, Mapping) else self.model.names]
+        )
+
+
+def _path(
+    model: Primitive, duration: float, via_points: Sequence[ViaPoint], laps: int, turns: Array
+) -> Spline:
+    """Return the model's mean, plus `turns`, over its scheduled time."""
+    lap = approximate(
+        lambda places: np.stack(model.trajectory(places / duration), axis=1),
+        spaced(0.0, duration, 400, [via.phase * duration for via in via_points]),
+        1e-5 * duration,
+    )
+    if not np.isfinite(lap.states).all():
+        raise InputError("the model's mean is not finite")
+    lap.states[:, 0] += turns
+    path = lap
+    for number in range(1, laps):
+        path = path.then(lap.shifted(number * duration))
+    return path
+
+
+def _splice(
+    old: Spline, new: Spline, leave: float, join: float, quaternions: Sequence[Sequence[int]]
+) -> Spline:
+    """Return `old` until `leave` and `new` from `join`, with a continuous second derivative."""
+    difference = old.at(leave) - new.at(leave)
+    fade = Spline(np.array([leave, join]), np.array([difference, np.zeros_like(difference)]))
+    blend = approximate(
+        lambda places: normalised(new(places) + fade(places), quaternions),
+        spaced(leave, join, 100),
+        1e-3 * (join - leave),
+    )
+    later = new.times > join + 0.1 * (blend.times[-1] - blend.times[-2])
+    later[-1] = new.end > join + 1e-9
+    onward = Spline(np.r_[blend.times, new.times[later]], np.r_[blend.states, new.states[later]])
+    return old.then(onward)

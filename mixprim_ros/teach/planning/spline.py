@@ -1,0 +1,145 @@
+"""The curve that `joint_trajectory_controller` draws through the points of a trajectory."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mixprim_ros.util.types import Array, ArrayLike
+
+_MAX_KNOTS = 20_000
+_MISMATCH = 0.01  # of a dimension's peak acceleration: how far neighbouring knots may disagree
+_CHANGE = 0.15  # of the same: how far the acceleration may change from knot to knot
+
+# The u³, u⁴ and u⁵ terms that make up for what the first knot's parabola misses at the second.
+_HIGH_TERMS = np.array([[10.0, -4.0, 0.5], [-15.0, 7.0, -1.0], [6.0, -3.0, 0.5]])
+_FACTORS = np.array([[1.0, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5], [0, 0, 2, 6, 12, 20]])
+_POWERS = np.maximum(np.arange(6) - np.arange(3)[:, None], 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """A quintic Hermite spline. Outside its span it gives the nearest end's state.
+
+    Attributes:
+        times: Strictly rising, shape (N,) with N ≥ 2.
+        states: Position, velocity and acceleration at each time, shape (N, 3, D).
+    """
+
+    times: Array
+    states: Array
+
+    @property
+    def end(self) -> float:
+        """The last knot's time."""
+        return float(self.times[-1])
+
+    def __call__(self, times: ArrayLike) -> Array:
+        """Return the states at M `times`, shape (M, 3, D)."""
+        at = np.minimum(np.maximum(times, self.times[0]), self.times[-1])
+        index = np.searchsorted(self.times[1:-1], at, side="right")
+        step = self.times[index + 1] - self.times[index]
+        powers = np.vander((at - self.times[index]) / step, 6, increasing=True)
+        states = (powers[:, _POWERS] * _FACTORS) @ self._polynomials[index]
+        return states / np.vander(step, 3, increasing=True)[:, :, None]
+
+    def at(self, time: float) -> Array:
+        """Return the state at one `time`, shape (3, D)."""
+        return self([time])[0]
+
+    def played(self, places: Array, speeds: Array, rates: Array) -> Array:
+        """Return the states of q(s(t)), given s, ṡ and s̈ at M times, shape (M, 3, D)."""
+        states = self(places)
+        states[:, 2] = states[:, 1] * rates[:, None] + states[:, 2] * speeds[:, None] ** 2
+        states[:, 1] *= speeds[:, None]
+        return states
+
+    def dense(self) -> Array:
+        """Return the states at the knots and at three times between each pair."""
+        return self(subdivide(self.times, 4))
+
+    def shifted(self, by: float) -> "Spline":
+        """Return the same curve, later by `by`."""
+        return Spline(self.times + by, self.states)
+
+    def since(self, time: float) -> "Spline":
+        """Return the part from `time` on, or the last piece if the curve has ended by then."""
+        first = int(np.searchsorted(self.times, time, side="right"))
+        if first == len(self.times):
+            return Spline(self.times[-2:], self.states[-2:])
+        if first == 0 or self.times[first] - time < 0.1 * (time - self.times[first - 1]):
+            first = min(first, len(self.times) - 2)
+            return Spline(self.times[first:], self.states[first:])
+        return Spline(np.r_[time, self.times[first:]], np.r_[self([time]), self.states[first:]])
+
+    def then(self, following: "Spline") -> "Spline":
+        """Return this curve up to the start of `following`, and that from there on."""
+        gap = 0.1 * (following.times[1] - following.times[0])  # a sliver would amplify rounding
+        kept = self.times < following.times[0] - gap
+        kept[0] = self.times[0] < following.times[0]
+        return Spline(
+            np.r_[self.times[kept], following.times], np.r_[self.states[kept], following.states]
+        )
+
+    @cached_property
+    def _polynomials(self) -> Array:
+        """Each piece's coefficients in u = (t - tᵢ) / (tᵢ₊₁ - tᵢ), shape (N - 1, 6, D)."""
+        scale = np.vander(np.diff(self.times), 3, increasing=True)[:, :, None]
+        low = self.states[:-1] * scale
+        missed = self.states[1:] * scale - low
+        missed[:, 0] -= low[:, 1] + low[:, 2] / 2.0
+        missed[:, 1] -= low[:, 2]
+        low[:, 2] /= 2.0
+        return np.concatenate([low, _HIGH_TERMS @ missed], axis=1)
+
+
+def at_rest(position: Array) -> Array:
+    """Return the state, shape (3, D), of standing still at `position`."""
+    return np.vstack([position, np.zeros((2, len(position)))])
+
+
+def subdivide(times: Array, parts: int) -> Array:
+    """Return `times` with each interval cut into equal `parts`."""
+    inner = times[:-1, None] + np.diff(times)[:, None] * np.arange(parts) / parts
+    return np.append(inner, times[-1])
+
+
+def spaced(start: float, end: float, intervals: int, including: Iterable[float] = ()) -> Array:
+    """Return even times from `start` to `end`, with the nearest moved onto each of `including`."""
+    times = np.linspace(start, end, intervals + 1)
+    for time in including:
+        index = round((time - start) / (end - start) * intervals)
+        if 0 < index < intervals:
+            times[index] = time
+    return times
+
+
+def approximate(curve: Callable[[Array], Array], times: Array, finest: float) -> Spline:
+    """Sample `curve` at `times`, and more densely where its acceleration changes quickly.
+
+    Positions, velocities and accelerations then agree from knot to knot, so the spline
+    overshoots none of them. No interval is cut to less than `finest`.
+    """
+    states = curve(times)
+    while len(times) < _MAX_KNOTS:
+        steps = np.diff(times)
+        coarse = np.flatnonzero(_disagree(steps[:, None], states) & (steps > 2.0 * finest))
+        if not len(coarse):
+            break
+        middles = times[coarse] + steps[coarse] / 2.0
+        times = np.insert(times, coarse + 1, middles)
+        states = np.insert(states, coarse + 1, curve(middles), axis=0)
+    return Spline(times, states)
+
+
+def _disagree(steps: Array, states: Array) -> Array:
+    """Tell for each interval whether a linear acceleration fails to join its two states."""
+    change, mean = np.diff(states, axis=0), (states[1:] + states[:-1]) / 2.0
+    velocity = change[:, 1] / steps - mean[:, 2]
+    position = 6.0 * (change[:, 0] / steps - mean[:, 1]) / steps + change[:, 2] / 2.0
+    mismatch = np.maximum(1.5 * np.abs(velocity), np.abs(position))
+    rounding = 1e-12 * (1.0 + np.abs(states[:, 0]).max(axis=0)) / steps**2
+    peak = np.abs(states[:, 2]).max(axis=0)
+    excess = np.maximum(mismatch - _MISMATCH * peak, np.abs(change[:, 2]) - _CHANGE * peak)
+    return (excess > rounding).any(axis=1)

@@ -1,0 +1,1 @@
+"""Play a plan, bend it while it runs, and stop it."""

@@ -1,0 +1,82 @@
+"""Read a Cartesian model's dimensions as poses, twists and covariances."""
+
+import math
+
+import numpy as np
+
+from mixprim_ros.errors import InputError
+from mixprim_ros.geometry.pose import Command, Pose, yaw_quaternion
+from mixprim_ros.teach.models.primitive import Primitive
+from mixprim_ros.teach.planning.spline import at_rest
+from mixprim_ros.util.types import Array
+
+ORIGIN = Pose(0.0, (0.0, 0.0, 0.0))
+_HEADINGS = ("yaw", "theta")
+
+
+class CartesianView:
+    """Maps between a model's D values and poses. What the model lacks is taken from `rest`.
+
+    The orientation is the model's first quaternion, or else a dimension named yaw or theta.
+    """
+
+    def __init__(self, model: Primitive, rest: Pose = ORIGIN) -> None:
+        self._names, self._rest = model.names, rest
+        self._position = list(model.position_columns)
+        self._quaternion = list(model.quaternion_columns[0]) if model.quaternion_columns else []
+        headings = [column for column, name in enumerate(model.names) if name.lower() in _HEADINGS]
+        self._heading = [] if self._quaternion else headings[:1]
+
+    def pose(self, values: Array, stamp: float = 0.0) -> Pose:
+        """Return the pose that `values`, shape (D,), stand for."""
+        x, y, z = values[self._position].tolist() + list(self._rest.position[len(self._position) :])
+        if self._quaternion:
+            quaternion = values[self._quaternion]
+            qw, qx, qy, qz = (quaternion / np.linalg.norm(quaternion)).tolist()
+            return Pose(stamp, (x, y, z), (qw, qx, qy, qz))
+        if self._heading:
+            return Pose(stamp, (x, y, z), yaw_quaternion(values[self._heading[0]]))
+        return Pose(stamp, (x, y, z), self._rest.orientation)
+
+    def twist(self, state: Array) -> Command:
+        """Return the velocity of a state, shape (3, D), along the frame's own axes."""
+        vx, vy, vz, wx, wy, wz = (self._jacobian(state[0]) @ state[1]).tolist()
+        return Command((vx, vy, vz), (wx, wy, wz))
+
+    def covariance(self, values: Array, covariance: Array) -> Array:
+        """Turn a covariance, shape (D, D), into that of x, y, z and rotations about those axes."""
+        jacobian = self._jacobian(values)
+        return jacobian @ covariance @ jacobian.T
+
+    def state(self, pose: Pose, near: Array) -> Array:
+        """Return the state of resting at `pose`. The other dimensions are those of `near`."""
+        values = near.copy()
+        for name, value in self.values(pose, near).items():
+            values[self._names.index(name)] = value
+        return at_rest(values)
+
+    def values(self, pose: Pose, near: Array) -> dict[str, float]:
+        """Return the dimensions that `pose` sets. A heading is the one nearest to that of `near`.
+
+        Raises:
+            InputError: If the pose is not finite, or its quaternion is needed and is none.
+        """
+        if not math.isfinite(sum(pose.position) + sum(pose.orientation)):
+            raise InputError("the pose is not finite")
+        if (self._quaternion or self._heading) and not 0.9 < math.hypot(*pose.orientation) < 1.1:
+            raise InputError("the pose's quaternion is zero, or far from unit length")
+        values = dict(zip(self._position, pose.position, strict=False))
+        values.update(zip(self._quaternion, pose.orientation, strict=False))
+        for column in self._heading:
+            values[column] = near[column] + math.remainder(pose.yaw - near[column], math.tau)
+        return {self._names[column]: value for column, value in values.items()}
+
+    def _jacobian(self, values: Array) -> Array:
+        """Return ∂(position, rotation)/∂values, shape (6, D), from ω = 2 q̇ q*."""
+        jacobian = np.zeros((6, len(values)))
+        jacobian[np.arange(len(self._position)), self._position] = 1.0
+        jacobian[5, self._heading] = 1.0
+        if self._quaternion:
+            w, x, y, z = 2.0 * values[self._quaternion]
+            jacobian[3:, self._quaternion] = [[-x, w, -z, y], [-y, z, w, -x], [-z, -y, x, w]]
+        return jacobian

@@ -1,0 +1,86 @@
+"""Collect one demonstration from a stream of named values."""
+
+import array
+import math
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mixprim_ros.errors import InputError
+from mixprim_ros.geometry.pose import Pose
+from mixprim_ros.recordings.tables.writer import write_table
+from mixprim_ros.util.size_limits import MAX_TABLE_BYTES
+from mixprim_ros.util.types import FilePath
+
+POSE_NAMES = ("x", "y", "z", "qw", "qx", "qy", "qz")
+_MAX_VALUES = MAX_TABLE_BYTES // 32  # so that the table can be read back
+_NUMBERED = re.compile(r"demo_(\d+)\.csv")
+
+
+class Recording:
+    """Values that arrive by name, in any order and in parts, each on its own times.
+
+    Args:
+        names: The columns to keep, in order. Empty: all that arrive, sorted.
+    """
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = tuple(names)
+        self._series: dict[str, array.array[float]] = {}  # time, value, time, value...
+        self._size = self._skipped = 0
+
+    def add(self, time: float, values: Mapping[str, float]) -> None:
+        """Take the `values` that were measured at `time` (s)."""
+        for name, value in values.items():
+            if self._size >= _MAX_VALUES or (self._names and name not in self._names):
+                continue
+            series = self._series.get(name)
+            if math.isfinite(value) and (series is None or time > series[-2]):
+                self._series.setdefault(name, array.array("d")).extend((time, value))
+                self._size += 1
+            else:
+                self._skipped += 1
+
+    def add_pose(self, pose: Pose) -> None:
+        """Take a pose as the columns `POSE_NAMES`, whole or not at all."""
+        if math.isfinite(sum(pose.position)) and 0.9 < math.hypot(*pose.orientation) < 1.1:
+            values = (*pose.position, *pose.orientation)
+            self.add(pose.stamp, dict(zip(POSE_NAMES, values, strict=True)))
+        else:
+            self._skipped += len(POSE_NAMES)
+
+    def save(self, directory: FilePath) -> str:
+        """Write the next `demo_NNN.csv`, on the times of the column that was heard most often.
+
+        Returns:
+            What was written, in words.
+
+        Raises:
+            InputError: If there is too little to write.
+            FileError: If it cannot be written.
+        """
+        names = self._names or sorted(self._series)
+        if not self._series:
+            raise InputError("nothing was heard")
+        if missing := [name for name in names if name not in self._series]:
+            raise InputError(f"nothing was heard of {', '.join(missing)}")
+        series = [np.array(self._series[name]).reshape(-1, 2).T for name in names]
+        times = max((each[0] for each in series), key=len)
+        if len(times) < 2:
+            raise InputError("only one sample was heard, or the stamps do not advance")
+        columns = [times - times[0], *(np.interp(times, *each) for each in series)]
+        path = _next_file(Path(directory).expanduser().absolute())
+        write_table(path, ["time", *names], (row.tolist() for row in np.column_stack(columns)))
+        summary = f"wrote {len(times)} rows over {times[-1] - times[0]:.1f} s to {path}"
+        if self._skipped:
+            summary += f"; skipped {self._skipped} values that were not finite, or not in order"
+        if self._size >= _MAX_VALUES:
+            summary += f"; it ends early, at the limit of {_MAX_VALUES:,} values"
+        return summary
+
+
+def _next_file(directory: Path) -> Path:
+    found = (_NUMBERED.fullmatch(path.name) for path in directory.glob("demo_*.csv"))
+    return directory / f"demo_{max((int(each[1]) for each in found if each), default=0) + 1:03}.csv"

@@ -1,0 +1,1 @@
+"""From a reference to the velocity commands that follow it."""

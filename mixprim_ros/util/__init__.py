@@ -1,0 +1,1 @@
+"""Checks, files and the parameter framework, which every other folder may use."""
