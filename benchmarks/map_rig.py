@@ -1,4 +1,4 @@
-"""Robots on maps, and measurements of their paths that share no code with the map pilot."""
+"""Robots on maps, and measurements of their paths that share no code with the map strategy."""
 
 import math
 

@@ -16,7 +16,7 @@ from benchmarks import map_rig as rig
 from benchmarks.harness import DATA, print_table
 from mixprim_ros import GaussianMixture, SpectralCoverage
 from mixprim_ros.cover.ergodic.targets import GridTarget
-from mixprim_ros.maps.distance_field import Clearance
+from mixprim_ros.maps.distance_field import DistanceField
 from mixprim_ros.maps.free_space import free_space
 
 SWEEPS = 2.5  # of the ideal sweep time, that each run lasts
@@ -32,7 +32,7 @@ ROOMS = {(-9.0, -5.0, -3.0, 0.5): 0.7, (3.0, -5.0, 9.0, -1.0): 0.3}  # in small_
 
 def drive_point(grid, start, ticks, heading, turns):
     """Move an ideal point along `heading(position, last)`, turned by the first free of `turns`."""
-    clearance = Clearance(free_space(grid), cap=0.5)
+    clearance = DistanceField(free_space(grid), cap=0.5)
     (x, y), angle, path = start, 0.0, []
     for _ in range(ticks):
         path.append((x, y))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from mixprim_ros.analysis.expectations import Job, Run
+from mixprim_ros.analysis.expectations import Expectations, Run
 from mixprim_ros.analysis.limit_checks import Check, check_limits
 from mixprim_ros.analysis.message_timing import Timing, timing_of
 
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from mixprim_ros.analysis.coverage import Coverage
     from mixprim_ros.analysis.tracking import Tracking
 
-__all__ = ["Analysis", "Job", "Run", "analyze"]
+__all__ = ["Analysis", "Expectations", "Run", "analyze"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +19,7 @@ class Analysis:
     """A run held against its job. In a team, timing and tracking are the first robot's."""
 
     run: Run
-    job: Job
+    expected: Expectations
     poses: Timing | None
     commands: Timing | None
     checks: list[Check]
@@ -32,20 +32,20 @@ class Analysis:
         return float(min(robot.motion.times[0] for robot in self.run.robots))
 
 
-def analyze(run: Run, job: Job) -> Analysis:
+def analyze(run: Run, expected: Expectations) -> Analysis:
     """Measure a run's timing and limits and, as far as the job says, its coverage and tracking.
 
     Raises:
         InputError: If the job does not fit the run.
     """
     first, coverage, tracking = run.robots[0], None, None
-    if job.parameters or job.map is not None:
+    if expected.parameters or expected.map is not None:
         from mixprim_ros.analysis.coverage import measure_coverage
 
-        coverage = measure_coverage(run.robots, job)
-    if job.model:
+        coverage = measure_coverage(run.robots, expected)
+    if expected.model:
         from mixprim_ros.analysis.tracking import compare_with_model
 
-        tracking = compare_with_model(first, job.model)
+        tracking = compare_with_model(first, expected.model)
     timings = timing_of(first.motion), timing_of(first.commands)
-    return Analysis(run, job, *timings, check_limits(run.robots, job), coverage, tracking)
+    return Analysis(run, expected, *timings, check_limits(run.robots, expected), coverage, tracking)

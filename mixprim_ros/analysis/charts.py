@@ -101,7 +101,7 @@ def _coverage_figure(analysis: Analysis, coverage: "Coverage") -> Figure:
     figure, (path, missed, spent, metric) = _panels(4, 2, 4.3)
     most = max(np.nanmax(coverage.target.values), np.nanpercentile(coverage.spent.values, 98))
     for axes in (path, missed, spent):
-        if (grid := analysis.job.map) is not None:
+        if (grid := analysis.expected.map) is not None:
             shades = np.where(grid.values == 0, 1.0, np.where(grid.values < 0, 0.88, 0.25))
             _draw_grid(axes, grid, shades.astype(np.float32), cmap="gray", vmin=0.0, vmax=1.0)
     shares = {"cmap": "YlOrBr", "vmin": 0.0, "vmax": 1.25 * most}
@@ -142,7 +142,7 @@ def _window(analysis: Analysis, coverage: "Coverage") -> Array:
 def _path_figure(analysis: Analysis) -> Figure:
     figure, (path, course) = _panels(2, 2, 4.2)
     tracking = analysis.tracking
-    if tracking and analysis.job.model and len(analysis.job.model.position_columns) > 1:
+    if tracking and analysis.expected.model and len(analysis.expected.model.position_columns) > 1:
         path.plot(*tracking.mean[:, :2].T, "--", color="0.4", label="the model's mean")
         outside = tracking.actual[tracking.outside.any(axis=1), :2]
         path.plot(*outside.T, ".", color=_BAD, ms=3, zorder=3, label="outside the band")

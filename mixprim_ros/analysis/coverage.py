@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from mixprim_ros.analysis.expectations import Job
+from mixprim_ros.analysis.expectations import Expectations
 from mixprim_ros.analysis.message_timing import dwell_times
 from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis
 from mixprim_ros.cover.ergodic.metric import path_metric
@@ -68,7 +68,7 @@ class Coverage:
     missed: list[Place]
 
 
-def measure_coverage(robots: Sequence[Robot], job: Job) -> Coverage:
+def measure_coverage(robots: Sequence[Robot], expected: Expectations) -> Coverage:
     """Hold one robot's or a team's poses against the job's target, in its box or on its map.
 
     Raises:
@@ -76,14 +76,14 @@ def measure_coverage(robots: Sequence[Robot], job: Job) -> Coverage:
     """
     if not all(robot.motion.is_cartesian for robot in robots):
         raise InputError("coverage needs poses, not joint states")
-    parameters = job.parameters or _defaults()
-    target = job.target or load_target(parameters) or UniformTarget()
+    parameters = expected.parameters or _defaults()
+    target = expected.target or load_target(parameters) or UniformTarget()
     times, points, dwells = _pooled(robots)
-    if job.map is None:
+    if expected.map is None:
         basis = CosineBasis(parameters.domain.lower, parameters.domain.upper, parameters.num_basis)
         coefficients, (space, reach) = target.coefficients(basis), _box(basis, points)
     else:
-        space = _floor(job.map, job.keepout, robots[0].motion.values, parameters)
+        space = _floor(expected.map, expected.keepout, robots[0].motion.values, parameters)
         reach = parameters.robot.sensor_radius
         basis, coefficients = cut_target(space, target, parameters.num_basis)
     rows, metrics = path_metric(basis, coefficients, points[:, : basis.dimension], dwells)
@@ -108,7 +108,7 @@ def measure_coverage(robots: Sequence[Robot], job: Job) -> Coverage:
         target=picture(wanted / space.resolution**2),
         spent=picture(spent / space.resolution**2),
         unseen=picture(unseen),
-        share_covered=None if job.map is None else float(seen.sum() / space.values.sum()),
+        share_covered=None if expected.map is None else float(seen.sum() / space.values.sum()),
         target_reached=float(wanted[seen].sum()),
         time_on_target=float(np.minimum(spent, _smoothed(space, wanted, reach)).sum()),
         missed=_places(space, unseen, wanted),

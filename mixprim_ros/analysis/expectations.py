@@ -25,7 +25,7 @@ class Run:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class Expectations:
     """What a run is held against. Every part is optional.
 
     Attributes:

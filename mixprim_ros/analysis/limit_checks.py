@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mixprim_ros.analysis.expectations import Job
+from mixprim_ros.analysis.expectations import Expectations
 from mixprim_ros.analysis.kinematics import angles_between, rates, resample, spans, windows
 from mixprim_ros.geometry.angles import unwrapped
 from mixprim_ros.recordings.bags.track import POSE_NAMES, Robot, Track
@@ -49,18 +49,21 @@ class Check:
         return self.times[spans(self.broken)]
 
 
-def check_limits(robots: Sequence[Robot], job: Job) -> list[Check]:
+def check_limits(robots: Sequence[Robot], expected: Expectations) -> list[Check]:
     """Return every quantity that the recording shows, with the limit that the job sets on it."""
     checks = []
     for robot in robots:
         prefix = f"{robot.motion.topic}: " if len(robots) > 1 else ""
-        found = [*_on_dimensions(robot.motion, job), *_on_commands(robot.commands, job.robot)]
+        found = [
+            *_on_dimensions(robot.motion, expected),
+            *_on_commands(robot.commands, expected.robot),
+        ]
         if robot.motion.is_cartesian:
-            found += [*_on_poses(robot, job.robot), *_on_place(robot.motion, job)]
+            found += [*_on_poses(robot, expected.robot), *_on_place(robot.motion, expected)]
         checks += [replace(check, name=prefix + check.name) for check in found]
-    if job.parameters and len(robots) > 1:
+    if expected.parameters and len(robots) > 1:
         checks.append(
-            _separation([robot.motion for robot in robots], job.parameters.team.separation)
+            _separation([robot.motion for robot in robots], expected.parameters.team.separation)
         )
     return [check for check in checks if len(check.times)]
 
@@ -121,26 +124,26 @@ def _on_commands(commands: Track | None, limits: RobotParameters | None) -> Iter
         yield _ceiling(f"commanded {name}", unit, series, _limit(limits, key), _TWICE_DERIVED)
 
 
-def _on_place(motion: Track, job: Job) -> Iterator[Check]:
-    if job.parameters and (lower := job.parameters.domain.lower):
-        points, upper = motion.values[:, : len(lower)], job.parameters.domain.upper
+def _on_place(motion: Track, expected: Expectations) -> Iterator[Check]:
+    if expected.parameters and (lower := expected.parameters.domain.lower):
+        points, upper = motion.values[:, : len(lower)], expected.parameters.domain.upper
         outside = np.linalg.norm(points - np.clip(points, lower, upper), axis=1)
         broken = outside > _POSITION_NOISE * min(1.0, float(np.min(np.subtract(upper, lower))))
         yield Check("distance outside the domain", "m", motion.times, outside, 0.0, broken)
-    if job.map is not None:
-        from mixprim_ros.maps.distance_field import Clearance
+    if expected.map is not None:
+        from mixprim_ros.maps.distance_field import DistanceField
         from mixprim_ros.maps.free_space import free_space
 
-        radius = job.robot.radius if job.robot else 0.0
-        clearance = Clearance(free_space(job.map, job.keepout), radius + 1.0)
+        radius = expected.robot.radius if expected.robot else 0.0
+        clearance = DistanceField(free_space(expected.map, expected.keepout), radius + 1.0)
         gaps = clearance.of(motion.values[:, :2]) - radius
         yield Check("gap to walls", "m", motion.times, gaps, 0.0, gaps <= 0.0, is_floor=True)
 
 
-def _on_dimensions(motion: Track, job: Job) -> Iterator[Check]:
+def _on_dimensions(motion: Track, expected: Expectations) -> Iterator[Check]:
     """Check the publisher's limits, which follow the order of the model's dimensions."""
-    limits = job.limits or LimitParameters()
-    names = job.model.names if job.model else motion.names
+    limits = expected.limits or LimitParameters()
+    names = expected.model.names if expected.model else motion.names
     for index, name in enumerate(names):
         if name not in motion.names or (motion.is_cartesian and name in POSE_NAMES[3:]):
             continue

@@ -194,7 +194,7 @@ def _findings(result: Figures, analysis: Analysis) -> Iterator[str]:
             f"{1.0 - result['target_reached']:.0%} of the target was missed; the largest part, "
             f"{worst['target_share']:.0%}, lies around ({worst['x']:.2f}, {worst['y']:.2f})."
         )
-    timeout = analysis.job.parameters.pose.timeout if analysis.job.parameters else 0.5
+    timeout = analysis.expected.parameters.pose.timeout if analysis.expected.parameters else 0.5
     if long := [gap for gap in result.get("pose_gaps", ()) if gap["duration"] > timeout]:
         worst = max(long, key=lambda gap: gap["duration"])
         yield (

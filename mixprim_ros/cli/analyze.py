@@ -27,17 +27,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the summary, and write the files that were asked for."""
-    from mixprim_ros.analysis.from_bag import analyze_bag, load_job
+    from mixprim_ros.analysis.from_bag import analyze_bag, load_expectations
     from mixprim_ros.analysis.summary import figures, summary_text
     from mixprim_ros.recordings.bags.reader import Selection
 
     bags = list(_bags(arguments.bags))
     _refuse_overwriting(arguments)
     notes: list[str] = []
-    job = load_job(notes, arguments.params, (arguments.map, arguments.keepout), arguments.model)
+    expected = load_expectations(
+        notes, arguments.params, (arguments.map, arguments.keepout), arguments.model
+    )
     topics = [name.strip() for name in (arguments.topic or "").split(",") if name.strip()]
     selection = Selection(topics, arguments.frame, arguments.base_frame)
-    analyses = [analyze_bag(bag, selection, job) for bag in bags]
+    analyses = [analyze_bag(bag, selection, expected) for bag in bags]
     results = [figures(analysis) for analysis in analyses]
     if arguments.output:
         from mixprim_ros.analysis.html_report import write_report

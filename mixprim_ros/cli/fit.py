@@ -92,8 +92,8 @@ def run(arguments: argparse.Namespace) -> None:
     demonstrations = _prepared([_timed(each, arguments.duration) for each in recordings], arguments)
     data = TrainingSet.of(demonstrations)
     if arguments.space:
-        layout = dataclasses.replace(data.layout, space=arguments.space)
-        data = dataclasses.replace(data, layout=layout)
+        coordinates = dataclasses.replace(data.coordinates, space=arguments.space)
+        data = dataclasses.replace(data, coordinates=coordinates)
     model = _fit(data, arguments, notes.append)
     fit = fit_quality.reproduction(model, data)
     notes += _advice(model, fit, demonstrations[:_MOST_INSPECTED], arguments)

@@ -154,11 +154,13 @@ def _write_extras(
 
         write_bag(arguments.record, robots, grid)
     if arguments.report:
-        from mixprim_ros.analysis.analyze import Job, Run, analyze
+        from mixprim_ros.analysis.analyze import Expectations, Run, analyze
         from mixprim_ros.analysis.html_report import write_report
 
         name = Path(arguments.parameters).name
-        analysis = analyze(Run(name, robots), Job(parameters=parameters, map=grid, keepout=keepout))
+        analysis = analyze(
+            Run(name, robots), Expectations(parameters=parameters, map=grid, keepout=keepout)
+        )
         write_report(arguments.report, [analysis])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mixprim_ros.cover.ergodic.targets import GridTarget, Target
-from mixprim_ros.cover.strategy import Pilot, World
+from mixprim_ros.cover.strategy import Strategy, World
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import Pose
@@ -29,22 +29,22 @@ def _attempt(work: Callable[[], Any]) -> Outcome:
         return Outcome(None, str(error))
 
 
-class Preparation:
+class BackgroundJobs:
     """Holds the newest inputs. One job runs at a time, and inputs that come meanwhile wait.
 
     A new target that cannot be used is refused, and the old one stays. A map is the truth: if the
-    pilot cannot work on it, the robot stops until a later try succeeds. A grid that is sent again
-    changes nothing.
+    strategy cannot work on it, the robot stops until a later try succeeds. A grid that is sent
+    again changes nothing.
 
     Attributes:
-        ready: Whether the pilot has adopted a result.
-        blocker: Why the pilot may not steer, or empty.
+        ready: Whether the strategy has adopted a result.
+        blocker: Why the strategy may not steer, or empty.
     """
 
-    def __init__(self, pilot: Pilot, *, use_map: bool) -> None:
+    def __init__(self, strategy: Strategy, *, use_map: bool) -> None:
         self.ready = False
         self.blocker = "waiting for a target on ~/target"
-        self._pilot, self._use_map = pilot, use_map
+        self._strategy, self._use_map = strategy, use_map
         self._target: Target | None = None
         self._map: Grid | None = None
         self._keepout: Grid | None = None
@@ -80,14 +80,14 @@ class Preparation:
         position = pose.position if pose else None
         if self._use_map and (self._map is None or position is None):
             return None
-        if self._fresh and self._adopted and self._pilot.outdated and not self._failed:
-            # The pilot's own work takes its turn, or a map that keeps changing would starve it.
+        if self._fresh and self._adopted and self._strategy.outdated and not self._failed:
+            # The strategy's own work takes its turn, or a map that keeps changing would starve it.
             self._tried, self._fresh = self._adopted._replace(position=position), False
         else:
             self._tried = World(self._target, self._map, self._keepout, position)
             self._fresh, self._changed = self._changed, False
         self._running = True
-        return functools.partial(_attempt, self._pilot.preparation(self._tried))
+        return functools.partial(_attempt, self._strategy.preparation(self._tried))
 
     def finish(self, outcome: Outcome) -> None:
         """Adopt a job's outcome.
@@ -99,7 +99,7 @@ class Preparation:
         retried = self._failed and not self._fresh
         self._running = self._failed = False
         if not outcome.error:
-            self._pilot.adopt(outcome.result)
+            self._strategy.adopt(outcome.result)
             self.ready, self.blocker, self._adopted = True, "", tried
             return
         if tried and adopted and tried.target is not adopted.target and not self.blocker:
@@ -113,7 +113,7 @@ class Preparation:
 
     def _wanted(self, pose: Pose | None) -> bool:
         if self._changed or not self._failed:
-            return self._changed or self._pilot.outdated
+            return self._changed or self._strategy.outdated
         if pose is None:
             return False
         if self._failed_at is None:

@@ -13,20 +13,20 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from mixprim_ros.cover.background_jobs import Outcome, Preparation
-from mixprim_ros.cover.box.strategy import BoxPilot
+from mixprim_ros.cover.background_jobs import BackgroundJobs, Outcome
+from mixprim_ros.cover.box.strategy import BoxStrategy
 from mixprim_ros.cover.ergodic.targets import Target
 from mixprim_ros.cover.parameters import ControllerParameters
-from mixprim_ros.cover.safety.command_filter import Governor
-from mixprim_ros.cover.strategy import Pilot
+from mixprim_ros.cover.safety.command_filter import CommandFilter
+from mixprim_ros.cover.strategy import Strategy
 from mixprim_ros.cover.target_loading import load_target
 from mixprim_ros.cover.team.membership import Membership
-from mixprim_ros.cover.team.shared_coverage import Coverage, Ledger
+from mixprim_ros.cover.team.shared_coverage import Coverage, SharedCoverage
 from mixprim_ros.errors import InputError, ParameterError
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP, Command, Pose
-from mixprim_ros.robot.pose_monitor import PoseGuard
-from mixprim_ros.robot.state import Situation
+from mixprim_ros.robot.pose_monitor import PoseMonitor
+from mixprim_ros.robot.state import BaseState
 
 if TYPE_CHECKING:
     from mixprim_ros.maps.laser_scan import Scan
@@ -56,15 +56,15 @@ class ErgodicController:
         self.state, self.reason = "stopped", "not started"
         self.frame = parameters.global_frame
         self._parameters = parameters
-        self._pilot = _make_pilot(parameters)
-        self._guard = PoseGuard(parameters.pose, parameters.robot)
-        self._governor = Governor(parameters)
-        self._preparation = Preparation(self._pilot, use_map=parameters.use_map)
-        self._ledger = Ledger(self._pilot)
-        self._team = Membership(parameters.team, name, self._ledger)
+        self._strategy = _make_strategy(parameters)
+        self._monitor = PoseMonitor(parameters.pose, parameters.robot)
+        self._filter = CommandFilter(parameters)
+        self._jobs = BackgroundJobs(self._strategy, use_map=parameters.use_map)
+        self._shared = SharedCoverage(self._strategy)
+        self._team = Membership(parameters.team, name, self._shared)
         self._started = False
         self._pose: Pose | None = None
-        self._situation: Situation | None = None  # while driving
+        self._base_state: BaseState | None = None  # while driving
         self._scan_stamp = -math.inf
         self._driving_since = math.inf
         self._unfaded = 0.0
@@ -89,57 +89,57 @@ class ErgodicController:
     def halt(self, reason: str, now: float) -> Command:
         """Note that a zero goes out in place of a `step`. The next step starts from rest."""
         self.state, self.reason = "waiting" if self._started else "stopped", reason
-        self._situation, self._driving_since = None, math.inf
-        self._governor.halt(now)
+        self._base_state, self._driving_since = None, math.inf
+        self._filter.halt(now)
         return STOP
 
     def reset(self) -> None:
         """Forget the coverage. A team forgets it together."""
-        self._ledger.reset(self._ledger.epoch + 1)
+        self._shared.reset(self._shared.epoch + 1)
 
     def observe(self, pose: Pose, now: float) -> None:
         """Take a pose, in the domain's frame, that arrived at `now`. It may be faulty."""
-        sound, last = self._guard.add(pose, now), self._pose
+        sound, last = self._monitor.add(pose, now), self._pose
         if sound is None:
             return
         self._pose = sound
-        self._governor.observe(sound)
-        if last is not None and self._situation is not None:
+        self._filter.observe(sound)
+        if last is not None and self._base_state is not None:
             dt = sound.stamp - max(last.stamp, self._driving_since)
             if dt > 0.0:
-                self._pilot.record(sound.position, dt)
-                self._ledger.sequence += 1
+                self._strategy.record(sound.position, dt)
+                self._shared.sequence += 1
                 self._unfaded += dt
 
     def refuse_pose(self, reason: str, now: float) -> None:
         """Stop for a fault in the pose that was found elsewhere, until poses have settled."""
-        self._guard.refuse(reason, now)
+        self._monitor.refuse(reason, now)
 
     def sense(self, scan: "Scan", now: float) -> None:
         """Take a scan that arrived at `now`."""
         self._scan_stamp = min(scan.stamp, now)
-        if self._pose is not None and self._preparation.ready:
-            position, yaw = self._governor.pose_at(self._scan_stamp)
-            self._pilot.sense(scan.points(position[0], position[1], yaw), now)
+        if self._pose is not None and self._jobs.ready:
+            position, yaw = self._filter.pose_at(self._scan_stamp)
+            self._strategy.sense(scan.points(position[0], position[1], yaw), now)
 
     def step(self, now: float) -> Command:
         """Return the command for this tick, in the axes of `command.frame`. It is always finite."""
         if not self._started:
             return self.halt(self.reason if self.state == "stopped" else "not started", now)
-        if self._guard.latest(now) is None:
-            self._governor.distrust()
-            return self.halt(self._guard.reason, now)
+        if self._monitor.latest(now) is None:
+            self._filter.distrust()
+            return self.halt(self._monitor.reason, now)
         parameters = self._parameters
-        if self._preparation.blocker:
-            return self.halt(self._preparation.blocker, now)
+        if self._jobs.blocker:
+            return self.halt(self._jobs.blocker, now)
         if parameters.use_scan and not 0.0 <= now - self._scan_stamp <= parameters.scan.timeout:
             return self.halt("the scan is stale: none is younger than scan.timeout", now)
-        situation = self._governor.situation(now, self._team.teammates)
-        command = self._governor.drive(situation, self._pilot.steer)
+        base_state = self._filter.base_state(now, self._team.teammates)
+        command = self._filter.drive(base_state, self._strategy.steer)
         if isinstance(command, str):
             return self.halt(command, now)
-        self._situation, self._driving_since = situation, min(self._driving_since, now)
-        if self._governor.returning:
+        self._base_state, self._driving_since = base_state, min(self._driving_since, now)
+        if self._filter.returning:
             self.state, self.reason = "returning", "the robot is outside the domain, and returns"
         else:
             self.state, self.reason = "covering", ""
@@ -147,25 +147,25 @@ class ErgodicController:
 
     def plan(self, now: float) -> None:
         """Do the slower work that is due. Call it after each step, once the command has left."""
-        if self._situation is None:
+        if self._base_state is None:
             return
         memory = self._parameters.coverage.memory
         if self._unfaded > _FADE_SHARE * memory:
-            self._pilot.fade(math.exp(-self._unfaded / memory))
+            self._strategy.fade(math.exp(-self._unfaded / memory))
             self._unfaded = 0.0
-        self._pilot.plan(self._governor.with_last_command(self._situation))
+        self._strategy.plan(self._filter.with_last_command(self._base_state))
 
     def set_target(self, target: Target) -> None:
         """Ask for a new target. It takes effect through a job, and the coverage stays."""
-        self._preparation.set_target(target)
+        self._jobs.set_target(target)
 
     def set_map(self, grid: Grid) -> None:
         """Ask for a new map, in the domain's frame."""
-        self._preparation.set_map(grid)
+        self._jobs.set_map(grid)
 
     def set_keepout(self, grid: Grid) -> None:
         """Ask for a new keep-out mask, in the domain's frame."""
-        self._preparation.set_keepout(grid)
+        self._jobs.set_keepout(grid)
 
     def take_job(self) -> Callable[[], Outcome] | None:
         """Return heavy work that is due, if any. It can run in another thread or process.
@@ -173,7 +173,7 @@ class ErgodicController:
         No other job comes until `finish` has this one's outcome. If the job itself is lost or
         raises, finish with `Outcome(None, why)`.
         """
-        return self._preparation.take_job(self._pose)
+        return self._jobs.take_job(self._pose)
 
     def finish(self, outcome: Outcome) -> None:
         """Swap in a job's outcome.
@@ -181,7 +181,7 @@ class ErgodicController:
         Raises:
             InputError: If it failed. Then the old target stays, or `reason` says why it cannot go.
         """
-        self._preparation.finish(outcome)
+        self._jobs.finish(outcome)
 
     def prepare(self) -> None:
         """Run the work that is due here and now. It raises as `finish` does."""
@@ -191,11 +191,11 @@ class ErgodicController:
     @property
     def metric(self) -> float | None:
         """The chapter's ε of the whole team, or None before the first visit."""
-        return self._pilot.metric() if self._preparation.ready else None
+        return self._strategy.metric() if self._jobs.ready else None
 
     def pictures(self) -> tuple[Grid, Grid] | None:
         """Return the target and the coverage, with values from 0 to 100, once there is a target."""
-        return self._pilot.pictures() if self._preparation.ready else None
+        return self._strategy.pictures() if self._jobs.ready else None
 
     @property
     def teammates(self) -> list[str]:
@@ -206,9 +206,9 @@ class ErgodicController:
         """Return a message for the team if one is due. Call it on each tick, also while stopped."""
         if not self._parameters.team.name or self._pose is None or not self._team.due(now):
             return None
-        route = self._pilot.route if self._situation is not None else None
-        motion = self._governor.motion(now, route) if self._guard.latest(now) else None
-        return self._team.report(now, self._signature(), motion, self._pilot.share_period)
+        route = self._strategy.route if self._base_state is not None else None
+        motion = self._filter.motion(now, route) if self._monitor.latest(now) else None
+        return self._team.report(now, self._signature(), motion, self._strategy.share_period)
 
     def hear(self, message: bytes, now: float) -> None:
         """Take a team message that arrived at `now`.
@@ -221,7 +221,7 @@ class ErgodicController:
 
     def coverage(self) -> Coverage:
         """Return a copy of the coverage, for `formats.coverage_file`."""
-        return self._ledger.coverage(self._pilot.signature)
+        return self._shared.coverage(self._strategy.signature)
 
     def restore(self, coverage: Coverage) -> None:
         """Continue from a saved coverage.
@@ -229,19 +229,19 @@ class ErgodicController:
         Raises:
             InputError: If it belongs to another domain or basis.
         """
-        if coverage.signature != self._pilot.signature:
+        if coverage.signature != self._strategy.signature:
             raise InputError(
-                f"the saved coverage is for {coverage.signature}, not {self._pilot.signature}"
+                f"the saved coverage is for {coverage.signature}, not {self._strategy.signature}"
             )
-        self._ledger.restore(coverage, shared=bool(self._parameters.team.name))
+        self._shared.restore(coverage, shared=bool(self._parameters.team.name))
 
     def _signature(self) -> str:
-        return f"frame {self.frame!r}; {self._pilot.signature}"
+        return f"frame {self.frame!r}; {self._strategy.signature}"
 
 
-def _make_pilot(parameters: ControllerParameters) -> Pilot:
+def _make_strategy(parameters: ControllerParameters) -> Strategy:
     if not parameters.use_map:
-        return BoxPilot(parameters)
-    from mixprim_ros.cover.on_map.strategy import MapPilot  # it loads much of SciPy
+        return BoxStrategy(parameters)
+    from mixprim_ros.cover.on_map.strategy import MapStrategy  # it loads much of SciPy
 
-    return MapPilot(parameters)
+    return MapStrategy(parameters)

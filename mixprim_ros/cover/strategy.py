@@ -1,6 +1,6 @@
 """What `ErgodicController` asks of the part that decides where to go.
 
-The controller owns the pose, the limits, the fence and the team. A pilot owns the coverage.
+The controller owns the pose, the limits, the fence and the team. A strategy owns the coverage.
 """
 
 from collections.abc import Callable
@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, Protocol
 from mixprim_ros.cover.ergodic.targets import Target
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import Command
-from mixprim_ros.robot.state import Route, Situation
+from mixprim_ros.robot.state import BaseState, Route
 from mixprim_ros.util.types import Array, Vector
 
 OWN = 0  # the source of this robot's own share of the coverage
 
 
 class World(NamedTuple):
-    """What a pilot is prepared for. With `use_map`, there is always a map and a position."""
+    """What a strategy is prepared for. With `use_map`, there is always a map and a position."""
 
     target: Target
     map: Grid | None = None
@@ -24,7 +24,7 @@ class World(NamedTuple):
     position: Vector | None = None
 
 
-class Pilot(Protocol):
+class Strategy(Protocol):
     """Keeps the coverage and steers. Nothing but `preparation`'s job may take long.
 
     The coverage is a sum of shares: `OWN`, and one for each other source, numbered from 1.
@@ -54,13 +54,13 @@ class Pilot(Protocol):
     def record(self, position: Vector, dt: float) -> None:
         """Add `dt` seconds at a measured position to `OWN`. Called for each pose while driving."""
 
-    def steer(self, situation: Situation) -> Command | str:
+    def steer(self, state: BaseState) -> Command | str:
         """Return this tick's command, or a steady text that says why to stop at once.
 
         The controller clamps the command to the limits, and slows it near a teammate.
         """
 
-    def plan(self, situation: Situation) -> None:
+    def plan(self, state: BaseState) -> None:
         """Do slower work that is due. Called after each tick's command has left."""
 
     def sense(self, points: Array, time: float) -> None:

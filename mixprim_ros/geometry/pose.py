@@ -42,7 +42,7 @@ def compose(outer: Pose, inner: Pose) -> Pose:
     """Return `inner`, which is relative to `outer`, in the frame that `outer` is given in."""
     x, y, z = rotate(outer.orientation, inner.position)
     ox, oy, oz = outer.position
-    # Not normalised: a zero quaternion must stay one, for the guard to find.
+    # Not normalised: a zero quaternion must stay one, for the monitor to find.
     w, i, j, k = map(float, qmult(outer.orientation, inner.orientation))
     return Pose(inner.stamp, (ox + x, oy + y, oz + z), (w, i, j, k))
 

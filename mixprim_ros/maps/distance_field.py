@@ -13,7 +13,7 @@ _COARSEST = 0.051  # m between samples: on a coarser lattice, doors would seem n
 _TILE = 512  # samples a side that are worked on at a time, which bounds the memory
 
 
-class Clearance:
+class DistanceField:
     """The distance (m) to the edge of the nearest cell that is not free, up to `cap`.
 
     It is exact at the cells' corners, and bilinear between them. Beyond the map it is zero.

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.grid import Grid
-from mixprim_ros.maps.distance_field import Clearance, capped_distances
+from mixprim_ros.maps.distance_field import DistanceField, capped_distances
 from mixprim_ros.maps.roadmap import Roadmap
 from mixprim_ros.util.size_limits import MAX_MAP_CELLS
 from mixprim_ros.util.types import Array, ArrayLike
@@ -37,7 +37,7 @@ class Terrain:
     def __init__(self, free: Grid, radius: float, margin: float, finest: float = np.inf) -> None:
         """Survey `free`, with nodes about `finest` (m) apart if the robot's size asks for less."""
         self.free, self.radius, self.keep = free, radius, radius + margin
-        self.clearance = Clearance(free, cap=self.keep + 1.0)
+        self.clearance = DistanceField(free, cap=self.keep + 1.0)
         spacing = max(min(0.8 * self.keep, finest, 0.4), 0.1)
         self.roadmap = Roadmap(
             self.clearance, self.keep + TRACKING_ROOM, self.keep + ROOMY, spacing

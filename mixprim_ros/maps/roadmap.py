@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from mixprim_ros.maps.distance_field import Clearance
+from mixprim_ros.maps.distance_field import DistanceField
 from mixprim_ros.util.types import Array
 
 _HALF = [(0, 1), (1, 2), (1, 1), (2, 1), (1, 0), (2, -1), (1, -1), (1, -2)]
@@ -32,7 +32,9 @@ class Roadmap:
         spacing: A block's side (m).
     """
 
-    def __init__(self, clearance: Clearance, least: float, roomy: float, spacing: float) -> None:
+    def __init__(
+        self, clearance: DistanceField, least: float, roomy: float, spacing: float
+    ) -> None:
         """Build the graph whose every line stays `least` (m) from the walls."""
         lattice = clearance.lattice
         sparsest = math.sqrt(np.count_nonzero(lattice.values) / _MAX_NODES)

@@ -11,7 +11,7 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
-from mixprim_ros.analysis.from_bag import load_job, read_run
+from mixprim_ros.analysis.from_bag import load_expectations, read_run
 from mixprim_ros.cover.ergodic.targets import GridTarget
 from mixprim_ros.errors import FileError
 from mixprim_ros.geometry.pose import Pose
@@ -47,9 +47,9 @@ class BagPlayer(Node):
         super().__init__("bag_player", **NODE_OPTIONS)
         given = ParameterBinding(self, PlayerParameters).values
         notes: list[str] = []
-        job = load_job(notes, given.params_file, (given.map, None))
+        expected = load_expectations(notes, given.params_file, (given.map, None))
         selection = Selection([given.topic] if given.topic else [])
-        recorded, job = read_run(Path(given.bag).expanduser(), selection, job)
+        recorded, expected = read_run(Path(given.bag).expanduser(), selection, expected)
         self._track = recorded.robots[0].motion
         if not self._track.is_cartesian:
             raise FileError(given.bag, f"{self._track.topic} holds joint states, not poses")
@@ -60,10 +60,10 @@ class BagPlayer(Node):
         self._lead_in = _LEAD_IN
         self._clock_out = self.create_publisher(Clock, "/clock", RELIABLE)
         self._poses = self.create_publisher(Odometry, "odom", RELIABLE)
-        target = job.target.grid if isinstance(job.target, GridTarget) else None
+        target = expected.target.grid if isinstance(expected.target, GridTarget) else None
         grids = {
-            "map": job.map,
-            "keepout_filter_mask": job.keepout,
+            "map": expected.map,
+            "keepout_filter_mask": expected.keepout,
             "ergodic_controller/target": target,
         }
         for topic, grid in grids.items():

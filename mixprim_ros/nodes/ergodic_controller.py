@@ -11,9 +11,9 @@ from mixprim_ros.geometry.pose import Command, Pose
 from mixprim_ros.nodes.common.diagnostics import OK, WARN, Status
 from mixprim_ros.nodes.common.driving_node import DrivingNode
 from mixprim_ros.nodes.common.runner import run
-from mixprim_ros.nodes.cover.autosave import Saving
-from mixprim_ros.nodes.cover.job_runner import Jobs
-from mixprim_ros.nodes.cover.map_and_scan_input import Surroundings
+from mixprim_ros.nodes.cover.autosave import Autosave
+from mixprim_ros.nodes.cover.job_runner import JobRunner
+from mixprim_ros.nodes.cover.map_and_scan_input import MapAndScanInput
 from mixprim_ros.nodes.cover.publishers import Displays
 from mixprim_ros.nodes.cover.team_link import TeamLink
 
@@ -35,13 +35,13 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
         controller = ErgodicController(parameters, self.get_fully_qualified_name())
         self._controller = controller
         super().configure()
-        self._jobs = self._parts.enter_context(contextlib.closing(Jobs(self, controller)))
-        Surroundings(self, controller, self._jobs.set_target)
+        self._jobs = self._parts.enter_context(contextlib.closing(JobRunner(self, controller)))
+        MapAndScanInput(self, controller, self._jobs.set_target)
         self._displays = Displays(self, controller)
         self._team = TeamLink(self, controller) if parameters.team.name else None
         self._saving = None
         if parameters.coverage.file:
-            self._saving = Saving(self, controller, parameters.coverage.file)
+            self._saving = Autosave(self, controller, parameters.coverage.file)
             self._parts.callback(self._saving.close)
 
     def activate(self) -> None:

@@ -15,7 +15,7 @@ from mixprim_ros.errors import InputError
 from mixprim_ros.nodes.common import diagnostics
 from mixprim_ros.nodes.common.conversions import read_pose, seconds
 from mixprim_ros.nodes.common.managed_node import ManagedNode
-from mixprim_ros.nodes.common.pose_input import PoseSource
+from mixprim_ros.nodes.common.pose_input import PoseInput
 from mixprim_ros.nodes.common.qos import JOINT_STATES, LATCHED, RELIABLE
 from mixprim_ros.nodes.common.runner import run
 from mixprim_ros.nodes.teach.publishers import Topics
@@ -23,7 +23,7 @@ from mixprim_ros.nodes.teach.trajectory_clients import ActionController, TopicCo
 from mixprim_ros.robot.urdf import joint_limits
 from mixprim_ros.teach.models.model_file import load_model
 from mixprim_ros.teach.parameters.publisher import PublisherParameters
-from mixprim_ros.teach.planning.request import Task
+from mixprim_ros.teach.planning.request import PlanRequest
 from mixprim_ros.teach.playback.player import IDLE, Player, Status
 from mixprim_ros.teach.playback.start_state import RobotState
 
@@ -38,7 +38,7 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         self._topics = Topics(self, self._frame)
         self._controller: TopicController | ActionController | None = None
         self._player: Player | None = None
-        self._poses: PoseSource | None = None
+        self._poses: PoseInput | None = None
         self._start_pending = False
         self.offer("start", lambda: self._request("start", Player.start))
         self.offer("sample", lambda: self._request("the sample", Player.sample))
@@ -53,7 +53,7 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         if parameters.model:
             self._player = self._new_player(self._load(parameters))
         if parameters.pose.source:
-            self._poses = PoseSource(
+            self._poses = PoseInput(
                 self,
                 source=parameters.pose.source,
                 timeout=parameters.pose.timeout,
@@ -91,12 +91,12 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         if player is not None and player.playing:
             if reload or replace(parameters, loop=self.parameters.loop) != self.parameters:
                 raise InputError("only 'loop' can change during a motion: call ~/stop first")
-            player.task = replace(player.task, parameters=parameters)
+            player.request = replace(player.request, parameters=parameters)
         elif player is not None and not reload:
-            self._adopt(player, replace(player.task, parameters=parameters))
+            self._adopt(player, replace(player.request, parameters=parameters))
         elif parameters.model or player is not None:
-            task = self._load(parameters)
-            self._adopt(self._new_player(task), task)
+            request = self._load(parameters)
+            self._adopt(self._new_player(request), request)
 
     def tick(self, now: float) -> None:
         if self._player is None:
@@ -136,23 +136,25 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
             kind = TopicController if wanted.interface == "topic" else ActionController
             self._controller = kind(self, wanted.name.rstrip("/"), self._names)
 
-    def _load(self, parameters: PublisherParameters) -> Task:
-        task = Task(load_model(Path(parameters.model).expanduser()), parameters, self._joint_limits)
-        task.bounds()  # refuses limits that do not fit the model
-        return task
+    def _load(self, parameters: PublisherParameters) -> PlanRequest:
+        request = PlanRequest(
+            load_model(Path(parameters.model).expanduser()), parameters, self._joint_limits
+        )
+        request.limits()  # refuses limits that do not fit the model
+        return request
 
-    def _new_player(self, task: Task) -> Player:
-        return Player(task, self._robot, self._controller, self._topics, self.now)
+    def _new_player(self, request: PlanRequest) -> Player:
+        return Player(request, self._robot, self._controller, self._topics, self.now)
 
-    def _adopt(self, player: Player, task: Task) -> None:
-        """Make `player` the node's, with `task`, unless that has no plan."""
+    def _adopt(self, player: Player, request: PlanRequest) -> None:
+        """Make `player` the node's, with `request`, unless that has no plan."""
         previous, self._player = self._player, player
         try:
             if self.active:
-                player.change(task, "the plan is ready")
+                player.change(request, "the plan is ready")
             else:
-                task.bounds()  # refuses limits that do not fit the model
-                player.task = task
+                request.limits()  # refuses limits that do not fit the model
+                player.request = request
         except Exception:
             self._player = previous
             raise
@@ -160,10 +162,10 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
             self._poses.set_frame(self._named_frame())
 
     def _names(self) -> tuple[str, ...]:
-        return () if self._player is None else self._player.task.fitted.names
+        return () if self._player is None else self._player.request.fitted.names
 
     def _named_frame(self) -> str:
-        learned = "" if self._player is None else self._player.task.fitted.frame
+        learned = "" if self._player is None else self._player.request.fitted.frame
         return (self.parameters.frame_id or learned).lstrip("/")
 
     def _frame(self) -> str:

@@ -10,7 +10,7 @@ _MAX_BLIND_DISTANCE = 5.0  # m driven on odometry alone; AMCL reports every 0.25
 _HISTORY = 1000  # odometry poses, among which a late fix finds its own
 
 
-class Localisation:
+class DeadReckoning:
     """Joins fixes and odometry: pose = fix · odometry(then)⁻¹ · odometry(now).
 
     AMCL only reports after motion, so waiting for a fresh fix before moving would never end.
@@ -39,7 +39,7 @@ class Localisation:
         if self._odometry and pose.stamp < self._odometry[-1].stamp:
             self._odometry.clear()
         if not math.isfinite(sum(pose.position)) or not 0.9 < math.hypot(*pose.orientation) < 1.1:
-            return pose  # for the guard to name its fault
+            return pose  # for the monitor to name its fault
         self._odometry.append(pose)
         if self._fix is None:
             return None

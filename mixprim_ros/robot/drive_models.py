@@ -5,7 +5,7 @@ from typing import Protocol
 
 from mixprim_ros.geometry.pose import Command
 from mixprim_ros.robot.parameters import RobotParameters
-from mixprim_ros.robot.state import Situation
+from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.types import Vector
 
 ZERO: Vector = (0.0, 0.0, 0.0)
@@ -21,7 +21,7 @@ def braking_speed(distance: float, deceleration: float, delay: float) -> float:
     return 2.0 * distance / (delay + math.sqrt(delay * delay + 2.0 * distance / deceleration))
 
 
-def approach(last: Vector, wanted: Vector, top: float, change: float) -> Vector:
+def ramp(last: Vector, wanted: Vector, top: float, change: float) -> Vector:
     """Return the vector nearest `wanted` whose norm is within `top`, and `change` of `last`."""
     x, y, z = wanted
     norm = math.hypot(x, y, z)
@@ -37,12 +37,12 @@ def approach(last: Vector, wanted: Vector, top: float, change: float) -> Vector:
 
 
 class Drive(Protocol):
-    """A kind of robot. Commands are in its axes, as `Situation` explains."""
+    """A kind of robot. Commands are in its axes, as `BaseState` explains."""
 
-    def limit(self, situation: Situation, wanted: Command) -> Command:
+    def limit(self, state: BaseState, wanted: Command) -> Command:
         """Return the command nearest `wanted` that keeps to the limits."""
 
-    def head(self, situation: Situation, velocity: Vector) -> Command:
+    def head(self, state: BaseState, velocity: Vector) -> Command:
         """Return the command that follows a velocity in world axes best."""
 
     def velocity(self, linear: Vector, yaw: float) -> Vector:
@@ -51,10 +51,10 @@ class Drive(Protocol):
     def along(self, vector: Vector, yaw: float) -> Vector:
         """Return the part of a world vector that a command can give, in the drive's axes."""
 
-    def stopping_distance(self, situation: Situation, command: Command) -> float:
+    def stopping_distance(self, state: BaseState, command: Command) -> float:
         """Return a bound on how far (m) the robot goes if it brakes after this command."""
 
-    def advance(self, situation: Situation, command: Command, normal: Vector) -> float:
+    def advance(self, state: BaseState, command: Command, normal: Vector) -> float:
         """Return how far (m) of that may lie along a unit vector. Zero if it heads away."""
 
 
@@ -66,23 +66,23 @@ class _Limits:
         self._braking = _BRAKING * robot.max_acceleration
         self._period = period
 
-    def _stopping_time(self, situation: Situation, speed: float) -> float:
+    def _stopping_time(self, state: BaseState, speed: float) -> float:
         """Return the stopping distance over `speed`: one tick's hold, and half the braking."""
-        return max(situation.dt, self._period) + 0.5 * speed / self._braking
+        return max(state.dt, self._period) + 0.5 * speed / self._braking
 
-    def stopping_distance(self, situation: Situation, command: Command) -> float:
+    def stopping_distance(self, state: BaseState, command: Command) -> float:
         speed = math.hypot(*command.linear)
-        return math.hypot(*situation.coast) + speed * self._stopping_time(situation, speed)
+        return math.hypot(*state.coast) + speed * self._stopping_time(state, speed)
 
 
 class HolonomicDrive(_Limits):
     """Moves along any axis and never turns. It brakes along a straight line."""
 
-    def limit(self, situation: Situation, wanted: Command) -> Command:
-        change = self._acceleration * situation.dt
-        return Command(approach(situation.command.linear, wanted.linear, self._speed, change), ZERO)
+    def limit(self, state: BaseState, wanted: Command) -> Command:
+        change = self._acceleration * state.dt
+        return Command(ramp(state.command.linear, wanted.linear, self._speed, change), ZERO)
 
-    def head(self, situation: Situation, velocity: Vector) -> Command:
+    def head(self, state: BaseState, velocity: Vector) -> Command:
         return Command(velocity, ZERO)
 
     def velocity(self, linear: Vector, yaw: float) -> Vector:
@@ -91,32 +91,32 @@ class HolonomicDrive(_Limits):
     def along(self, vector: Vector, yaw: float) -> Vector:
         return vector
 
-    def advance(self, situation: Situation, command: Command, normal: Vector) -> float:
-        (x, y, z), (a, b, c), (i, j, k) = command.linear, situation.coast, normal
+    def advance(self, state: BaseState, command: Command, normal: Vector) -> float:
+        (x, y, z), (a, b, c), (i, j, k) = command.linear, state.coast, normal
         speed = x * i + y * j + z * k
         if speed <= 0.0:
             return 0.0
-        time = self._stopping_time(situation, math.hypot(x, y, z))
+        time = self._stopping_time(state, math.hypot(x, y, z))
         return max(a * i + b * j + c * k, 0.0) + speed * time
 
 
 class DifferentialDrive(_Limits):
     """Moves along its heading. While it brakes, its heading sweeps a cone."""
 
-    def limit(self, situation: Situation, wanted: Command) -> Command:
-        last, dt = situation.command, situation.dt
+    def limit(self, state: BaseState, wanted: Command) -> Command:
+        last, dt = state.command, state.dt
         linear, angular = (wanted.linear[0], 0.0, 0.0), (0.0, 0.0, wanted.angular[2])
         return Command(
-            approach(last.linear, linear, self._speed, self._acceleration * dt),
-            approach(last.angular, angular, self._turn_rate, self._turn_acceleration * dt),
+            ramp(last.linear, linear, self._speed, self._acceleration * dt),
+            ramp(last.angular, angular, self._turn_rate, self._turn_acceleration * dt),
         )
 
-    def head(self, situation: Situation, velocity: Vector) -> Command:
+    def head(self, state: BaseState, velocity: Vector) -> Command:
         speed = math.hypot(velocity[0], velocity[1])
         if speed == 0.0:
             return Command(ZERO, ZERO)
         bearing = math.atan2(velocity[1], velocity[0])
-        error = math.remainder(bearing - situation.yaw - situation.swing, math.tau)
+        error = math.remainder(bearing - state.yaw - state.swing, math.tau)
         delay = max(2.0 * self._period, 0.25)
         turn = braking_speed(abs(error), _BRAKING * self._turn_acceleration, delay)
         forward = speed * max(math.cos(error), 0.0) ** 3
@@ -128,18 +128,18 @@ class DifferentialDrive(_Limits):
     def along(self, vector: Vector, yaw: float) -> Vector:
         return (vector[0] * math.cos(yaw) + vector[1] * math.sin(yaw), 0.0, 0.0)
 
-    def advance(self, situation: Situation, command: Command, normal: Vector) -> float:
+    def advance(self, state: BaseState, command: Command, normal: Vector) -> float:
         speed, turn = command.linear[0], command.angular[2]
         if speed == 0.0:
             return 0.0
-        hold = max(situation.dt, self._period) + 0.5 * abs(turn) / self._turn_acceleration
-        swing = situation.swing
+        hold = max(state.dt, self._period) + 0.5 * abs(turn) / self._turn_acceleration
+        swing = state.swing
         angles = (0.0, -0.3 * swing, swing, swing + turn * hold)
         left, right = max(angles), min(angles)
-        middle = situation.yaw + 0.5 * (left + right) + (math.pi if speed < 0.0 else 0.0)
+        middle = state.yaw + 0.5 * (left + right) + (math.pi if speed < 0.0 else 0.0)
         off = abs(math.remainder(math.atan2(normal[1], normal[0]) - middle, math.tau))
         nearest = max(off - 0.5 * (left - right) - _HEADING_ERROR, 0.0)
-        return self.stopping_distance(situation, command) * max(math.cos(nearest), 0.0)
+        return self.stopping_distance(state, command) * max(math.cos(nearest), 0.0)
 
 
 def make_drive(robot: RobotParameters, period: float) -> Drive:

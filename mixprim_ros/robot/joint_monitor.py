@@ -39,7 +39,7 @@ class _Fault(NamedTuple):
     settles: float
 
 
-class JointGuard:
+class JointMonitor:
     """The latest reading of each joint, from messages in any order and in parts.
 
     A reading that is not finite, out of order, from the future or far from the last one is a

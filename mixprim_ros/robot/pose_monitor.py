@@ -11,7 +11,7 @@ _OVERSPEED = 1.5  # how much faster than its limits a robot may seem to move
 _CLOCK_HINT = "check use_sim_time, and that the machines' clocks agree"
 
 
-class PoseGuard:
+class PoseMonitor:
     """Turn a stream of poses into the latest sound one, or the reason why there is none.
 
     A pose that is not finite, out of order, from the future or far from the last one is a fault,

@@ -34,10 +34,10 @@ class Teammate(NamedTuple):
     route: Route | None
 
 
-class Situation(NamedTuple):
+class BaseState(NamedTuple):
     """What is known of the robot on a tick.
 
-    A pilot's commands are in the drive's axes: the world's for a holonomic robot, and
+    A strategy's commands are in the drive's axes: the world's for a holonomic robot, and
     `linear[0]` and `angular[2]` for a differential one.
 
     Attributes:

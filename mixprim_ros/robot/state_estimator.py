@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from mixprim_ros.geometry.pose import STOP, Command, Pose
 from mixprim_ros.robot.drive_models import ZERO, Drive
-from mixprim_ros.robot.state import Situation, Teammate
+from mixprim_ros.robot.state import BaseState, Teammate
 from mixprim_ros.util.types import Vector
 
 _FIRST_NOISE = 0.03  # m, assumed until poses show better
@@ -117,14 +117,14 @@ class Estimator:
         mark = next((each for each in reversed(self._track) if each[0] <= stamp), self._track[0])
         return self._carry(mark, stamp)
 
-    def situation(self, now: float, dt: float, teammates: list[Teammate]) -> Situation:
+    def state(self, now: float, dt: float, teammates: list[Teammate]) -> BaseState:
         """Return what is known at `now`."""
         mark, lag = self._track[-1], _LAG_BOUND * self._flaws.lag
         position, yaw = self._carry(mark, now)
         u, v, w = self._drive.velocity(mark[7], yaw)
         coast, swing = (lag * u, lag * v, lag * w), lag * self._lagging_turn
         margin = _NOISE_BOUND * self._flaws.noise
-        return Situation(
+        return BaseState(
             now, dt, position, yaw, self._command, lag, coast, swing, margin, teammates
         )
 

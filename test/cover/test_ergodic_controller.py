@@ -229,21 +229,21 @@ def test_memory_does_not_grow_with_time():
     assert after - before < 10_000
 
 
-def test_a_pilots_fault_never_reaches_the_robot():
+def test_a_strategys_fault_never_reaches_the_robot():
     simulation, controller = moving()
-    controller._pilot.steer = lambda situation: Command((math.nan, 0.0, 0.0), (0.0, 0.0, 0.0))
+    controller._strategy.steer = lambda state: Command((math.nan, 0.0, 0.0), (0.0, 0.0, 0.0))
     assert not simulation.run(0.5).commands.any()
     assert "not finite" in controller.reason
 
 
 @pytest.mark.parametrize("imperfections", [None, IMPERFECT])
 @pytest.mark.parametrize("model", MODELS)
-def test_the_fence_and_the_limits_hold_whatever_a_pilot_asks(model, imperfections):
+def test_the_fence_and_the_limits_hold_whatever_a_strategy_asks(model, imperfections):
     settings, random = parameters(robot__model=model, rate=20.0), np.random.default_rng(0)
     simulation, paths = Simulation(settings, [(2.0, 2.0)], imperfections), []
     for x, y, turn in random.uniform(-9.0, 9.0, (12, 3)).tolist():
         wild = Command((x, y, 1.0), (1.0, 1.0, turn**3 / 200.0))
-        simulation.controllers[0]._pilot.steer = lambda situation, wild=wild: wild
+        simulation.controllers[0]._strategy.steer = lambda state, wild=wild: wild
         paths.append(simulation.run(8.0))
     whole = Paths(*map(np.concatenate, zip(*map(dataclasses.astuple, paths), strict=True)))
     assert 1.8 < np.abs(whole.positions - 2.0).max() <= 2.0

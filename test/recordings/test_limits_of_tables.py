@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from mixprim_ros import limits
+from mixprim_ros.util import size_limits as limits
 
 CAPPED = """
 import resource, sys

@@ -5,47 +5,47 @@ import pytest
 
 from mixprim_ros.geometry.pose import Pose, yaw_quaternion
 from mixprim_ros.robot.parameters import PoseParameters, RobotParameters
-from mixprim_ros.robot.pose_monitor import SETTLE_TIME, PoseGuard
+from mixprim_ros.robot.pose_monitor import SETTLE_TIME, PoseMonitor
 
 HERE = (1.0, 2.0, 0.0)
 
 
-def new_guard():
-    return PoseGuard(PoseParameters(), RobotParameters(model="holonomic", max_speed=0.5))
+def new_monitor():
+    return PoseMonitor(PoseParameters(), RobotParameters(model="holonomic", max_speed=0.5))
 
 
 @pytest.fixture
-def guard():
-    guard = new_guard()
-    guard.add(Pose(100.0, HERE), 100.0)
-    return guard
+def monitor():
+    monitor = new_monitor()
+    monitor.add(Pose(100.0, HERE), 100.0)
+    return monitor
 
 
 def test_there_is_no_pose_before_the_first():
-    guard = new_guard()
-    assert guard.latest(0.0) is None
-    assert "no pose" in guard.reason
+    monitor = new_monitor()
+    assert monitor.latest(0.0) is None
+    assert "no pose" in monitor.reason
 
 
-def test_a_pose_lasts_for_the_timeout_and_a_fresh_one_serves_at_once(guard):
-    assert guard.latest(100.49).position == HERE
-    assert guard.latest(100.51) is None
-    assert "stale" in guard.reason
-    guard.add(Pose(101.0, HERE), 101.0)
-    assert guard.latest(101.0) is not None
-    assert guard.reason == ""
+def test_a_pose_lasts_for_the_timeout_and_a_fresh_one_serves_at_once(monitor):
+    assert monitor.latest(100.49).position == HERE
+    assert monitor.latest(100.51) is None
+    assert "stale" in monitor.reason
+    monitor.add(Pose(101.0, HERE), 101.0)
+    assert monitor.latest(101.0) is not None
+    assert monitor.reason == ""
 
 
-def test_a_repeated_stamp_grows_stale(guard):
+def test_a_repeated_stamp_grows_stale(monitor):
     for step in range(1, 8):
-        guard.add(Pose(100.0, HERE), 100.0 + step / 10)
-    assert guard.latest(100.7) is None
-    assert "frozen" in guard.reason
+        monitor.add(Pose(100.0, HERE), 100.0 + step / 10)
+    assert monitor.latest(100.7) is None
+    assert "frozen" in monitor.reason
 
 
-def test_a_stamp_slightly_ahead_buys_no_extra_time(guard):
-    assert guard.add(Pose(100.5, HERE), 100.1).stamp == 100.1
-    assert guard.latest(100.61) is None
+def test_a_stamp_slightly_ahead_buys_no_extra_time(monitor):
+    assert monitor.add(Pose(100.5, HERE), 100.1).stamp == 100.1
+    assert monitor.latest(100.61) is None
 
 
 @pytest.mark.parametrize(
@@ -63,28 +63,28 @@ def test_a_stamp_slightly_ahead_buys_no_extra_time(guard):
         (Pose(100.1, HERE, yaw_quaternion(1.5)), "jumped"),
     ],
 )
-def test_a_fault_holds_at_once_and_ends_once_the_poses_settle(guard, pose, word):
-    assert guard.add(pose, 100.1) is None
-    assert guard.latest(100.1) is None
-    assert word in guard.reason
+def test_a_fault_holds_at_once_and_ends_once_the_poses_settle(monitor, pose, word):
+    assert monitor.add(pose, 100.1) is None
+    assert monitor.latest(100.1) is None
+    assert word in monitor.reason
     times = [100.2 + step / 10 for step in range(9)]
-    usable = [now for now in times if guard.add(Pose(now, HERE), now) and guard.latest(now)]
+    usable = [now for now in times if monitor.add(Pose(now, HERE), now) and monitor.latest(now)]
     assert 100.09 + SETTLE_TIME < usable[0] < 100.31 + SETTLE_TIME
     assert usable[-1] == times[-1]
 
 
-def test_a_clock_that_jumps_back_forgets_the_old_poses(guard):
-    assert guard.latest(3.0) is None
-    assert "clock" in guard.reason
+def test_a_clock_that_jumps_back_forgets_the_old_poses(monitor):
+    assert monitor.latest(3.0) is None
+    assert "clock" in monitor.reason
     for step in range(8):
-        guard.add(Pose(3.0 + step / 10, (3.0, 3.0, 0.0)), 3.0 + step / 10)
-    assert guard.latest(3.7).position == (3.0, 3.0, 0.0)
+        monitor.add(Pose(3.0 + step / 10, (3.0, 3.0, 0.0)), 3.0 + step / 10)
+    assert monitor.latest(3.7).position == (3.0, 3.0, 0.0)
 
 
 def test_late_noisy_poses_with_flipping_quaternions_are_no_fault():
-    guard, noise = new_guard(), random.Random(0)
+    monitor, noise = new_monitor(), random.Random(0)
     for step in range(20_000):
         time = step / 10
         position = (0.5 * time + noise.gauss(0, 0.02), noise.gauss(0, 0.02), 0.0)
         orientation = tuple((-1) ** step * part for part in yaw_quaternion(1.5 * time))
-        assert guard.add(Pose(time, position, orientation), time + 0.1) is not None
+        assert monitor.add(Pose(time, position, orientation), time + 0.1) is not None

@@ -7,7 +7,7 @@ import numpy as np
 import mixprim_ros
 from mixprim_ros import Demonstration
 from mixprim_ros.teach.parameters.publisher import PublisherParameters
-from mixprim_ros.teach.planning.request import Task
+from mixprim_ros.teach.planning.request import PlanRequest
 from mixprim_ros.util.parameters.parsing import parse
 
 JOINTS = ("shoulder", "elbow", "wrist")
@@ -67,8 +67,8 @@ def model_of(shape=reach, kind="ProMP", duration=4.0):
     return getattr(mixprim_ros, kind).fit(demonstrations)
 
 
-def task_of(model, settings=None):
-    return Task(model, parse(PublisherParameters, settings or {}))
+def request_of(model, settings=None):
+    return PlanRequest(model, parse(PublisherParameters, settings or {}))
 
 
 def seconds(stamp):

@@ -5,7 +5,7 @@ import numpy as np
 from mixprim_ros.teach.playback.execution import Answer
 from mixprim_ros.teach.playback.player import Player
 from mixprim_ros.teach.playback.start_state import RobotState
-from support.playable import JOINTS, task_of
+from support.playable import JOINTS, request_of
 
 STEP = 0.02
 LIMITS = {"limits.velocity": 1.0, "limits.acceleration": 3.0}
@@ -16,9 +16,9 @@ class Stage:
 
     def __init__(self, model, settings=None, controller=None):
         self.now, self.states, self.plans = 100.0, [], []
-        task = task_of(model, settings)
-        self.robot = RobotState(task.parameters)
-        self.player = Player(task, self.robot, controller, self, lambda: self.now)
+        request = request_of(model, settings)
+        self.robot = RobotState(request.parameters)
+        self.player = Player(request, self.robot, controller, self, lambda: self.now)
         self.player.show()
 
     def latch(self, plan, view):

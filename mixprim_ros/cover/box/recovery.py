@@ -11,7 +11,7 @@ import numpy as np
 from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis, row_products
 from mixprim_ros.robot.drive_models import ZERO
 from mixprim_ros.robot.parameters import RobotParameters
-from mixprim_ros.robot.state import Situation
+from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.types import Array
 
 _PLACES = 32
@@ -21,7 +21,7 @@ _PATIENCE = 2.0  # times as long as the robot needs to turn round and make that 
 _LEAST_PATIENCE = 4.0  # s
 
 
-class Escape:
+class Recovery:
     """Watches a robot's headway.
 
     Attributes:
@@ -39,17 +39,17 @@ class Escape:
         self._random = np.random.default_rng(0)
         self._anchor, self._waited, self._legs = ZERO, 0.0, 0
 
-    def stuck(self, situation: Situation, spread: float) -> bool:
+    def stuck(self, state: BaseState, spread: float) -> bool:
         """Count a tick, and say whether to `choose` a goal. `spread` (m) is the target's width."""
-        self._waited += situation.dt
-        if math.dist(situation.position, self._anchor) > min(self._headway, 0.5 * spread):
-            self._anchor, self._waited, self._legs = situation.position, 0.0, self._legs - 1
+        self._waited += state.dt
+        if math.dist(state.position, self._anchor) > min(self._headway, 0.5 * spread):
+            self._anchor, self._waited, self._legs = state.position, 0.0, self._legs - 1
             self.goal = self.goal if self._legs > 0 else None
         return self._waited > self._patience
 
-    def choose(self, situation: Situation, surplus: Array) -> None:
+    def choose(self, state: BaseState, surplus: Array) -> None:
         """Set the goal. Only two legs of the way there are driven, then the law takes over."""
-        basis, here = self._basis, situation.position[: self._basis.dimension]
+        basis, here = self._basis, state.position[: self._basis.dimension]
         places = basis.lower + basis.sides * self._random.uniform(0.2, 0.8, (_PLACES, len(here)))
         places = places[np.linalg.norm(places - here, axis=1) > 3.5 * self._headway]
         if self.goal is not None:  # the best way was blocked, so try any other
@@ -59,7 +59,7 @@ class Escape:
             self.goal = places[
                 np.argmin(row_products(list(basis.cosines(places))) @ field)
             ].tolist()
-        self._anchor, self._waited, self._legs = situation.position, 0.0, 2
+        self._anchor, self._waited, self._legs = state.position, 0.0, 2
 
 
 def _time_for(distance: float, speed: float, acceleration: float) -> float:

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from mixprim_ros.robot.parameters import RobotParameters
-from mixprim_ros.robot.state import Situation
+from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.types import Array
 
 _MOST_TURN = 1.0  # rad in a step, beyond which a step is too coarse
@@ -23,9 +23,9 @@ class _Rollouts:
         self._step = step
         self._to_middles = step * (np.tri(steps) - 0.5 * np.eye(steps))
 
-    def _positions(self, situation: Situation, velocities: Array, lead: list[float]) -> Array:
+    def _positions(self, state: BaseState, velocities: Array, lead: list[float]) -> Array:
         """Integrate from where the commands sent so far, and `lead`, will bring the robot."""
-        start = [sum(each) for each in zip(situation.position, situation.coast, lead, strict=False)]
+        start = [sum(each) for each in zip(state.position, state.coast, lead, strict=False)]
         positions: Array = self._to_middles @ velocities + np.array(start)[:, None, None]
         return positions
 
@@ -46,9 +46,9 @@ class HolonomicRollouts(_Rollouts):
         runs = np.array(list(itertools.product((0.0, 1.0, -1.0), repeat=dimension)))
         self.manoeuvres = np.repeat((runs * self.scales).T[None], steps, axis=0)
 
-    def run(self, situation: Situation, wanted: Array, lead: float) -> tuple[Array, Array, Array]:
+    def run(self, state: BaseState, wanted: Array, lead: float) -> tuple[Array, Array, Array]:
         """Roll out from `lead` seconds after now."""
-        present = situation.command.linear[: len(self.scales)]
+        present = state.command.linear[: len(self.scales)]
         speeds = np.sqrt(np.einsum("tcn,tcn->tn", wanted, wanted))
         wanted = wanted * (self._speed / np.maximum(speeds, self._speed))[:, None]
         profiles = np.empty((len(wanted) + 1, *wanted.shape[1:]))
@@ -59,7 +59,7 @@ class HolonomicRollouts(_Rollouts):
             np.add(last, change, out=new)
         velocities = 0.5 * (profiles[:-1] + profiles[1:]).transpose(1, 0, 2)
         ahead = [lead * each for each in present]
-        return profiles, self._positions(situation, velocities, ahead), velocities
+        return profiles, self._positions(state, velocities, ahead), velocities
 
 
 class DifferentialRollouts(_Rollouts):
@@ -85,17 +85,17 @@ class DifferentialRollouts(_Rollouts):
         ]
         self.manoeuvres = np.array(runs).transpose(1, 2, 0)
 
-    def run(self, situation: Situation, wanted: Array, lead: float) -> tuple[Array, Array, Array]:
+    def run(self, state: BaseState, wanted: Array, lead: float) -> tuple[Array, Array, Array]:
         """Roll out from `lead` seconds after now."""
-        speed, turn = situation.command.linear[0], situation.command.angular[2]
+        speed, turn = state.command.linear[0], state.command.angular[2]
         wanted = np.minimum(np.maximum(wanted, self._least), self._most)
         profiles = np.empty((len(wanted) + 1, *wanted.shape[1:]))
         profiles[0] = ((speed,), (turn,))
         for last, aim, new in zip(profiles, wanted, profiles[1:], strict=False):
             np.minimum(np.maximum(aim, last - self._change), last + self._change, out=new)
         means = 0.5 * (profiles[:-1] + profiles[1:])
-        yaw = math.remainder(situation.yaw + situation.swing + lead * turn, math.tau)
+        yaw = math.remainder(state.yaw + state.swing + lead * turn, math.tau)
         headings = (yaw + self._to_middles @ means[:, 1]).astype(np.float32)
         velocities = means[:, 0] * np.array([np.cos(headings), np.sin(headings)])
         ahead = [lead * speed * math.cos(yaw), lead * speed * math.sin(yaw)]
-        return profiles, self._positions(situation, velocities, ahead), velocities
+        return profiles, self._positions(state, velocities, ahead), velocities

@@ -15,11 +15,11 @@ from mixprim_ros.cover.box.rollouts import DifferentialRollouts, HolonomicRollou
 from mixprim_ros.cover.ergodic.control_law import Law
 from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis, row_products
 from mixprim_ros.cover.parameters import ControllerParameters
-from mixprim_ros.cover.safety.geofence import Fence
+from mixprim_ros.cover.safety.geofence import Geofence
 from mixprim_ros.geometry.pose import Command
 from mixprim_ros.robot.drive_models import ZERO
 from mixprim_ros.robot.parameters import RobotParameters
-from mixprim_ros.robot.state import Route, Situation
+from mixprim_ros.robot.state import BaseState, Route
 from mixprim_ros.util.types import Array
 
 _MOST_COEFFICIENTS = 2**11  # finer waves hardly count in ε, and a plan must fit between ticks
@@ -56,7 +56,7 @@ def _horizon(robot: RobotParameters, speed: float, wave: float) -> float:
     return max(*times, _SHORTEST_HORIZON)
 
 
-class Planner:
+class SamplingMpc:
     """A sampling predictive controller. The same inputs always give the same plans."""
 
     def __init__(self, parameters: ControllerParameters, basis: CosineBasis) -> None:
@@ -75,7 +75,7 @@ class Planner:
         self._rollouts = (DifferentialRollouts if differential else HolonomicRollouts)(
             robot, basis.dimension, step, _STEPS
         )
-        self._fence = Fence(parameters.domain.lower, parameters.domain.upper)
+        self._fence = Geofence(parameters.domain.lower, parameters.domain.upper)
         self._law, self._speed = Law(basis), speed
         self._separation = parameters.team.separation
         self._braking = robot.max_acceleration
@@ -94,19 +94,17 @@ class Planner:
         self._profile = np.zeros((_STEPS + 1, len(self._rollouts.scales)))
         self._rows: list[list[float]] = self._profile.tolist()
 
-    def due(self, situation: Situation) -> bool:
+    def due(self, state: BaseState) -> bool:
         """Say whether it is time for a new plan."""
-        return not -1e-9 <= situation.time + self._tick - self._start < self._interval - 1e-9
+        return not -1e-9 <= state.time + self._tick - self._start < self._interval - 1e-9
 
-    def expired(self, situation: Situation) -> bool:
+    def expired(self, state: BaseState) -> bool:
         """Say whether the plan is too old to follow, as at the start or after a stop."""
-        return (
-            not -self._tick <= situation.time - self._start <= 2.0 * (self._interval + self._tick)
-        )
+        return not -self._tick <= state.time - self._start <= 2.0 * (self._interval + self._tick)
 
-    def command(self, situation: Situation) -> Command:
+    def command(self, state: BaseState) -> Command:
         """Return the velocity at the end of this tick, on a plan that has not expired."""
-        at = (situation.time + self._tick - self._start) / self._step
+        at = (state.time + self._tick - self._start) / self._step
         index = int(at)
         share = at - index
         now = [a + share * (b - a) for a, b in zip(*self._rows[index : index + 2], strict=True)]
@@ -115,21 +113,21 @@ class Planner:
         x, y, z = (*now, 0.0, 0.0)[:3]
         return Command((x, y, z), ZERO)
 
-    def plan(self, situation: Situation, surplus: Array, target: Array, lead: float) -> Route:
+    def plan(self, state: BaseState, surplus: Array, target: Array, lead: float) -> Route:
         """Plan from `lead` seconds after now, given ∫ (φ − ŵ) dt and ŵ in units of 2^-D."""
-        start, basis = situation.time + lead, self._basis
+        start, basis = state.time + lead, self._basis
         wanted = self._candidates(start - self._start)
-        profiles, points, velocities = self._rollouts.run(situation, wanted, lead)
+        profiles, points, velocities = self._rollouts.run(state, wanted, lead)
         points -= basis.lower[:, None, None]
-        routes = self._teammates_routes(situation, start)
+        routes = self._teammates_routes(state, start)
         costs, strength = self._ergodic_costs(points, self._background(surplus, target, routes))
         speeds = np.sqrt(np.einsum("dtn,dtn->tn", velocities, velocities))
         rests = points + velocities * (self._tick + speeds * (0.5 / self._braking))
-        penalties = self._wall_costs(situation, points, rests) - self._haste @ speeds
-        if self._differential and situation.command.linear[0] < _CREEPING * self._speed:
-            penalties += self._facing_costs(situation, profiles, surplus)
+        penalties = self._wall_costs(state, points, rests) - self._haste @ speeds
+        if self._differential and state.command.linear[0] < _CREEPING * self._speed:
+            penalties += self._facing_costs(state, profiles, surplus)
         if routes:
-            penalties += self._teammate_costs(situation, points, routes)
+            penalties += self._teammate_costs(state, points, routes)
         jerks = np.diff(profiles, axis=0) / self._rollouts.scales[:, None]
         costs += strength * (penalties + _ROUGHNESS * np.einsum("tcn,tcn->n", jerks, jerks))
         best = int(costs.argmin())
@@ -158,10 +156,10 @@ class Planner:
         wanted[:, :, -manoeuvres.shape[2] :] = manoeuvres
         return wanted
 
-    def _teammates_routes(self, situation: Situation, start: float) -> list[tuple[Array, bool]]:
+    def _teammates_routes(self, state: BaseState, start: float) -> list[tuple[Array, bool]]:
         """Return each teammate's points in the box, shape (D, steps), and whether it covers."""
         routes, times, basis = [], start + self._middles, self._basis
-        for mate in situation.teammates:
+        for mate in state.teammates:
             if mate.route is not None and start < mate.route.times[-1]:
                 axes = mate.route.points.T[: basis.dimension]
                 points = np.array([np.interp(times, mate.route.times, each) for each in axes])
@@ -198,44 +196,44 @@ class Planner:
         total = costs.sum(axis=1, dtype=float)
         return total, float(total.max() - total.min()) + 1e-9
 
-    def _wall_costs(self, situation: Situation, points: Array, rests: Array) -> Array:
+    def _wall_costs(self, state: BaseState, points: Array, rests: Array) -> Array:
         """Return how deep each path, and the point where it could stop, reach into the fence."""
         sides = self._basis.sides
         unit = np.minimum(self._wave, 0.25 * sides)
-        inner = 0.5 * sides - self._fence.margins(situation.margin) - _WALL_GAP * unit
+        inner = 0.5 * sides - self._fence.margins(state.margin) - _WALL_GAP * unit
         middle = 0.5 * sides[:, None, None]
         reach = np.maximum(np.abs(rests - middle), np.abs(points - middle))
         depths = np.maximum(reach - inner[:, None, None], 0.0)
         costs: Array = self._urgency @ np.einsum("d,dtn->tn", _WALL / unit, depths)
         return costs
 
-    def _facing_costs(self, situation: Situation, profiles: Array, surplus: Array) -> Array:
+    def _facing_costs(self, state: BaseState, profiles: Array, surplus: Array) -> Array:
         """Return how far each path ends turned from the chapter's direction.
 
         Turning round on the spot pays off only after the horizon, so nothing else would start it.
         """
-        self._law.move_to(situation.position[:2])
+        self._law.move_to(state.position[:2])
         x, y = self._law.direction(surplus[self._kept], 1.0)
-        bearing, (a, b, _) = math.atan2(y, x), situation.position
-        for mate in situation.teammates:  # pass one that is in the way, as all others do
+        bearing, (a, b, _) = math.atan2(y, x), state.position
+        for mate in state.teammates:  # pass one that is in the way, as all others do
             ahead, left = mate.position[0] - a, mate.position[1] - b
             if (
                 math.hypot(ahead, left) < self._separation + 2.0 * _TEAM_GAP
                 and x * ahead + y * left > 0
             ):
                 bearing = math.atan2(left, ahead) - 0.6 * math.pi
-        error = situation.yaw + situation.swing - bearing
+        error = state.yaw + state.swing - bearing
         errors = error + self._step * profiles[1:, 1].sum(axis=0)
         costs: Array = _FACING / (0.5 * np.pi) * np.abs((errors + np.pi) % math.tau - np.pi)
         return costs
 
     def _teammate_costs(
-        self, situation: Situation, points: Array, routes: list[tuple[Array, bool]]
+        self, state: BaseState, points: Array, routes: list[tuple[Array, bool]]
     ) -> Array:
         """Return how far each path comes inside the separation."""
         gaps = points - np.array([route for route, _ in routes])[..., None]
         distances = np.sqrt(np.einsum("mdtn,mdtn->mtn", gaps, gaps))
-        wanted = self._separation + _TEAM_GAP + 2.0 * situation.margin
+        wanted = self._separation + _TEAM_GAP + 2.0 * state.margin
         depths = np.maximum(wanted - distances, 0.0).sum(axis=0)
         costs: Array = (_TEAMMATE / _TEAM_GAP * self._urgency) @ depths
         return costs

@@ -1,4 +1,4 @@
-"""The pilot for a box with nothing in it."""
+"""The strategy for a box with nothing in it."""
 
 import functools
 import math
@@ -9,19 +9,19 @@ import numpy as np
 
 from mixprim_ros.cover.box.coverage_store import Visits
 from mixprim_ros.cover.box.display import Canvas
-from mixprim_ros.cover.box.recovery import Escape
-from mixprim_ros.cover.box.sampling_mpc import Planner
+from mixprim_ros.cover.box.recovery import Recovery
+from mixprim_ros.cover.box.sampling_mpc import SamplingMpc
 from mixprim_ros.cover.ergodic.control_law import Law
 from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis
 from mixprim_ros.cover.ergodic.targets import GaussianTarget, Target
 from mixprim_ros.cover.parameters import ControllerParameters
-from mixprim_ros.cover.safety.geofence import Fence, slide
+from mixprim_ros.cover.safety.geofence import Geofence, slide
 from mixprim_ros.cover.safety.separation import REPORT_PERIOD
 from mixprim_ros.cover.strategy import World
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP, Command
 from mixprim_ros.robot.drive_models import ZERO, braking_speed, make_drive
-from mixprim_ros.robot.state import Route, Situation
+from mixprim_ros.robot.state import BaseState, Route
 from mixprim_ros.util.types import Array, Vector
 
 _POINT_SIZE = 0.06  # m: a wider target is covered, however coarse the basis
@@ -57,7 +57,7 @@ def prepare_aim(basis: CosineBasis, target: Target) -> Aim:
     return Aim(coefficients, Canvas(basis).target(target, coefficients), spread, point)
 
 
-class BoxPilot:
+class BoxStrategy:
     """Lowers the chapter's ε with the planner or the plain law, or goes to a point and rests."""
 
     outdated = False
@@ -75,11 +75,11 @@ class BoxPilot:
         self.drop = self._visits.drop
         self._robot, self._period = robot, 1.0 / parameters.rate
         self._drive = make_drive(robot, self._period)
-        self._fence = Fence(domain.lower, domain.upper)
+        self._fence = Geofence(domain.lower, domain.upper)
         self._canvas = Canvas(basis)
         self._law = Law(basis)
-        self._planner = Planner(parameters, basis) if parameters.law == "planner" else None
-        self._escape = Escape(basis, robot)
+        self._planner = SamplingMpc(parameters, basis) if parameters.law == "planner" else None
+        self._recovery = Recovery(basis, robot)
         self._aim: Aim
         self._resting = False
 
@@ -89,25 +89,25 @@ class BoxPilot:
     def adopt(self, prepared: Aim) -> None:
         self._aim, self._resting, self.route = prepared, False, None
 
-    def steer(self, situation: Situation) -> Command:
+    def steer(self, state: BaseState) -> Command:
         if self._aim.point is not None:
-            return self._track(situation, self._aim.point)
-        if (goal := self._escape.goal) is not None:
-            return self._go_to(situation, goal)
+            return self._track(state, self._aim.point)
+        if (goal := self._recovery.goal) is not None:
+            return self._go_to(state, goal)
         if self._planner is None:
-            return self._follow_law(situation)
-        if self._planner.expired(situation):
-            self.route = self._planner.plan(situation, *self._surplus(), 0.0)
-        return self._planner.command(situation)
+            return self._follow_law(state)
+        if self._planner.expired(state):
+            self.route = self._planner.plan(state, *self._surplus(), 0.0)
+        return self._planner.command(state)
 
-    def plan(self, situation: Situation) -> None:
+    def plan(self, state: BaseState) -> None:
         if self._aim.point is not None:
             return
-        if self._escape.stuck(situation, self._aim.spread):
-            self._escape.choose(situation, self._surplus()[0])
+        if self._recovery.stuck(state, self._aim.spread):
+            self._recovery.choose(state, self._surplus()[0])
             self.route = None
-        if self._planner and self._escape.goal is None and self._planner.due(situation):
-            self.route = self._planner.plan(situation, *self._surplus(), self._period)
+        if self._planner and self._recovery.goal is None and self._planner.due(state):
+            self.route = self._planner.plan(state, *self._surplus(), self._period)
 
     def sense(self, points: Array, time: float) -> None:
         """Do nothing: a box has no obstacles."""
@@ -127,39 +127,37 @@ class BoxPilot:
         target = self._aim.coefficients / self._basis.scale
         return total - total.flat[0] * target, target
 
-    def _follow_law(self, situation: Situation) -> Command:
+    def _follow_law(self, state: BaseState) -> Command:
         surplus, duration = self._surplus()[0], self._visits.total().flat[0] / self._basis.scale
-        self._law.move_to(situation.position[: self._basis.dimension])
+        self._law.move_to(state.position[: self._basis.dimension])
         direction = self._law.direction(surplus.reshape(self._law.shape), duration)
-        return self._head(situation, direction, self._robot.max_speed)
+        return self._head(state, direction, self._robot.max_speed)
 
-    def _track(self, situation: Situation, point: Array) -> Command:
-        margins = 1.5 * np.array(self._fence.margins(situation.margin))
+    def _track(self, state: BaseState, point: Array) -> Command:
+        margins = 1.5 * np.array(self._fence.margins(state.margin))
         goal = np.clip(point, self._basis.lower + margins, self._basis.upper - margins).tolist()
-        near = min(_ARRIVED, 0.005 * self._basis.sides.min()) + 0.5 * situation.margin
-        distance = math.hypot(*_way(situation, goal))
+        near = min(_ARRIVED, 0.005 * self._basis.sides.min()) + 0.5 * state.margin
+        distance = math.hypot(*_way(state, goal))
         self._resting = distance <= (3.0 * near if self._resting else near)
-        return STOP if self._resting else self._go_to(situation, goal)
+        return STOP if self._resting else self._go_to(state, goal)
 
-    def _go_to(self, situation: Situation, goal: list[float]) -> Command:
-        way, robot = _way(situation, goal), self._robot
+    def _go_to(self, state: BaseState, goal: list[float]) -> Command:
+        way, robot = _way(state, goal), self._robot
         distance = math.hypot(*way) + 1e-12
         speed = braking_speed(distance, 0.7 * robot.max_acceleration, max(2.0 * self._period, 0.3))
         if robot.model == "differential":  # or it would circle the goal
             speed = min(speed, 0.5 * robot.max_angular_speed * distance)
-        return self._head(situation, [each / distance for each in way], min(speed, robot.max_speed))
+        return self._head(state, [each / distance for each in way], min(speed, robot.max_speed))
 
-    def _head(self, situation: Situation, direction: list[float], speed: float) -> Command:
+    def _head(self, state: BaseState, direction: list[float], speed: float) -> Command:
         """Return the command along a direction, which slides along the fence where it must."""
         x, y, z = (*(speed * each for each in direction), *ZERO)[:3]
-        walls = self._fence.walls(situation, math.inf)
-        delay = situation.lag + 2.0 * self._period
+        walls = self._fence.walls(state, math.inf)
+        delay = state.lag + 2.0 * self._period
         velocity: Vector = slide(walls, (x, y, z), 0.6 * self._robot.max_acceleration, delay)
-        return self._drive.head(situation, velocity)
+        return self._drive.head(state, velocity)
 
 
-def _way(situation: Situation, goal: list[float]) -> list[float]:
+def _way(state: BaseState, goal: list[float]) -> list[float]:
     """Return the vector to a goal from where the commands sent so far will bring the robot."""
-    return [
-        to - at - on for to, at, on in zip(goal, situation.position, situation.coast, strict=False)
-    ]
+    return [to - at - on for to, at, on in zip(goal, state.position, state.coast, strict=False)]

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from mixprim_ros.geometry.pose import Command
-from mixprim_ros.maps.distance_field import Clearance
+from mixprim_ros.maps.distance_field import DistanceField
 from mixprim_ros.robot.drive_models import ZERO, make_drive
 from mixprim_ros.robot.parameters import RobotParameters
-from mixprim_ros.robot.state import Situation
+from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.types import Array
 
 _SLOWER = (1.0, 0.8, 0.5, 0.2, 0.0)
@@ -18,7 +18,7 @@ _NOISE_ROOM = 0.02  # m beyond it at most, for noisy poses: courses keep little 
 _ROUNDING = 1e-6  # m
 
 
-class Guard:
+class CollisionCheck:
     """Slows a command until its braking path keeps `robot.clearance` from walls and obstacles.
 
     That must hold with the lag that the robot may have, and with none: the two paths differ in a
@@ -28,49 +28,47 @@ class Guard:
     def __init__(self, robot: RobotParameters, period: float) -> None:
         self._robot, self._drive = robot, make_drive(robot, period)
 
-    def reach(self, situation: Situation) -> float:
+    def reach(self, state: BaseState) -> float:
         """Return how far (m) the robot may go before it stands, at top speed."""
         top = Command((self._robot.max_speed, 0.0, 0.0), ZERO)
-        return self._drive.stopping_distance(situation, top)
+        return self._drive.stopping_distance(state, top)
 
     def allow(
-        self, situation: Situation, wanted: Command, clearance: Clearance, obstacles: Array
+        self, state: BaseState, wanted: Command, clearance: DistanceField, obstacles: Array
     ) -> Command:
         """Return the fastest safe copy of `wanted` within the limits, or else the hardest stop."""
         (x, y, _), (_, _, turn) = wanted
         for share in _SLOWER:
             slower = Command((share * x, share * y, 0.0), (0.0, 0.0, turn))
-            command = self._drive.limit(situation, slower)
-            if self._is_safe(situation, command, clearance, obstacles):
+            command = self._drive.limit(state, slower)
+            if self._is_safe(state, command, clearance, obstacles):
                 return command
-        return self.brake(situation)
+        return self.brake(state)
 
-    def brake(self, situation: Situation) -> Command:
+    def brake(self, state: BaseState) -> Command:
         """Return the command that stops soonest on the last one's line or arc, which was safe."""
-        (x, y, _), (_, _, turn) = situation.command
+        (x, y, _), (_, _, turn) = state.command
         speed = math.hypot(x, y)
-        share = (
-            max(1.0 - self._robot.max_acceleration * situation.dt / speed, 0.0) if speed else 0.0
-        )
+        share = max(1.0 - self._robot.max_acceleration * state.dt / speed, 0.0) if speed else 0.0
         slower = Command((share * x, share * y, 0.0), (0.0, 0.0, share * turn))
-        return self._drive.limit(situation, slower)
+        return self._drive.limit(state, slower)
 
     def _is_safe(
-        self, situation: Situation, command: Command, clearance: Clearance, obstacles: Array
+        self, state: BaseState, command: Command, clearance: DistanceField, obstacles: Array
     ) -> bool:
         if not any(command.linear):
             return True
-        robot, (x, y, _) = self._robot, situation.position
-        noise = min(max(0.5 * situation.margin - robot.clearance, _SPARE), _NOISE_ROOM)
+        robot, (x, y, _) = self._robot, state.position
+        noise = min(max(0.5 * state.margin - robot.clearance, _SPARE), _NOISE_ROOM)
         keep = robot.radius + robot.clearance + noise
-        length, here = self._drive.stopping_distance(situation, command), clearance.at(x, y)
+        length, here = self._drive.stopping_distance(state, command), clearance.at(x, y)
         if here - length >= keep and not len(obstacles):
             return True
-        path = self._braking_path(situation, command, length)
-        prompt = situation._replace(coast=ZERO, swing=0.0)  # the lag is only an upper estimate
+        path = self._braking_path(state, command, length)
+        prompt = state._replace(coast=ZERO, swing=0.0)  # the lag is only an upper estimate
         path += self._braking_path(prompt, command, self._drive.stopping_distance(prompt, command))
         if here < keep:  # an arc that ends further out may first come closer
-            path += self._braking_path(prompt, command, math.hypot(*command.linear) * situation.dt)
+            path += self._braking_path(prompt, command, math.hypot(*command.linear) * state.dt)
         least = min(keep, here - _ROUNDING)
         if here - length < keep and any(clearance.at(*point) < least for point in path):
             return False
@@ -80,13 +78,13 @@ class Guard:
         return bool((gaps[1:] >= np.minimum(keep, gaps[0] - _ROUNDING)).all())
 
     def _braking_path(
-        self, situation: Situation, command: Command, length: float
+        self, state: BaseState, command: Command, length: float
     ) -> list[tuple[float, float]]:
         """Return points on the way to a stop: first as the robot coasts, then as commanded."""
-        (x, y, _), (i, j, _), (u, v, _) = situation.position, situation.coast, command.linear
+        (x, y, _), (i, j, _), (u, v, _) = state.position, state.coast, command.linear
         coast, speed = math.hypot(i, j), math.hypot(u, v)
         if self._robot.model == "differential":
-            heading, swing = situation.yaw, situation.swing
+            heading, swing = state.yaw, state.swing
             legs = [
                 (coast, heading, swing),
                 (length - coast, heading + swing, (length - coast) * command.angular[2] / speed),

@@ -25,7 +25,7 @@ _KINK = 3.0  # points: a bend within so few is straightened, since no robot foll
 _STRIDE = 0.3  # of the spacing, that the forces move a point in one pull at most
 
 
-class Band:
+class ElasticBand:
     """Shortens paths. Their points are complex numbers, x + iy.
 
     Args:

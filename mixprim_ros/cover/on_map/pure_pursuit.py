@@ -6,7 +6,7 @@ from mixprim_ros.cover.on_map.speed_profile import BRAKING, STEP, Course
 from mixprim_ros.geometry.pose import STOP, Command
 from mixprim_ros.robot.drive_models import ZERO, braking_speed
 from mixprim_ros.robot.parameters import RobotParameters
-from mixprim_ros.robot.state import Situation
+from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.types import Array
 
 _LIKELY_LAG = 0.8  # of the upper estimate
@@ -27,7 +27,7 @@ def _response(robot: RobotParameters, speed: float) -> float:
     return 0.5 if robot.model == "differential" else 0.4 * speed / robot.max_acceleration
 
 
-class CourseFollower:
+class PurePursuit:
     """Steers the point at which a lagging robot would come to rest along a course.
 
     Attributes:
@@ -54,33 +54,33 @@ class CourseFollower:
         end = int(distances.searchsorted(distances[index] + distance)) + 1
         return self.course.points[index:end], distances[index:end]
 
-    def steer(self, situation: Situation, top_speed: float) -> Command:
+    def steer(self, state: BaseState, top_speed: float) -> Command:
         """Return the command that follows the course, no faster than `top_speed` (m/s)."""
-        x = situation.position[0] + _LIKELY_LAG * situation.coast[0]
-        y = situation.position[1] + _LIKELY_LAG * situation.coast[1]
-        resting = self._advance(x, y, situation)
+        x = state.position[0] + _LIKELY_LAG * state.coast[0]
+        y = state.position[1] + _LIKELY_LAG * state.coast[1]
+        resting = self._advance(x, y, state)
         course, robot, index = self.course, self._robot, self._index
         speed = min(course.speeds.item(index), course.speeds.item(min(index + 1, self._corner)))
-        aim = self._aimed = self._aim(math.hypot(*situation.command.linear), situation)
+        aim = self._aimed = self._aim(math.hypot(*state.command.linear), state)
         dx, dy = course.points.item(aim, 0) - x, course.points.item(aim, 1) - y
         gap = math.hypot(dx, dy)
         left = gap + course.distances.item(self._corner) - course.distances.item(aim)
-        delay = self._period + 0.3 * situation.lag
+        delay = self._period + 0.3 * state.lag
         braking = braking_speed(left, BRAKING * robot.max_acceleration, delay)
         speed = min(speed, top_speed, braking)
-        if gap < (max(_SETTLED, situation.margin) if resting else 1e-9):
+        if gap < (max(_SETTLED, state.margin) if resting else 1e-9):
             return STOP
         if robot.model == "holonomic":
-            self._note_progress(0.0, situation.dt, resting)
-            out_x, out_y = self._outward(aim, _NEAREST_AIM + situation.margin)
+            self._note_progress(0.0, state.dt, resting)
+            out_x, out_y = self._outward(aim, _NEAREST_AIM + state.margin)
             angle = math.atan2(dy + out_y, dx + out_x)
             return Command((speed * math.cos(angle), speed * math.sin(angle), 0.0), ZERO)
-        heading = situation.yaw + _LIKELY_LAG * situation.swing
+        heading = state.yaw + _LIKELY_LAG * state.swing
         error = math.remainder(math.atan2(dy, dx) - heading, math.tau)
-        self._note_progress(abs(error), situation.dt, resting)
-        return self._turn_and_drive(error, gap, speed, situation)
+        self._note_progress(abs(error), state.dt, resting)
+        return self._turn_and_drive(error, gap, speed, state)
 
-    def _advance(self, x: float, y: float, situation: Situation) -> bool:
+    def _advance(self, x: float, y: float, state: BaseState) -> bool:
         """Move on to the nearest point, and past a corner once it is done. Say if it rests."""
         course = self.course
 
@@ -94,10 +94,10 @@ class CourseFollower:
             elif index > max(self._index + 2, self._aimed):  # a tight loop may lead back here
                 break
         near = course.distances.item(self._corner) - self.travelled < 0.1
-        arrived = near and gap(self._corner) < _ARRIVED + 0.5 * situation.margin
+        arrived = near and gap(self._corner) < _ARRIVED + 0.5 * state.margin
         if not (arrived or self._rested):
             return False
-        self._rested += situation.dt
+        self._rested += state.dt
         if self._rested < course.rests.item(self._corner):
             return True
         if self._corner == len(course.points) - 1:
@@ -107,12 +107,12 @@ class CourseFollower:
         self._corner = course.corners.item(self._corner + 1)
         return False
 
-    def _aim(self, speed: float, situation: Situation) -> int:
+    def _aim(self, speed: float, state: BaseState) -> int:
         """Return the point to pursue: nearer when slow or near walls, and never past a corner."""
         course, response = self.course, _response(self._robot, speed)
-        distance = speed * (response + self._period + 0.3 * situation.lag)
+        distance = speed * (response + self._period + 0.3 * state.lag)
         distance = min(distance, 0.1 + 2.0 * course.room.item(self._index))
-        distance = max(distance, _NEAREST_AIM + situation.margin, 1.5 * speed * self._period)
+        distance = max(distance, _NEAREST_AIM + state.margin, 1.5 * speed * self._period)
         aim = course.distances.searchsorted(self.travelled + distance)
         return min(int(aim), self._corner)
 
@@ -128,18 +128,16 @@ class CourseFollower:
         x, y = points[index] - 0.5 * (points[index - count] + points[index + count])
         return x, y
 
-    def _turn_and_drive(
-        self, error: float, gap: float, speed: float, situation: Situation
-    ) -> Command:
+    def _turn_and_drive(self, error: float, gap: float, speed: float, state: BaseState) -> Command:
         """Return the arc through a point `gap` (m) away and `error` (rad) off the heading."""
         robot = self._robot
         curvature = 2.0 * math.sin(min(abs(error), 0.5 * math.pi)) / gap
         cramped = self.course.room.item(self._index) < robot.clearance  # it started by a wall
         speed *= min(max(1.8 - abs(error) / (0.1 if cramped else 0.6), 0.0), 1.0)
         speed = min(speed, robot.max_angular_speed / max(curvature, 1e-9))
-        delay = self._period + 0.1 + 0.3 * situation.lag
+        delay = self._period + 0.1 + 0.3 * state.lag
         fastest = braking_speed(abs(error), BRAKING * robot.max_angular_acceleration, delay)
-        moving = situation.command.linear[0]
+        moving = state.command.linear[0]
         on_the_spot = fastest * max(1.0 - moving / min(0.2, 0.5 * robot.max_speed), 0.0)
         turn = min(max(moving * curvature, on_the_spot), 1.5 * fastest)
         return Command((speed, 0.0, 0.0), (0.0, 0.0, math.copysign(turn, error)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mixprim_ros.maps.distance_field import Clearance
+from mixprim_ros.maps.distance_field import DistanceField
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.util.types import Array
 
@@ -21,7 +21,7 @@ class Obstacles:
         self._seen = np.empty((0, 2))
         self._remembered = np.empty((0, 3))  # x, y and when
 
-    def sense(self, points: Array, clearance: Clearance) -> None:
+    def sense(self, points: Array, clearance: DistanceField) -> None:
         """Take a scan's points. Those on mapped walls are left to the map's own margin."""
         points = points[clearance.of(points) > max(self._robot.clearance, _WALL)]
         grains = np.rint(points / _GRAIN) @ [1.0, 1.0j]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from mixprim_ros.cover.on_map.elastic_band import as_complex
-from mixprim_ros.maps.distance_field import Clearance
+from mixprim_ros.maps.distance_field import DistanceField
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.util.types import Array
 
@@ -60,7 +60,7 @@ def divide_line(corners: Array, rests: Array) -> tuple[Array, Array]:
 
 
 def make_course(
-    points: Array, halts: Array, seconds: Array, clearance: Clearance, robot: RobotParameters
+    points: Array, halts: Array, seconds: Array, clearance: DistanceField, robot: RobotParameters
 ) -> Course:
     """Return the course along `divide_line`'s result that spends `seconds` near each point."""
     lengths = np.append(0.0, np.hypot(*np.diff(points, axis=0).T))

@@ -1,4 +1,4 @@
-"""The pilot for occupancy maps: it plans one round at a time off the tick, and follows it."""
+"""The strategy for occupancy maps: it plans one round at a time off the tick, and follows it."""
 
 import functools
 import math
@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mixprim_ros.cover.on_map.collision_check import Guard
+from mixprim_ros.cover.on_map.collision_check import CollisionCheck
 from mixprim_ros.cover.on_map.coverage_store import TimeSpent
 from mixprim_ros.cover.on_map.map_processing import Survey, picture, survey
-from mixprim_ros.cover.on_map.pure_pursuit import CourseFollower
+from mixprim_ros.cover.on_map.pure_pursuit import PurePursuit
 from mixprim_ros.cover.on_map.round_planner import Keepaway, Plan, Request, plan_course
 from mixprim_ros.cover.on_map.scan_obstacles import Obstacles
 from mixprim_ros.cover.on_map.speed_profile import BRAKING, STEP
@@ -23,7 +23,7 @@ from mixprim_ros.geometry.pose import STOP, Command
 from mixprim_ros.maps import raster
 from mixprim_ros.maps.free_space import TRACKING_ROOM, Terrain
 from mixprim_ros.robot.drive_models import braking_speed
-from mixprim_ros.robot.state import Route, Situation
+from mixprim_ros.robot.state import BaseState, Route
 from mixprim_ros.util.types import Array, Vector
 
 _ASTRAY = 0.4  # m from its course, at which a robot plans anew
@@ -48,7 +48,7 @@ class _Prepared(NamedTuple):
     plan: Plan | None
 
 
-class MapPilot:
+class MapStrategy:
     """Spends a robot's time in proportion to the target, on all of a map that it can reach."""
 
     def __init__(self, parameters: ControllerParameters) -> None:
@@ -59,13 +59,13 @@ class MapPilot:
         self._parameters, self._robot = parameters, parameters.robot
         self._period = 1.0 / parameters.rate
         self._spent = TimeSpent(parameters.num_basis)
-        self._guard = Guard(parameters.robot, self._period)
+        self._collision_check = CollisionCheck(parameters.robot, self._period)
         self._obstacles = Obstacles(parameters.robot, parameters.scan.memory)
         self._survey: Survey | None = None
         self._world: World | None = None  # that of the survey
         self._asked: World | None = None  # that of the running job
-        self._follower: CourseFollower | None = None
-        self._situation: Situation | None = None
+        self._follower: PurePursuit | None = None
+        self._state: BaseState | None = None
         self._plans = self._team_size = 0
         self._transit = self._planned_area = 0.0
         self._clear = math.inf  # m along the course, at which a newer map bars it
@@ -80,8 +80,8 @@ class MapPilot:
         if last is None or known is None:
             return functools.partial(_survey_job, self._parameters, world, None, None)
         same_map = world.map is last.map and world.keepout is last.keepout
-        if same_map and world.target is last.target and self._situation is not None:
-            request = self._request(world, self._situation)
+        if same_map and world.target is last.target and self._state is not None:
+            request = self._request(world, self._state)
             return functools.partial(_plan_job, self._parameters, world, known, request)
         terrain = known.terrain if same_map else None
         ahead = self._follower.ahead() if self._follower else None
@@ -104,30 +104,30 @@ class MapPilot:
     def record(self, position: Vector, dt: float) -> None:
         self._spent.record(position[0], position[1], dt)
 
-    def steer(self, situation: Situation) -> Command | str:
-        self._situation, (x, y, _) = situation, situation.position
+    def steer(self, state: BaseState) -> Command | str:
+        self._state, (x, y, _) = state, state.position
         terrain, follower = self._surveyed().terrain, self._follower
         if terrain.overlaps(x, y):
             self._follower, self.outdated = None, True
             return _TOUCHING
-        reach = self._guard.reach(situation) + terrain.keep + _BERTH
+        reach = self._collision_check.reach(state) + terrain.keep + _BERTH
         if follower is None or follower.travelled + reach >= self._clear:
             self._follower = None
-            return self._stand_by(situation)
+            return self._stand_by(state)
         obstacles = self._obstacles.near(x, y, reach + terrain.keep)
-        top_speed = self._speed_before(obstacles, follower, reach, situation)
+        top_speed = self._speed_before(obstacles, follower, reach, state)
         if top_speed > 0.0:
-            wanted = follower.steer(situation, top_speed)
-            command = self._guard.allow(situation, wanted, terrain.clearance, obstacles)
+            wanted = follower.steer(state, top_speed)
+            command = self._collision_check.allow(state, wanted, terrain.clearance, obstacles)
         else:
-            command = self._guard.brake(situation)
+            command = self._collision_check.brake(state)
         blocked = top_speed == 0.0 and command == STOP
-        self._review(follower, situation, blocked)
+        self._review(follower, state, blocked)
         return _BLOCKED if blocked else command
 
-    def plan(self, situation: Situation) -> None:
+    def plan(self, state: BaseState) -> None:
         if self._parameters.team.name:  # to have a route is to take a share of the work
-            self.route = Route(np.array([situation.time]), np.array([situation.position[:2]]))
+            self.route = Route(np.array([state.time]), np.array([state.position[:2]]))
 
     def sense(self, points: Array, time: float) -> None:
         self._obstacles.sense(points, self._surveyed().terrain.clearance)
@@ -167,7 +167,7 @@ class MapPilot:
 
     def _begin(self, plan: Plan) -> None:
         course = plan.course
-        self._follower = course and CourseFollower(course, self._robot, self._period)
+        self._follower = course and PurePursuit(course, self._robot, self._period)
         self._clear, self._superseded = math.inf, False
         self._binding = _BINDING + _DRIVE_PER_STAND * self._idle
         self._transit = max(plan.transit, 0.5 * self._transit)
@@ -177,20 +177,20 @@ class MapPilot:
         self._pause = _RETRY if short else 0.0
         self._hindered &= short
         # Of two robots that block each other, one should give way first.
-        place = self._situation.position if self._situation else ()
+        place = self._state.position if self._state else ()
         self._patience = random.Random(repr(place)).uniform(0.5, 2.0)
 
-    def _stand_by(self, situation: Situation) -> Command | str:
+    def _stand_by(self, state: BaseState) -> Command | str:
         """Brake, and ask for a course."""
-        self._idle += situation.dt
+        self._idle += state.dt
         self.outdated = self._idle >= self._pause
-        standing = situation.command == STOP
-        if standing and self._pause == _RETRY and len(self._obstacles.occupied(situation.time)):
+        standing = state.command == STOP
+        if standing and self._pause == _RETRY and len(self._obstacles.occupied(state.time)):
             return _ENCLOSED
-        return self._guard.brake(situation)
+        return self._collision_check.brake(state)
 
     def _speed_before(
-        self, obstacles: Array, follower: CourseFollower, reach: float, situation: Situation
+        self, obstacles: Array, follower: PurePursuit, reach: float, state: BaseState
     ) -> float:
         """Return the speed from which the robot stops gently where an obstacle bars its course."""
         if not len(obstacles):
@@ -200,17 +200,15 @@ class MapPilot:
         barred = gaps < min(self._surveyed().terrain.keep, gaps[0] - 1e-3)
         if not barred.any():
             return math.inf
-        free = (
-            distances[barred.argmax()] - follower.travelled - _BERTH - math.hypot(*situation.coast)
-        )
+        free = distances[barred.argmax()] - follower.travelled - _BERTH - math.hypot(*state.coast)
         speed = braking_speed(free, BRAKING * self._robot.max_acceleration, 2.0 * self._period)
         return speed if free > 0.5 * STEP else 0.0
 
-    def _review(self, follower: CourseFollower, situation: Situation, blocked: bool) -> None:
+    def _review(self, follower: PurePursuit, state: BaseState, blocked: bool) -> None:
         """Give up the course if it is done or blocked, or no longer fits the robot or its team."""
-        dt, (x, y, _) = situation.dt, situation.position
+        dt, (x, y, _) = state.dt, state.position
         self._binding -= dt
-        resized = len(_working(situation)) != self._team_size
+        resized = len(_working(state)) != self._team_size
         self._resized = self._resized + dt if resized else 0.0
         if blocked:
             self._waited += dt
@@ -218,40 +216,40 @@ class MapPilot:
         else:
             if not follower.stalled:  # only headway ends a wait: noise may make a block flicker
                 self._waited = 0.0
-            crowded = len(self._teammates_in_the_way(situation).points) > 0
+            crowded = len(self._teammates_in_the_way(state).points) > 0
             stuck = follower.stalled > (self._patience if crowded else _PATIENCE)
         if stuck:
-            self._obstacles.remember(x, y, situation.time)
+            self._obstacles.remember(x, y, state.time)
             self._hindered = True
-        lost = follower.astray > _ASTRAY + self._guard.reach(situation)
+        lost = follower.astray > _ASTRAY + self._collision_check.reach(state)
         stale = self._resized > _TEAM_SETTLING or (self._superseded and self._binding <= 0.0)
         if stuck or lost or stale or follower.finished:
             self._follower, self.outdated = None, not self._pause
 
-    def _teammates_in_the_way(self, situation: Situation) -> Keepaway:
+    def _teammates_in_the_way(self, state: BaseState) -> Keepaway:
         least = max(self._parameters.team.separation, 2.0 * self._robot.radius)
-        distance = least + 2.0 * situation.margin + _BERTH
-        places = [mate.position[:2] for mate in situation.teammates]
-        near = [at for at in places if math.dist(at, situation.position[:2]) < distance + 1.0]
+        distance = least + 2.0 * state.margin + _BERTH
+        places = [mate.position[:2] for mate in state.teammates]
+        near = [at for at in places if math.dist(at, state.position[:2]) < distance + 1.0]
         return Keepaway(np.array(near), distance)
 
-    def _request(self, world: World, situation: Situation) -> Request:
+    def _request(self, world: World, state: BaseState) -> Request:
         assert world.position is not None
         position = np.array(world.position[:2])
-        if math.dist(position, situation.position[:2]) < 2.0 * situation.margin:
-            position = np.array(situation.position[:2])  # the same, with less noise
-        teammates = _working(situation)
+        if math.dist(position, state.position[:2]) < 2.0 * state.margin:
+            position = np.array(state.position[:2])  # the same, with less noise
+        teammates = _working(state)
         berth = self._surveyed().terrain.keep + 2.0 * TRACKING_ROOM
-        keepaways = [Keepaway(self._obstacles.occupied(situation.time), berth)]
+        keepaways = [Keepaway(self._obstacles.occupied(state.time), berth)]
         if self._hindered:
-            keepaways.append(self._teammates_in_the_way(situation))
+            keepaways.append(self._teammates_in_the_way(state))
         self._plans, self._team_size = self._plans + 1, len(teammates)
         spent = self._spent.grids()
         return Request(position, spent, np.array(teammates), keepaways, self._transit, self._plans)
 
 
-def _working(situation: Situation) -> list[tuple[float, ...]]:
-    return [mate.position[:2] for mate in situation.teammates if mate.route is not None]
+def _working(state: BaseState) -> list[tuple[float, ...]]:
+    return [mate.position[:2] for mate in state.teammates if mate.route is not None]
 
 
 def _survey_job(

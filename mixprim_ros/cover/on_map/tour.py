@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from mixprim_ros.cover.on_map.elastic_band import Band, as_complex, as_pairs
+from mixprim_ros.cover.on_map.elastic_band import ElasticBand, as_complex, as_pairs
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.maps import raster
 from mixprim_ros.maps.roadmap import Roadmap
@@ -62,7 +62,7 @@ class TourPlanner:
         stops = self._choose_stops(fixed, nodes, random)
         path, pins = self._through(stops), as_complex(self._roadmap.points[musts])
         spacing = 0.5 * self._roadmap.spacing
-        band = Band(self._wanted, self._reach, lambda at: self._room(as_pairs(at)), spacing)
+        band = ElasticBand(self._wanted, self._reach, lambda at: self._room(as_pairs(at)), spacing)
         trials = min(_TRIAL_STOPS // len(stops), _MOST_TRIALS)
         if thorough and trials > 1:
             others = [self._choose_stops(fixed, nodes, random) for _ in range(trials - 1)]

@@ -1,15 +1,15 @@
-"""What stands between a pilot's wish and the robot: limits, the fence and the separation."""
+"""What stands between a strategy's wish and the robot: limits, the fence and the separation."""
 
 import math
 from collections.abc import Callable
 
 from mixprim_ros.cover.parameters import ControllerParameters
-from mixprim_ros.cover.safety.geofence import MAX_RETURN, Fence, Wall, slow_for, way_in
+from mixprim_ros.cover.safety.geofence import MAX_RETURN, Geofence, Wall, slow_for, way_in
 from mixprim_ros.cover.safety.separation import parting_wall
 from mixprim_ros.geometry.pose import STOP, Command, Pose
 from mixprim_ros.geometry.quaternion import inverse, rotate
-from mixprim_ros.robot.drive_models import ZERO, approach, make_drive
-from mixprim_ros.robot.state import Route, Situation, Teammate
+from mixprim_ros.robot.drive_models import ZERO, make_drive, ramp
+from mixprim_ros.robot.state import BaseState, Route, Teammate
 from mixprim_ros.robot.state_estimator import Estimator
 from mixprim_ros.util.types import Quaternion, Vector
 
@@ -22,7 +22,7 @@ _TOO_FAR = (
 )
 
 
-class Governor:
+class CommandFilter:
     """Knows where the robot is, and lets only safe commands out.
 
     Attributes:
@@ -37,7 +37,7 @@ class Governor:
         self._drive = make_drive(robot, self._period)
         history = max(parameters.pose.timeout, 2.0 * self._period)
         self._estimator = Estimator(self._drive, parameters.dimension, history)
-        self._fence = None if parameters.use_map else Fence(domain.lower, domain.upper)
+        self._fence = None if parameters.use_map else Geofence(domain.lower, domain.upper)
         self._return_speed = min(_RETURN_SPEED, _RETURN_SHARE * robot.max_speed)
         self._turns_axes = robot.model == "holonomic" and parameters.command.frame == "body"
         self._spatial = parameters.dimension == 3
@@ -51,7 +51,7 @@ class Governor:
         self._orientation = pose.orientation
         self._estimator.observe(pose)
 
-    def situation(self, now: float, teammates: list[Teammate]) -> Situation:
+    def base_state(self, now: float, teammates: list[Teammate]) -> BaseState:
         """Begin a tick.
 
         One late tick allows no larger change of velocity than a punctual one. If they keep coming
@@ -60,86 +60,78 @@ class Governor:
         elapsed, before = now - self._time, self._elapsed
         self._time, self._elapsed = now, elapsed
         usual = before if _LATE * self._period < before < 1.0 else self._period
-        return self._estimator.situation(now, max(min(elapsed, usual), 1e-12), teammates)
+        return self._estimator.state(now, max(min(elapsed, usual), 1e-12), teammates)
 
-    def with_last_command(self, situation: Situation) -> Situation:
-        """Return a tick's situation as it is once its command has left."""
-        return situation._replace(command=self._command)
+    def with_last_command(self, state: BaseState) -> BaseState:
+        """Return a tick's state as it is once its command has left."""
+        return state._replace(command=self._command)
 
     def halt(self, now: float) -> None:
         """Note that a zero goes out."""
         self._command, self._output, self._time, self._elapsed = STOP, ZERO, now, self._period
         self._estimator.send(STOP, now)
 
-    def drive(
-        self, situation: Situation, steer: Callable[[Situation], Command | str]
-    ) -> Command | str:
+    def drive(self, state: BaseState, steer: Callable[[BaseState], Command | str]) -> Command | str:
         """Return what to send, in the axes of `command.frame`, or why to stop."""
         drive, fence, robot = self._drive, self._fence, self._robot
-        fastest = math.hypot(*situation.command.linear) + robot.max_acceleration * situation.dt
+        fastest = math.hypot(*state.command.linear) + robot.max_acceleration * state.dt
         bound = Command((min(fastest, robot.max_speed), 0.0, 0.0), ZERO)
-        reach = drive.stopping_distance(situation, bound)
-        walls = fence.walls(situation, reach) if fence else []
+        reach = drive.stopping_distance(state, bound)
+        walls = fence.walls(state, reach) if fence else []
         inward = way_in(walls, self._return_speed) if walls else None
-        outside = fence.outside(situation.position) if fence and inward else 0.0
+        outside = fence.outside(state.position) if fence and inward else 0.0
         if outside > MAX_RETURN + 1e-9:
             return _TOO_FAR
-        self.returning = outside > situation.margin
-        wanted = drive.head(situation, inward) if inward else steer(situation)
+        self.returning = outside > state.margin
+        wanted = drive.head(state, inward) if inward else steer(state)
         if isinstance(wanted, str):
             return wanted
         if not math.isfinite(sum(wanted.linear) + sum(wanted.angular)):
-            return "the pilot's command is not finite"
-        if situation.teammates and self._separation > 0.0:
-            walls += self._parting_walls(situation, reach)
-        command = (
-            slow_for(walls, drive, situation, wanted) if walls else drive.limit(situation, wanted)
-        )
+            return "the strategy's command is not finite"
+        if state.teammates and self._separation > 0.0:
+            walls += self._parting_walls(state, reach)
+        command = slow_for(walls, drive, state, wanted) if walls else drive.limit(state, wanted)
         self._command = command
-        self._estimator.send(command, situation.time)
-        return self._in_body_axes(situation, command) if self._turns_axes else command
+        self._estimator.send(command, state.time)
+        return self._in_body_axes(state, command) if self._turns_axes else command
 
     def motion(self, now: float, route: Route | None) -> Teammate:
         """Return this robot as its teammates are to see it."""
-        situation = self._estimator.situation(now, self._period, [])
-        velocity = self._drive.velocity(situation.command.linear, situation.yaw)
-        rest = self._rest(situation)
-        return Teammate(
-            now, self._flat(situation.position), velocity, rest, situation.margin, route
-        )
+        state = self._estimator.state(now, self._period, [])
+        velocity = self._drive.velocity(state.command.linear, state.yaw)
+        rest = self._rest(state)
+        return Teammate(now, self._flat(state.position), velocity, rest, state.margin, route)
 
     def _flat(self, position: Vector) -> Vector:
         """Drop the height of a robot on the floor, which differs between its teammates."""
         return position if self._spatial else (position[0], position[1], 0.0)
 
-    def _rest(self, situation: Situation) -> Vector:
+    def _rest(self, state: BaseState) -> Vector:
         """Return where the robot would come to rest if it braked now."""
-        (x, y, z), (i, j, k) = self._flat(situation.position), situation.coast
-        u, v, w = self._drive.velocity(situation.command.linear, situation.yaw + situation.swing)
+        (x, y, z), (i, j, k) = self._flat(state.position), state.coast
+        u, v, w = self._drive.velocity(state.command.linear, state.yaw + state.swing)
         speed, coast = math.hypot(u, v, w), math.hypot(i, j, k)
-        time = (
-            speed and (self._drive.stopping_distance(situation, situation.command) - coast) / speed
-        )
+        time = speed and (self._drive.stopping_distance(state, state.command) - coast) / speed
         return (x + i + time * u, y + j + time * v, z + k + time * w)
 
-    def _parting_walls(self, situation: Situation, reach: float) -> list[Wall]:
-        rest, speed = self._rest(situation), self._robot.max_speed
-        position = self._flat(situation.position)
-        near = self._separation + 2.0 * (reach + situation.margin) + speed + 0.1
+    def _parting_walls(self, state: BaseState, reach: float) -> list[Wall]:
+        rest, speed = self._rest(state), self._robot.max_speed
+        position = self._flat(state.position)
+        near = self._separation + 2.0 * (reach + state.margin) + speed + 0.1
         return [
-            parting_wall(situation._replace(position=position), rest, mate, self._separation, speed)
-            for mate in situation.teammates
+            parting_wall(state._replace(position=position), rest, mate, self._separation, speed)
+            for mate in state.teammates
             if math.dist(position, mate.position) - math.dist(mate.position, mate.rest) < near
         ]
 
-    def _in_body_axes(self, situation: Situation, command: Command) -> Command:
+    def _in_body_axes(self, state: BaseState, command: Command) -> Command:
         """Turn a velocity into the body's axes, where a noisy heading must not break a limit."""
         if self._spatial:
             turned = rotate(inverse(self._orientation), command.linear)
         else:
             x, y, _ = command.linear
-            cos, sin = math.cos(situation.yaw), math.sin(situation.yaw)
+            cos, sin = math.cos(state.yaw), math.sin(state.yaw)
             turned = (cos * x + sin * y, cos * y - sin * x, 0.0)
-        change = self._robot.max_acceleration * situation.dt
-        self._output = approach(self._output, turned, self._robot.max_speed, change)
+        change = self._robot.max_acceleration * state.dt
+        self._output = ramp(self._output, turned, self._robot.max_speed, change)
         return Command(self._output, ZERO)

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 from mixprim_ros.geometry.pose import STOP, Command
 from mixprim_ros.robot.drive_models import Drive, braking_speed
-from mixprim_ros.robot.state import Situation
+from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.types import Vector
 
 Wall: TypeAlias = tuple[Vector, float]
@@ -23,20 +23,20 @@ _OPPOSITES: tuple[Vector, ...] = ((-1.0, 0.0, 0.0), (0.0, -1.0, 0.0), (0.0, 0.0,
 _SLOWER = (0.6, 0.25, 0.0)
 
 
-def slow_for(walls: Sequence[Wall], drive: Drive, situation: Situation, wanted: Command) -> Command:
+def slow_for(walls: Sequence[Wall], drive: Drive, state: BaseState, wanted: Command) -> Command:
     """Return the fastest of a few slower copies of `wanted` that passes, within the limits."""
     (x, y, z), angular = wanted
     for share in (1.0, *_SLOWER):
-        command = drive.limit(situation, Command((share * x, share * y, share * z), angular))
+        command = drive.limit(state, Command((share * x, share * y, share * z), angular))
         for normal, room in walls:
-            if drive.advance(situation, command, normal) > max(room, 0.0):
+            if drive.advance(state, command, normal) > max(room, 0.0):
                 break
         else:
             return command
-    return drive.limit(situation, STOP)
+    return drive.limit(state, STOP)
 
 
-class Fence:
+class Geofence:
     """The box that holds the robot's centre, less a margin for the pose's noise."""
 
     def __init__(self, lower: Sequence[float], upper: Sequence[float]) -> None:
@@ -56,11 +56,11 @@ class Fence:
         ]
         return math.hypot(*gaps)
 
-    def walls(self, situation: Situation, reach: float) -> list[Wall]:
+    def walls(self, state: BaseState, reach: float) -> list[Wall]:
         """Return the walls that lie within `reach` (m)."""
         walls = []
         for axis, low, high, least, most in self._axes:
-            at, margin = situation.position[axis], min(least + situation.margin, most)
+            at, margin = state.position[axis], min(least + state.margin, most)
             if high - margin - at < reach:
                 walls.append((_AXES[axis], high - margin - at))
             if at - low - margin < reach:

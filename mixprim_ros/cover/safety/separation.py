@@ -8,7 +8,7 @@ separation. So either can always stop on its own side, whatever the other does.
 import math
 
 from mixprim_ros.cover.safety.geofence import Wall
-from mixprim_ros.robot.state import Situation, Teammate
+from mixprim_ros.robot.state import BaseState, Teammate
 from mixprim_ros.util.types import Vector
 
 REPORT_PERIOD = 0.1  # s
@@ -18,14 +18,14 @@ _DOUBTED_AGE = 1.0  # s: the doubt grows no further, or one lost robot would sto
 
 
 def parting_wall(
-    situation: Situation, rest: Vector, mate: Teammate, separation: float, speed: float
+    state: BaseState, rest: Vector, mate: Teammate, separation: float, speed: float
 ) -> Wall:
     """Return the wall towards `mate`, for a robot that would now come to rest at `rest`.
 
     `speed` (m/s) is the most that a teammate is taken to reach unseen.
     """
-    age = max(situation.time - mate.heard, 0.0)
-    start, moved = situation.position, min(age, _TRUSTED_AGE)
+    age = max(state.time - mate.heard, 0.0)
+    start, moved = state.position, min(age, _TRUSTED_AGE)
     mine, theirs = _nearest_points(
         start,
         rest,
@@ -39,7 +39,7 @@ def parting_wall(
     x, y, z = _minus(theirs, mine)
     normal = (x / length, y / length, z / length) if length > 1e-9 else (1.0, 0.0, 0.0)
     doubt = speed * (min(age, _DOUBTED_AGE) - moved)
-    spare = gap - separation - _MARGIN - situation.margin - mate.margin - doubt
+    spare = gap - separation - _MARGIN - state.margin - mate.margin - doubt
     return normal, _dot(_minus(mine, start), normal) + (0.5 * spare if spare > 0.0 else spare)
 
 

@@ -5,7 +5,7 @@ import math
 from mixprim_ros.cover.parameters import TeamParameters
 from mixprim_ros.cover.safety.separation import REPORT_PERIOD
 from mixprim_ros.cover.team.message import Report, decode, encode
-from mixprim_ros.cover.team.shared_coverage import Ledger
+from mixprim_ros.cover.team.shared_coverage import SharedCoverage
 from mixprim_ros.errors import InputError
 from mixprim_ros.robot.state import Teammate
 from mixprim_ros.util.size_limits import MAX_TEAM_SOURCES
@@ -18,9 +18,9 @@ class Membership:
         teammates: The members that were heard within `team.timeout` and know where they are.
     """
 
-    def __init__(self, team: TeamParameters, name: str, ledger: Ledger) -> None:
+    def __init__(self, team: TeamParameters, name: str, coverage: SharedCoverage) -> None:
         self.teammates: list[Teammate] = []
-        self._team, self._name, self._ledger = team, name[:200], ledger
+        self._team, self._name, self._coverage = team, name[:200], coverage
         self._members: dict[int, tuple[float, Report]] = {}
         self._serial = 0
         self._reported = self._shared = -math.inf
@@ -43,9 +43,16 @@ class Membership:
         self._reported = now
         sharing = not 0.0 <= now - self._shared < 0.9 * share_period
         self._shared = now if sharing else self._shared
-        ledger = self._ledger
-        head = (self._team.name, self._name, signature, ledger.source, self._serial, ledger.epoch)
-        return encode(Report(*head, motion, ledger.next_shares() if sharing else ()))
+        coverage = self._coverage
+        head = (
+            self._team.name,
+            self._name,
+            signature,
+            coverage.source,
+            self._serial,
+            coverage.epoch,
+        )
+        return encode(Report(*head, motion, coverage.next_shares() if sharing else ()))
 
     def hear(self, data: bytes, now: float, signature: str) -> None:
         """Take a report. Its own and those of other teams are ignored.
@@ -56,8 +63,8 @@ class Membership:
         Raises:
             InputError: If the report is malformed, or its signature is another.
         """
-        report, ledger = decode(data, now), self._ledger
-        if report.team != self._team.name or report.source == ledger.source:
+        report, coverage = decode(data, now), self._coverage
+        if report.team != self._team.name or report.source == coverage.source:
             return
         if report.signature.partition(";")[0] == signature.partition(";")[0]:
             self._note(report, now)
@@ -66,11 +73,11 @@ class Membership:
                 f"teammate '{report.name}' is not mixed in: it has {report.signature}, "
                 f"and this robot has {signature}"
             )
-        if report.epoch > ledger.epoch:
-            ledger.reset(report.epoch)
-        if report.epoch == ledger.epoch:
+        if report.epoch > coverage.epoch:
+            coverage.reset(report.epoch)
+        if report.epoch == coverage.epoch:
             for share in report.shares:
-                ledger.take(share, self._members)
+                coverage.take(share, self._members)
 
     def _note(self, report: Report, now: float) -> None:
         _, last = self._members.get(report.source, (now, None))

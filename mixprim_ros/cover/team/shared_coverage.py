@@ -9,7 +9,7 @@ import secrets
 from collections.abc import Container
 from typing import NamedTuple
 
-from mixprim_ros.cover.strategy import OWN, Pilot
+from mixprim_ros.cover.strategy import OWN, Strategy
 from mixprim_ros.cover.team.message import MAX_COUNT, Share
 from mixprim_ros.errors import InputError
 from mixprim_ros.util.size_limits import MAX_TEAM_SOURCES
@@ -23,8 +23,8 @@ class Coverage(NamedTuple):
     shares: tuple[Share, ...]
 
 
-class Ledger:
-    """Says which shares a pilot takes, and which it hands out.
+class SharedCoverage:
+    """Says which shares a strategy takes, and which it hands out.
 
     Attributes:
         source: This run's number.
@@ -32,17 +32,17 @@ class Ledger:
         sequence: The version of the own share. Whoever records a visit raises it.
     """
 
-    def __init__(self, pilot: Pilot) -> None:
+    def __init__(self, strategy: Strategy) -> None:
         self.source = 1 + secrets.randbelow(MAX_COUNT - 1)
         self.epoch = self.sequence = 0
-        self._pilot = pilot
+        self._strategy = strategy
         self._sequences: dict[int, int] = {}
         self._turn = 0
 
     def reset(self, epoch: int) -> None:
         """Forget every share, and begin `epoch`."""
         for source in (OWN, *self._sequences):
-            self._pilot.drop(source)
+            self._strategy.drop(source)
         self._sequences.clear()
         self.epoch, self.sequence = epoch % MAX_COUNT, self.sequence + 1
 
@@ -50,16 +50,16 @@ class Ledger:
         """Keep a share if it is news. Past the limit, the shortest run that is not `active` goes.
 
         Raises:
-            InputError: If the pilot cannot use it.
+            InputError: If the strategy cannot use it.
         """
         known = self._sequences
         if share.source == self.source or share.sequence <= known.get(share.source, -1):
             return
-        self._pilot.merge(share.source, share.values)
+        self._strategy.merge(share.source, share.values)
         known[share.source] = share.sequence
         if len(known) > MAX_TEAM_SOURCES:
             least = min(known, key=lambda source: (source in active, known[source], source))
-            self._pilot.drop(least)
+            self._strategy.drop(least)
             del known[least]
 
     def next_shares(self) -> tuple[Share, ...]:
@@ -79,13 +79,13 @@ class Ledger:
         If it was `shared`, teammates still hold the old run's share, so it keeps its number.
 
         Raises:
-            InputError: If the pilot cannot use it. The coverage is empty then.
+            InputError: If the strategy cannot use it. The coverage is empty then.
         """
         self.reset(coverage.epoch)
         try:
             for index, share in enumerate(coverage.shares):
                 if index == 0 and not shared:
-                    self._pilot.merge(OWN, share.values)
+                    self._strategy.merge(OWN, share.values)
                 else:
                     self.take(share)
         except InputError:
@@ -93,7 +93,7 @@ class Ledger:
             raise
 
     def _own(self) -> Share:
-        return Share(self.source, self.sequence, self._pilot.export(OWN))
+        return Share(self.source, self.sequence, self._strategy.export(OWN))
 
     def _other(self, source: int) -> Share:
-        return Share(source, self._sequences[source], self._pilot.export(source))
+        return Share(source, self._sequences[source], self._strategy.export(source))

@@ -18,7 +18,7 @@ _DISCOVERY_TIME = 0.3  # s: subscribers that were there all along are found one 
 _TYPE_NAMES = {f"geometry_msgs/msg/{kind.__name__}": name for name, kind in TWIST_TYPES.items()}
 
 
-class VelocityOutput:
+class CmdVelOutput:
     """After a stop it sends zeros for `stop_timeout`, then nothing, so that others can drive.
 
     Attributes:

@@ -4,10 +4,10 @@ import time
 from typing import Any, Protocol, TypeVar
 
 from mixprim_ros.geometry.pose import Command, Pose
-from mixprim_ros.nodes.common.cmd_vel_output import VelocityOutput
+from mixprim_ros.nodes.common.cmd_vel_output import CmdVelOutput
 from mixprim_ros.nodes.common.diagnostics import WARN, Status
 from mixprim_ros.nodes.common.managed_node import ManagedNode, ManagedParameters
-from mixprim_ros.nodes.common.pose_input import PoseSource
+from mixprim_ros.nodes.common.pose_input import PoseInput
 from mixprim_ros.robot.parameters import CommandParameters, PoseParameters
 
 
@@ -39,14 +39,14 @@ class DrivingNode(ManagedNode[P]):
 
     def __init__(self, name: str, group: type[P]) -> None:
         super().__init__(name, group)
-        self._output: VelocityOutput | None = None
+        self._output: CmdVelOutput | None = None
 
     def add_pose(self, pose: Pose, now: float) -> object:
-        """Take a pose in `poses.frame`, as `PoseGuard.add` does."""
+        """Take a pose in `poses.frame`, as `PoseMonitor.add` does."""
         raise NotImplementedError
 
     def refuse_pose(self, reason: str, now: float) -> None:
-        """Take a fault of the pose, as `PoseGuard.refuse` does."""
+        """Take a fault of the pose, as `PoseMonitor.refuse` does."""
         raise NotImplementedError
 
     def steer(self, now: float) -> Command | None:
@@ -63,7 +63,7 @@ class DrivingNode(ManagedNode[P]):
 
     def configure(self) -> None:
         parameters = self.parameters
-        self.poses = PoseSource(
+        self.poses = PoseInput(
             self,
             source=parameters.pose.source,
             timeout=parameters.pose.timeout,
@@ -76,7 +76,7 @@ class DrivingNode(ManagedNode[P]):
         if self._output is None or self._output.parameters != parameters.command:
             if self._output is not None:
                 self._output.close()
-            self._output = VelocityOutput(self, parameters.command)
+            self._output = CmdVelOutput(self, parameters.command)
         self._commands = self._output
         self._in_world = parameters.command.frame == "world"
         self.every(2.0, self._check_subscribers)

@@ -13,7 +13,7 @@ from std_srvs.srv import Trigger
 
 from mixprim_ros.errors import MixprimError
 from mixprim_ros.nodes.common.diagnostics import Diagnostics
-from mixprim_ros.nodes.common.housekeeping import Chores
+from mixprim_ros.nodes.common.housekeeping import Housekeeping
 from mixprim_ros.nodes.common.parameter_binding import NODE_OPTIONS
 from mixprim_ros.nodes.common.qos import LATCHED
 
@@ -33,7 +33,7 @@ class GuardedNode(LifecycleNode):
         self.configured = False
         self.diagnostics = Diagnostics(self)
         self._simulated = self.get_parameter("use_sim_time").value
-        self._chores = Chores()
+        self._housekeeping = Housekeeping()
         self._releases = contextlib.ExitStack()
         self._logged = ""
 
@@ -100,8 +100,8 @@ class GuardedNode(LifecycleNode):
 
     def every(self, period: float, chore: Callable[[], object]) -> None:
         """Call `chore` about every `period` seconds until cleanup, just after a tick."""
-        self._chores.add(period, chore)
-        self._releases.callback(self._chores.remove, chore)
+        self._housekeeping.add(period, chore)
+        self._releases.callback(self._housekeeping.remove, chore)
 
     def offer(self, name: str, act: Callable[[], str]) -> None:
         """Serve the `Trigger` `~/name`. `act` returns its message, or raises to fail."""

@@ -8,7 +8,7 @@ from collections.abc import Callable
 _MAX_TRACKED = 5000  # objects that a collection passes in about a millisecond
 
 
-class Chores:
+class Housekeeping:
     """Functions that run at their own periods, in steady time, when `run_one` is called.
 
     Attributes:

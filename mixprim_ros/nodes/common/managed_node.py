@@ -120,8 +120,8 @@ class ManagedNode(GuardedNode, Generic[P]):
         """Begin to report and, with `autostart`, configure and activate, or raise why not."""
         self.get_logger().info("starting")  # rclpy's first log line takes 50 ms: not in a tick
         gc.disable()
-        self._chores.add(2.0, collect_garbage)
-        self._chores.add(0.2, self._report)
+        self._housekeeping.add(2.0, collect_garbage)
+        self._housekeeping.add(0.2, self._report)
         period = _WATCH_PERIOD if self._simulated else 0.25
         self.create_timer(period, self._on_watch, clock=self._steady)
         if self.parameters.autostart:
@@ -248,8 +248,8 @@ class ManagedNode(GuardedNode, Generic[P]):
                 self._interrupt(f"the tick failed: {self._explain(error)}", ERROR)
         end = time.monotonic()
         self.diagnostics.count_tick(end - start, gap / self._period)
-        if end >= self._chores.due:
-            self._attempt(self._chores.run_one)
+        if end >= self._housekeeping.due:
+            self._attempt(self._housekeeping.run_one)
 
     def _on_idle(self) -> None:
         if self.busy():
@@ -268,8 +268,8 @@ class ManagedNode(GuardedNode, Generic[P]):
             reason = "the clock stands still: use_sim_time is set, and /clock does not advance"
             self._interrupt(reason, WARN, hold=self._hold)  # an earlier fault must still settle
         overdue = 0.1 if self.active else 0.0
-        while self._chores.due < steady - overdue:
-            self._attempt(self._chores.run_one)
+        while self._housekeeping.due < steady - overdue:
+            self._attempt(self._housekeeping.run_one)
 
     def _interrupt(self, reason: str, level: bytes, hold: float = SETTLE_TIME) -> None:
         self._fault, self._hold = Status("stopped", reason, level), hold

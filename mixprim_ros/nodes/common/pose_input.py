@@ -11,10 +11,10 @@ from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.qos import SENSOR
 from mixprim_ros.nodes.cover.path_cdr import unpack_pose
-from mixprim_ros.robot.dead_reckoning import Localisation
+from mixprim_ros.robot.dead_reckoning import DeadReckoning
 
 
-class PoseSource:
+class PoseInput:
     """Subscribes until the node's cleanup. A pose in another frame is transformed or refused.
 
     Args:
@@ -23,8 +23,8 @@ class PoseSource:
         timeout: The parameter `pose.timeout`.
         frame: The frame that poses are wanted in. Empty: the first pose's, or with TF `odom`.
         base_frame: The robot's frame on TF.
-        add: Called with each pose and the time, as `PoseGuard.add`.
-        refuse: Called with a reason and the time, as `PoseGuard.refuse`.
+        add: Called with each pose and the time, as `PoseMonitor.add`.
+        refuse: Called with a reason and the time, as `PoseMonitor.refuse`.
 
     Attributes:
         frame: The frame of the poses that are handed on.
@@ -51,7 +51,7 @@ class PoseSource:
         elif source == "pose":
             self.name = node.listen(PoseStamped, "pose", self._on_pose, SENSOR, raw=True)
         elif source == "pose_with_covariance":
-            self._localisation, self._fix_frame = Localisation(timeout), ""
+            self._localisation, self._fix_frame = DeadReckoning(timeout), ""
             kind = PoseWithCovarianceStamped
             self.name = node.listen_latched(kind, "pose", self._on_fix, SENSOR, raw=True)
             self.name += " and " + node.listen(Odometry, "odom", self._on_motion, SENSOR, raw=True)

@@ -12,7 +12,7 @@ from mixprim_ros.nodes.common.managed_node import ManagedNode
 _PERIOD = 10.0  # s of coverage that a kill or a power loss may cost
 
 
-class Saving:
+class Autosave:
     """Continues from the file, and writes it from a thread, so that a slow disk delays no tick.
 
     Raises:

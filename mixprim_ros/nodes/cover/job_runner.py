@@ -17,7 +17,7 @@ _QUICK_BYTES = 100_000  # of a model that loads within a few milliseconds
 _QUICK_COEFFICIENTS = 4096
 
 
-class Jobs:
+class JobRunner:
     """Runs the controller's heavy work in a worker, and hands it the outcomes."""
 
     def __init__(

@@ -24,7 +24,7 @@ from mixprim_ros.nodes.common.qos import LATCHED, RELIABLE, SENSOR
 _MAP, _KEEPOUT, _TARGET = "map", "keepout_filter_mask", "~/target"
 
 
-class Surroundings:
+class MapAndScanInput:
     """A grid waits until its frame can be related to the domain's: it may be sent only once."""
 
     def __init__(

@@ -31,7 +31,7 @@ Row = tuple[int, list[str]]  # the line's number from 1, and its cells
 
 
 @dataclass(frozen=True)
-class Layout:
+class Dialect:
     """A table's shape.
 
     Attributes:
@@ -48,7 +48,7 @@ class Layout:
     units: Sequence[str] = ()
 
 
-def find_layout(source: str, lines: Sequence[str]) -> Layout:
+def find_dialect(source: str, lines: Sequence[str]) -> Dialect:
     """Find the separator that gives most numbers, the first row of data, and the header over it.
 
     Raises:
@@ -67,7 +67,7 @@ def find_layout(source: str, lines: Sequence[str]) -> Layout:
         raise FileError(source, "holds no rows of numbers")
     above = [i for i in range(start) if _is_header(head[i][1], width, numeric)]
     if not above:
-        return _without_plain_header(source, lines, head, start, Layout(separator, width, 0, None))
+        return _without_plain_header(source, lines, head, start, Dialect(separator, width, 0, None))
     index, units = above[-1], list[str]()
     if len(above) > 1 and _is_units(head[index][1]):
         index, units = above[-2], head[index][1]
@@ -75,7 +75,7 @@ def find_layout(source: str, lines: Sequence[str]) -> Layout:
     while first < start and _is_units(head[first][1]):
         units, first = head[first][1], first + 1
     header = _with_groups(head[index][1], head[index - 1][1] if index else [])
-    return Layout(separator, width, head[first][0], (header + [""] * width)[:width], units)
+    return Dialect(separator, width, head[first][0], (header + [""] * width)[:width], units)
 
 
 def rows(source: str, lines: Sequence[str], separator: str, first_line: int = 1) -> Iterator[Row]:
@@ -198,8 +198,8 @@ def _with_groups(header: list[str], groups: Sequence[str]) -> list[str]:
 
 
 def _without_plain_header(
-    source: str, lines: Sequence[str], head: Sequence[Row], start: int, shape: Layout
-) -> Layout:
+    source: str, lines: Sequence[str], head: Sequence[Row], start: int, shape: Dialect
+) -> Dialect:
     """Look for a header in a comment or of bare numbers, and refuse one of the wrong width."""
     separator, width = shape.separator, shape.width
     while start and _is_spoiled_data(head[start - 1][1], width):
@@ -208,16 +208,16 @@ def _without_plain_header(
     commas = separator == "," and not any("." in cell for _, row in head[start:] for cell in row)
     if start and head[start - 1][0] == number - 1:
         if not commas and (header := _short_header(head[start - 1][1], head[start:])):
-            return Layout(separator, width, number, header)
+            return Dialect(separator, width, number, header)
         _refuse_misfit_header(source, head[start - 1], shape, commas)
     if commas and width % 2 == 0:
         _refuse_decimal_commas(source, head[start:])
     if _is_default_header(cells) and start + 1 < len(head) and "." in "".join(head[start + 1][1]):
-        return Layout(separator, width, head[start + 1][0], None)
+        return Dialect(separator, width, head[start + 1][0], None)
     for line in reversed(lines[max(0, number - 6) : number - 1]):
         if header := _comment_header(line, separator, width):
-            return Layout(separator, width, number, header)
-    return Layout(separator, width, number, None)
+            return Dialect(separator, width, number, header)
+    return Dialect(separator, width, number, None)
 
 
 def _is_spoiled_data(cells: Sequence[str], width: int) -> bool:
@@ -245,7 +245,7 @@ def _refuse_decimal_commas(source: str, data: Sequence[Row]) -> None:
                 raise FileError(source, cause, f"line {number}")
 
 
-def _refuse_misfit_header(source: str, over: Row, shape: Layout, commas: bool) -> None:
+def _refuse_misfit_header(source: str, over: Row, shape: Dialect, commas: bool) -> None:
     """Raise if the line right over the data is a header of another width, and not a title."""
     number, cells = over
     count = sum(kind_of(cell) is Kind.TEXT for cell in cells)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mixprim_ros.errors import FileError
 from mixprim_ros.recordings.tables.cells import ColumnParser, kind_of
-from mixprim_ros.recordings.tables.dialect import Layout, Row, find_layout, rows
+from mixprim_ros.recordings.tables.dialect import Dialect, Row, find_dialect, rows
 from mixprim_ros.recordings.tables.encoding import read_lines
 from mixprim_ros.recordings.tables.table import Column, Kind, Table
 from mixprim_ros.recordings.tables.units import split_unit, unit_of
@@ -36,12 +36,12 @@ def read_tables(path: FilePath, notify: Notify) -> list[Table]:
 
 def _read_text(source: str, notify: Notify) -> Table:
     lines = read_lines(source, notify)
-    layout = find_layout(source, lines)
-    parsers = [ColumnParser() for _ in range(layout.width)]
-    data = _data_rows(source, lines, layout, notify)
+    dialect = find_dialect(source, lines)
+    parsers = [ColumnParser() for _ in range(dialect.width)]
+    data = _data_rows(source, lines, dialect, notify)
     data = iter(with_progress(data, len(lines), Path(source).name, "rows"))
     numbers = []
-    while block := list(itertools.islice(data, max(25, _CELLS_PER_BLOCK // layout.width))):
+    while block := list(itertools.islice(data, max(25, _CELLS_PER_BLOCK // dialect.width))):
         numbers.append(np.array([number for number, _ in block]))
         for parser, cells in zip(
             parsers, zip(*(row for _, row in block), strict=False), strict=False
@@ -49,30 +49,32 @@ def _read_text(source: str, notify: Notify) -> Table:
             parser.add(cells)
     if not numbers:
         raise FileError(source, "holds no rows of numbers")
-    columns = [parser.finish(*_naming(layout, index)) for index, parser in enumerate(parsers)]
-    return Table(source, columns, np.concatenate(numbers), named=layout.header is not None)
+    columns = [parser.finish(*_naming(dialect, index)) for index, parser in enumerate(parsers)]
+    return Table(source, columns, np.concatenate(numbers), named=dialect.header is not None)
 
 
-def _data_rows(source: str, lines: Sequence[str], layout: Layout, notify: Notify) -> Iterator[Row]:
+def _data_rows(
+    source: str, lines: Sequence[str], dialect: Dialect, notify: Notify
+) -> Iterator[Row]:
     """Yield the rows at full width. Only the last lines may be cut off, or be a footer."""
     needed = max(
-        (i + 1 for i, name in enumerate(layout.header or ()) if name), default=layout.width
+        (i + 1 for i, name in enumerate(dialect.header or ()) if name), default=dialect.width
     )
     odd: list[Row] = []
-    for number, cells in rows(source, lines, layout.separator, layout.first_line):
-        if cells == layout.header:
+    for number, cells in rows(source, lines, dialect.separator, dialect.first_line):
+        if cells == dialect.header:
             notify("the header is repeated; the rows after it continue the same demonstration")
             continue
-        whole = len(cells) == layout.width or (
-            len(cells) >= needed and not "".join(cells[layout.width :]).strip()
+        whole = len(cells) == dialect.width or (
+            len(cells) >= needed and not "".join(cells[dialect.width :]).strip()
         )
         if not whole:
             odd.append((number, cells))
-        if odd and (whole or _holds_data(odd, layout.width)):
-            cause = f"has {len(odd[0][1])} cells, where the other rows have {layout.width}"
+        if odd and (whole or _holds_data(odd, dialect.width)):
+            cause = f"has {len(odd[0][1])} cells, where the other rows have {dialect.width}"
             raise FileError(source, cause, f"line {odd[0][0]}")
         if whole:
-            yield number, cells + [""] * (layout.width - len(cells))
+            yield number, cells + [""] * (dialect.width - len(cells))
     if odd:
         notify(f"line {odd[0][0]} is cut off or not data, so the table ends before it")
 
@@ -84,12 +86,12 @@ def _holds_data(odd: Sequence[Row], width: int) -> bool:
     return numeric and (len(odd) > 1 or len(cells) > width)
 
 
-def _naming(layout: Layout, index: int) -> tuple[str, str, str]:
+def _naming(dialect: Dialect, index: int) -> tuple[str, str, str]:
     """Return a column's name, header and unit."""
-    header = unescape_formula(layout.header[index].strip()) if layout.header else ""
+    header = unescape_formula(dialect.header[index].strip()) if dialect.header else ""
     name, unit = split_unit(header)
-    if index < len(layout.units):
-        unit = unit or unit_of(layout.units[index]) or layout.units[index].strip("[]() ")
+    if index < len(dialect.units):
+        unit = unit or unit_of(dialect.units[index]) or dialect.units[index].strip("[]() ")
     return _standard(name) or f"column_{index + 1}", header, unit
 
 

@@ -17,7 +17,7 @@ SPACES = ("joint", "cartesian")
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Coordinates:
     """Maps D named values to L coordinates: the plain columns, then three for each quaternion.
 
     Attributes:

@@ -86,9 +86,9 @@ def align(demonstrations: Sequence[Demonstration | ArrayLike]) -> list[Demonstra
     aligned = []
     for each, warp in zip(recordings, warps, strict=True):
         wanted = interpolate(grid, warp, data.phases)
-        path = interpolate(phases_of(each), data.layout.encode(each.values), wanted)
+        path = interpolate(phases_of(each), data.coordinates.encode(each.values), wanted)
         times = None if each.times is None else data.phases * each.times[-1]
-        aligned.append(dataclasses.replace(each, values=data.layout.decode(path), times=times))
+        aligned.append(dataclasses.replace(each, values=data.coordinates.decode(path), times=times))
     return aligned
 
 

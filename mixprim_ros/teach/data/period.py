@@ -30,11 +30,11 @@ def cycles_of(data: TrainingSet) -> TrainingSet | None:
     )
     if max(periods) < steps:  # single cycles start where their demonstrator chose
         cycles = _in_step(cycles, data.scale)
-    layout = data.layout
-    if layout.duration is not None:
+    coordinates = data.coordinates
+    if coordinates.duration is not None:
         share = float(np.mean(periods)) / steps
-        layout = dataclasses.replace(layout, duration=layout.duration * share)
-    return TrainingSet(layout, cycles, data.jitter)
+        coordinates = dataclasses.replace(coordinates, duration=coordinates.duration * share)
+    return TrainingSet(coordinates, cycles, data.jitter)
 
 
 def _repeat(path: Array) -> float | None:

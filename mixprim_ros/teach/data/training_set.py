@@ -12,7 +12,7 @@ import numpy as np
 from mixprim_ros.errors import InputError
 from mixprim_ros.recordings.demonstration import Demonstration
 from mixprim_ros.teach.data.column_names import position_columns, quaternion_candidates
-from mixprim_ros.teach.data.coordinates import Layout, unit
+from mixprim_ros.teach.data.coordinates import Coordinates, unit
 from mixprim_ros.teach.data.orientation import Orientation, orientation_of
 from mixprim_ros.util.checks import finite_array, finite_rows
 from mixprim_ros.util.types import Array, ArrayLike
@@ -26,12 +26,12 @@ class TrainingSet:
     """M demonstrations, each at the same G evenly spaced phases.
 
     Attributes:
-        layout: The dimensions and the mean duration.
+        coordinates: The dimensions and the mean duration.
         paths: The coordinates, shape (M, G, L).
         jitter: The variance of the recordings' sample-to-sample noise, shape (L,).
     """
 
-    layout: Layout
+    coordinates: Coordinates
     paths: Array
     jitter: Array
 
@@ -45,17 +45,20 @@ class TrainingSet:
         if isinstance(demonstrations, TrainingSet):
             return demonstrations
         checked = checked_demonstrations(demonstrations)
-        layout = layout_of(checked)
+        coordinates = coordinates_of(checked)
         lengths = [len(each.values) for each in checked]
         count = min(max(lengths), 4 * int(np.median(lengths)), _MOST_PHASES)
         grid = np.linspace(0.0, 1.0, count if count >= _FEWEST_PHASES else 4 * _FEWEST_PHASES)
-        paths, jitter = np.empty((len(checked), len(grid), layout.size)), np.zeros(layout.size)
+        paths, jitter = (
+            np.empty((len(checked), len(grid), coordinates.size)),
+            np.zeros(coordinates.size),
+        )
         for row, each in zip(paths, checked, strict=True):
-            path = layout.encode(each.values)
+            path = coordinates.encode(each.values)
             on_grid = each.times is None and len(path) == len(grid)
             row[...] = path if on_grid else interpolate(phases_of(each), path, grid)
             jitter += _jitter(each, path) / len(checked)
-        return cls(layout, paths, jitter)
+        return cls(coordinates, paths, jitter)
 
     @cached_property
     def phases(self) -> Array:
@@ -82,7 +85,7 @@ class TrainingSet:
     def extent(self) -> Array:
         """Each coordinate's range, shape (L,). That of a constant one is tiny but positive."""
         extent = self._bounds[1] - self._bounds[0]
-        for _, _, part in self.layout.tangents():  # a rotation has no preferred axes
+        for _, _, part in self.coordinates.tangents():  # a rotation has no preferred axes
             extent[part] = extent[part].max()
         least = np.where(extent > 0.0, 1e-9 * np.abs(self.origin), 1e-6 * (np.abs(self.origin) + 1))
         return np.asarray(np.maximum(extent, np.maximum(least, 1e-60)))
@@ -126,8 +129,8 @@ def checked_demonstrations(
     return checked
 
 
-def layout_of(demonstrations: Sequence[Demonstration]) -> Layout:
-    """Return the layout of checked demonstrations: their quaternions, space, frame and duration."""
+def coordinates_of(demonstrations: Sequence[Demonstration]) -> Coordinates:
+    """Return the coordinates of checked demonstrations: quaternions, space, frame and duration."""
     frames = {each.frame: each.source for each in demonstrations if each.frame}
     if len(frames) > 1:
         found = ", ".join(f"{source} in {frame!r}" for frame, source in frames.items())
@@ -135,7 +138,7 @@ def layout_of(demonstrations: Sequence[Demonstration]) -> Layout:
     names = demonstrations[0].names
     orientations = tuple(_orientation(demonstrations, at) for at in _quaternions(demonstrations))
     durations = [each.times[-1] for each in demonstrations if each.times is not None]
-    return Layout(
+    return Coordinates(
         names,
         float(np.mean(durations)) if durations else None,
         "cartesian" if position_columns(names) or orientations else "joint",

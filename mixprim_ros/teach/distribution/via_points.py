@@ -9,7 +9,7 @@ import numpy as np
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.teach.basis.cache import Phases
-from mixprim_ros.teach.data.coordinates import Layout, unit
+from mixprim_ros.teach.data.coordinates import Coordinates, unit
 from mixprim_ros.util.checks import finite_array
 from mixprim_ros.util.size_limits import MAX_VIA_VALUES
 from mixprim_ros.util.types import Array, ArrayLike
@@ -89,49 +89,51 @@ NO_OBSERVATIONS = Observations([])
 
 
 def observe(
-    via_points: Sequence[ViaPoint], layout: Layout, mean: Callable[[Array, int], Array]
+    via_points: Sequence[ViaPoint], coordinates: Coordinates, mean: Callable[[Array, int], Array]
 ) -> Observations:
     """Turn via-points into observations. A quaternion takes the short way from the `mean`."""
-    return Observations([row for via in via_points for row in _rows(via, layout, mean)])
+    return Observations([row for via in via_points for row in _rows(via, coordinates, mean)])
 
 
-def _rows(via: ViaPoint, layout: Layout, mean: Callable[[Array, int], Array]) -> Iterator[_Row]:
+def _rows(
+    via: ViaPoint, coordinates: Coordinates, mean: Callable[[Array, int], Array]
+) -> Iterator[_Row]:
     phase = float(finite_array("a via-point's phase", via.phase, ()))
     std = float(finite_array("a via-point's std", via.std, ()))
     if not 0.0 <= phase <= 1.0:
         raise InputError(f"a via-point's phase must be from 0 to 1, not {phase:g}")
     if not 0.0 <= std <= 1e100:
         raise InputError(f"a via-point's std must be from 0 to 1e100, not {std:g}")
-    position = _by_column("position", via.position, layout)
-    velocity = _by_column("velocity", via.velocity, layout)
+    position = _by_column("position", via.position, coordinates)
+    velocity = _by_column("velocity", via.velocity, coordinates)
     if np.isnan(position).all() and np.isnan(velocity).all():
         raise InputError(f"the via-point at phase {phase:g} needs a position or a velocity")
-    wanted = np.full((2, layout.size), np.nan)
-    wanted[:, : len(layout.plain)] = position[layout.plain], velocity[layout.plain]
-    for orientation, columns, part in layout.tangents():
+    wanted = np.full((2, coordinates.size), np.nan)
+    wanted[:, : len(coordinates.plain)] = position[coordinates.plain], velocity[coordinates.plain]
+    for orientation, columns, part in coordinates.tangents():
         vector, sign = mean(np.array([phase]), 0)[0, part], 1.0
-        if _given_whole(position, columns, layout):
+        if _given_whole(position, columns, coordinates):
             vector = wanted[0, part] = orientation.nearest(unit(position[columns]), vector)
             sign = np.sign(orientation.decode(vector[None])[0] @ position[columns])
-        if _given_whole(velocity, columns, layout):
+        if _given_whole(velocity, columns, coordinates):
             jacobian = orientation.jacobian(vector[None])[0]
             wanted[1, part] = np.linalg.lstsq(jacobian, sign * velocity[columns], rcond=1e-6)[0]
     for order, coordinate in np.argwhere(~np.isnan(wanted)).tolist():
-        scale = (layout.duration or 1.0) ** order
+        scale = (coordinates.duration or 1.0) ** order
         yield phase, order, coordinate, scale * wanted[order, coordinate], (scale * std) ** 2
 
 
-def _by_column(what: str, values: Values | None, layout: Layout) -> Array:
+def _by_column(what: str, values: Values | None, coordinates: Coordinates) -> Array:
     """Return one value per dimension, NaN where none is given."""
-    full = np.full(len(layout.names), np.nan)
+    full = np.full(len(coordinates.names), np.nan)
     if isinstance(values, Mapping):
         numbers = finite_array(f"a via-point's {what}", list(values.values()), (len(values),))
-        full[layout.index(list(values))] = numbers
+        full[coordinates.index(list(values))] = numbers
     elif values is not None:
         numbers = finite_array(f"a via-point's {what}", values).ravel()
         if len(numbers) != len(full):
             raise InputError(
-                f"a via-point's {what} needs {len(full)} values ({', '.join(layout.names)}), "
+                f"a via-point's {what} needs {len(full)} values ({', '.join(coordinates.names)}), "
                 f"not {len(numbers)}; give names to set only some"
             )
         full[:] = numbers
@@ -140,9 +142,9 @@ def _by_column(what: str, values: Values | None, layout: Layout) -> Array:
     return full
 
 
-def _given_whole(values: Array, columns: list[int], layout: Layout) -> bool:
+def _given_whole(values: Array, columns: list[int], coordinates: Coordinates) -> bool:
     given = ~np.isnan(values[columns])
     if given.any() and not given.all():
-        names = ", ".join(layout.names[column] for column in columns)
+        names = ", ".join(coordinates.names[column] for column in columns)
         raise InputError(f"a via-point must give all of the quaternion {names}, or none of it")
     return bool(given.all())

@@ -19,11 +19,11 @@ from mixprim_ros.teach.distribution.via_points import NO_OBSERVATIONS, Observati
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.util.types import Array
 
-Kind = TypeVar("Kind", bound="Superposition")
+Kind = TypeVar("Kind", bound="BasisModel")
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Superposition(Primitive):
+class BasisModel(Primitive):
     """Curves, and the via-points that they are conditioned on. The kinds differ in how they fit."""
 
     _curves: Curves
@@ -93,7 +93,7 @@ class Superposition(Primitive):
         return variances
 
     def _values_per_phase(self) -> int:
-        size = self._layout.size
+        size = self._coordinates.size
         return self.basis.size + self._curves.variation.terms + size * (size + len(self._seen))
 
     def _surprises(self, seen: Observations) -> Array:

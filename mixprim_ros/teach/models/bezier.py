@@ -11,12 +11,12 @@ from mixprim_ros.teach.basis.least_squares import weighted_least_squares
 from mixprim_ros.teach.basis.protocol import Basis
 from mixprim_ros.teach.data.training_set import Demonstrations, TrainingSet
 from mixprim_ros.teach.distribution.fitting import Prior, curves_about, fit_curves, least_squares
-from mixprim_ros.teach.models.basis_model import Superposition
+from mixprim_ros.teach.models.basis_model import BasisModel
 from mixprim_ros.util.checks import finite_array, finite_rows
 from mixprim_ros.util.types import Array, ArrayLike
 
 
-class Bezier(Superposition):
+class Bezier(BasisModel):
     """x(t) = Σ_i b_i(t) p_i: Bernstein polynomials weighted by control points p_i."""
 
     kind = "bezier"
@@ -37,7 +37,7 @@ class Bezier(Superposition):
         """
         data = TrainingSet.of(demonstrations)
         solve = _between_ends if fixed_ends else least_squares
-        return cls(data.layout, fit_curves(data, BernsteinBasis, num_basis, prior, solve))
+        return cls(data.coordinates, fit_curves(data, BernsteinBasis, num_basis, prior, solve))
 
     @classmethod
     def from_control_points(cls, points: ArrayLike) -> Bezier:
@@ -45,7 +45,7 @@ class Bezier(Superposition):
         points = finite_rows("control points", points)
         basis = BernsteinBasis(len(points))
         data = TrainingSet.of([basis(np.linspace(0.0, 1.0, 64)) @ points])
-        return cls(data.layout, curves_about(data, basis, points - data.origin))
+        return cls(data.coordinates, curves_about(data, basis, points - data.origin))
 
     @property
     def control_points(self) -> Array:

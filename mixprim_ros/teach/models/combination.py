@@ -8,7 +8,7 @@ import numpy as np
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.conditioning import multiply, square_root, transposed, whitener
 from mixprim_ros.teach.basis.least_squares import weighted_least_squares
-from mixprim_ros.teach.data.coordinates import Layout
+from mixprim_ros.teach.data.coordinates import Coordinates
 from mixprim_ros.teach.distribution.covariance import SmoothVariation
 from mixprim_ros.teach.distribution.curves import Curves
 from mixprim_ros.teach.distribution.fitting import fit_path
@@ -34,16 +34,16 @@ def blend(
     Raises:
         InputError: If the models do not match, or at some phase none is active.
     """
-    layout = _shared_layout(models)
+    coordinates = _shared_coordinates(models)
     phases = np.linspace(0.0, 1.0, min(max(map(_points, models)), _MOST_POINTS))
     powers = np.ones((len(models), len(phases)))
     if activations is not None:
         powers = finite_array("activations", activations(phases.copy()), powers.shape)
     if powers.min() < 0.0 or powers.sum(axis=0).min() <= 0.0:
         raise InputError("activations must not be negative, and one must be positive at each phase")
-    parts = [_in_coordinates(layout, *model.marginals(phases)) for model in models]
+    parts = [_in_coordinates(coordinates, *model.marginals(phases)) for model in models]
     means, covariances = map(np.array, zip(*parts, strict=True))
-    return _from_moments(layout, *multiply(means, covariances, powers))
+    return _from_moments(coordinates, *multiply(means, covariances, powers))
 
 
 def sequence(models: Sequence[Primitive]) -> ProMP:
@@ -55,7 +55,7 @@ def sequence(models: Sequence[Primitive]) -> ProMP:
     Raises:
         InputError: If the models do not match.
     """
-    layout = _shared_layout(models)
+    coordinates = _shared_coordinates(models)
     timed = all(model.duration is not None for model in models)
     durations = np.array([model.duration if timed else 1.0 for model in models], dtype=float)
     starts = np.cumsum(durations) - durations
@@ -71,11 +71,13 @@ def sequence(models: Sequence[Primitive]) -> ProMP:
         parts.append((bent.mean(phases), model.marginals(phases)[1]))
         before = bent
     means, covariances = map(np.concatenate, zip(*parts, strict=True))
-    layout = dataclasses.replace(layout, duration=float(durations.sum()) if timed else None)
-    return _from_moments(layout, *_in_coordinates(layout, means, covariances))
+    coordinates = dataclasses.replace(
+        coordinates, duration=float(durations.sum()) if timed else None
+    )
+    return _from_moments(coordinates, *_in_coordinates(coordinates, means, covariances))
 
 
-def _shared_layout(models: Sequence[Primitive]) -> Layout:
+def _shared_coordinates(models: Sequence[Primitive]) -> Coordinates:
     if not models:
         raise InputError("there is no model to combine")
     if len({(model.names, model.quaternion_columns) for model in models}) > 1:
@@ -83,7 +85,7 @@ def _shared_layout(models: Sequence[Primitive]) -> Layout:
         raise InputError(f"the models must have the same dimensions, not {found}")
     if len(frames := {model.frame for model in models} - {""}) > 1:
         raise InputError(f"the models must share one frame, not {', '.join(sorted(frames))}")
-    return models[0]._layout
+    return models[0]._coordinates
 
 
 def _points(model: Primitive) -> int:
@@ -91,14 +93,16 @@ def _points(model: Primitive) -> int:
     return max(_POINTS_EACH, 8 * model.basis.size)
 
 
-def _in_coordinates(layout: Layout, means: Array, covariances: Array) -> tuple[Array, Array]:
-    """Carry marginals into a layout's coordinates: each model has a tangent space of its own."""
-    coordinates = layout.encode(means)
-    inverse = np.linalg.pinv(layout.jacobian(coordinates))
-    return coordinates, inverse @ covariances @ transposed(inverse)
+def _in_coordinates(
+    coordinates: Coordinates, means: Array, covariances: Array
+) -> tuple[Array, Array]:
+    """Carry marginals into shared coordinates: each model has a tangent space of its own."""
+    points = coordinates.encode(means)
+    inverse = np.linalg.pinv(coordinates.jacobian(points))
+    return points, inverse @ covariances @ transposed(inverse)
 
 
-def _from_moments(layout: Layout, means: Array, covariances: Array) -> ProMP:
+def _from_moments(coordinates: Coordinates, means: Array, covariances: Array) -> ProMP:
     """Return a ProMP with these marginals at even phases, with as much smooth prior as fits."""
     origin = means.mean(axis=0)
     basis, weights = fit_path(means - origin)
@@ -106,11 +110,11 @@ def _from_moments(layout: Layout, means: Array, covariances: Array) -> ProMP:
     variances = np.diagonal(covariances, axis1=1, axis2=2)
     room = np.linalg.norm(whitener(covariances) * np.sqrt(variances)[:, None], 2, axis=(1, 2))
     independent = 0.8 * variances / np.maximum(room, 1.0)[:, None] ** 2
-    roots = square_root(covariances - independent[:, :, None] * np.eye(layout.size))
+    roots = square_root(covariances - independent[:, :, None] * np.eye(coordinates.size))
     factors = weighted_least_squares(bells, roots.reshape(len(means), -1))
     smooth = SmoothVariation(
         basis, weighted_least_squares(bells, np.sqrt(independent)), SHAPE_LENGTH
     )
     noise = ((bells @ weights + origin - means) ** 2).mean(axis=0) + 1e-6 * variances.mean(axis=0)
-    factors = factors.reshape(basis.size, layout.size, layout.size)
-    return ProMP(layout, Curves(basis, origin, weights, factors, (smooth,), noise))
+    factors = factors.reshape(basis.size, coordinates.size, coordinates.size)
+    return ProMP(coordinates, Curves(basis, origin, weights, factors, (smooth,), noise))

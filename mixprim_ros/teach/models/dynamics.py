@@ -58,7 +58,7 @@ class VelocityField(MixtureModel):
         samples = np.concatenate([paths, rates], axis=2)[:, :: STRETCH_POINTS // _STEPS]
         curves = curves_about(data, *fit_path(guide - data.origin))
         fields = [
-            cls(data.layout, curves, mixture, guide)._from(guide[0])
+            cls(data.coordinates, curves, mixture, guide)._from(guide[0])
             for mixture in _mixtures(samples, num_components, stretches)
         ]
         return min(fields, key=lambda field: _error(field, guide))
@@ -66,7 +66,7 @@ class VelocityField(MixtureModel):
     @property
     def goal(self) -> Array:
         """Where every roll-out ends, shape (D,)."""
-        goal: Array = self._layout.decode(self._guide[-1:])[0]
+        goal: Array = self._coordinates.decode(self._guide[-1:])[0]
         return goal
 
     def velocity(self, positions: ArrayLike) -> Array:
@@ -74,16 +74,16 @@ class VelocityField(MixtureModel):
         rows = finite_rows("positions", positions, len(self.names))
         points = rows
         if self.quaternion_columns:  # as a path, they would be kept continuous with each other
-            points = np.array([self._layout.encode(row[None])[0] for row in rows])
+            points = np.array([self._coordinates.encode(row[None])[0] for row in rows])
         rates = self._stabilizer.velocity(points) * self._pace / (self.duration or 1.0)
-        return self._layout.decode_motion(points, rates, np.zeros_like(rates))[1]
+        return self._coordinates.decode_motion(points, rates, np.zeros_like(rates))[1]
 
     def starting_at(self, position: ArrayLike) -> VelocityField:
         """Return the roll-out from `position`, shape (D,), which lasts until the goal."""
         start = finite_array("the start", position, (len(self.names),))
         if np.abs(start).max() > 1e50:
             raise InputError("the start must lie within ±1e50")
-        return self._from(self._layout.encode(start[None])[0])
+        return self._from(self._coordinates.encode(start[None])[0])
 
     @cached_property
     def _stabilizer(self) -> Stabilizer:
@@ -94,12 +94,14 @@ class VelocityField(MixtureModel):
         points = max(len(self._guide), STRETCH_POINTS)
         even = interpolate(times / times[-1], path, np.linspace(0.0, 1.0, points))
         basis, weights = fit_path(even - self._curves.origin)
-        layout, pace = self._layout, float(times[-1])
-        if layout.duration is not None:
-            layout = dataclasses.replace(layout, duration=layout.duration * pace / self._pace)
+        coordinates, pace = self._coordinates, float(times[-1])
+        if coordinates.duration is not None:
+            coordinates = dataclasses.replace(
+                coordinates, duration=coordinates.duration * pace / self._pace
+            )
         factors = np.zeros((*weights.shape, 0))
         curves = dataclasses.replace(self._curves, basis=basis, weights=weights, factors=factors)
-        return dataclasses.replace(self, _layout=layout, _curves=curves, _pace=pace)
+        return dataclasses.replace(self, _coordinates=coordinates, _curves=curves, _pace=pace)
 
 
 class Autoregression(MixtureModel):
@@ -121,7 +123,7 @@ class Autoregression(MixtureModel):
         """Learn from `window` past positions. "auto" takes the mixture whose roll-out fits best."""
         data = TrainingSet.of(demonstrations)
         window = whole_number(
-            "window", window, 1, min(_STEPS // 4, MAX_DIMENSIONS // data.layout.size)
+            "window", window, 1, min(_STEPS // 4, MAX_DIMENSIONS // data.coordinates.size)
         )
         paths = _smoothed(data, _STEPS + 1)
         mean = paths.mean(axis=0)
@@ -132,18 +134,18 @@ class Autoregression(MixtureModel):
         for mixture in _mixtures(samples, num_components, 1, _FLOOR**2):
             path = _continued(mixture, mean[:window], _STEPS + 1 - window)
             curves = curves_about(data, *fit_path(np.vstack([mean[:window], path]) - data.origin))
-            models.append(cls(data.layout, curves, mixture))
+            models.append(cls(data.coordinates, curves, mixture))
         return min(models, key=lambda model: _error(model, mean))
 
     def roll_out(self, history: ArrayLike, steps: int) -> Array:
         """Return the next positions, (steps, D), after a `history` of at least a window, (T, D)."""
-        window = self._mixture.dimension // self._layout.size - 1
+        window = self._mixture.dimension // self._coordinates.size - 1
         past = finite_rows("history", history, len(self.names))
         if len(past) < window:
             raise InputError(f"the history needs {window} positions, not {len(past)}")
         steps = whole_number("steps", steps, 1, 1_000_000)
-        start = self._layout.encode(past)[-window:]
-        return self._layout.decode(_continued(self._mixture, start, steps))
+        start = self._coordinates.encode(past)[-window:]
+        return self._coordinates.decode(_continued(self._mixture, start, steps))
 
 
 def _smoothed(data: TrainingSet, count: int) -> Array:

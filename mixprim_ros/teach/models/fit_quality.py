@@ -46,7 +46,7 @@ def reproduction(model: Primitive, data: TrainingSet) -> Reproduction:
         errors = np.tensordot(model.weights, np.array(means), 1) - mean
     else:
         errors = model._mean(data.phases, 0) - mean
-    plain = len(data.layout.plain)
+    plain = len(data.coordinates.plain)
     distance, size = _rms(errors[:, :plain]), float(np.linalg.norm(data.extent[:plain]))
     return Reproduction(distance, distance / size if plain else 0.0, _rms(errors[:, plain:]))
 

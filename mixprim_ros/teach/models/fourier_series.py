@@ -9,13 +9,13 @@ from mixprim_ros.teach.basis.protocol import Basis
 from mixprim_ros.teach.data.period import cycles_of
 from mixprim_ros.teach.data.training_set import Demonstrations, TrainingSet
 from mixprim_ros.teach.distribution.fitting import Prior, fit_curves, least_squares
-from mixprim_ros.teach.models.basis_model import Superposition
+from mixprim_ros.teach.models.basis_model import BasisModel
 from mixprim_ros.util.checks import whole_number
 from mixprim_ros.util.size_limits import MAX_BASIS
 from mixprim_ros.util.types import Array
 
 
-class FourierSeries(Superposition):
+class FourierSeries(BasisModel):
     """x(t) = Σ_k c_k exp(2πikt), for k from 1 - K to K - 1.
 
     Of a periodic motion, the phase covers one period, and `duration` is that period.
@@ -47,7 +47,9 @@ class FourierSeries(Superposition):
             return FourierBasis(size - 1 + size % 2, period)  # each cosine with its sine
 
         data = cycles or data
-        return cls(data.layout, fit_curves(data, make_basis, num_basis, prior, _each_phase_once))
+        return cls(
+            data.coordinates, fit_curves(data, make_basis, num_basis, prior, _each_phase_once)
+        )
 
     @property
     def coefficients(self) -> Array:

@@ -16,7 +16,7 @@ from mixprim_ros.teach.basis.local_polynomial import LocalPolynomialBasis
 from mixprim_ros.teach.basis.radial import RadialBasis
 from mixprim_ros.teach.data.training_set import Demonstrations, TrainingSet
 from mixprim_ros.teach.distribution.fitting import curves_about, growing, smallest_adequate
-from mixprim_ros.teach.models.basis_model import Superposition
+from mixprim_ros.teach.models.basis_model import BasisModel
 from mixprim_ros.util.checks import whole_number
 from mixprim_ros.util.size_limits import MAX_COMPONENTS
 from mixprim_ros.util.types import Array
@@ -29,7 +29,7 @@ _MOST_PHASES = 4_000
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class MixtureModel(Superposition):
+class MixtureModel(BasisModel):
     """Curves that come from regression in a Gaussian mixture."""
 
     _mixture: GaussianMixture
@@ -84,14 +84,14 @@ class GMR(MixtureModel):
         mixture = _polished(data, mixture)
         basis, weights = _as_basis(mixture)
         weights[::2] -= data.origin
-        return cls(data.layout, curves_about(data, basis, weights), mixture)
+        return cls(data.coordinates, curves_about(data, basis, weights), mixture)
 
     def density(self, names: Sequence[str] | None = None) -> GaussianMixture:
         """Return where the motion spends its time: the mixture's marginal, unless it is bent."""
         if self._posterior is not None or self._curves.smooth[0].drawn is not None:
             return super().density(names)
         columns = self._density_columns(names)
-        return self._mixture.marginal([1 + self._layout.plain.index(at) for at in columns])
+        return self._mixture.marginal([1 + self._coordinates.plain.index(at) for at in columns])
 
     def _moments(self, phases: Array) -> tuple[Array, Array]:
         if self._posterior is not None:

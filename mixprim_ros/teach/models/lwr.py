@@ -16,7 +16,7 @@ from mixprim_ros.teach.basis.protocol import Basis
 from mixprim_ros.teach.basis.radial import RadialBasis
 from mixprim_ros.teach.data.training_set import Demonstrations, TrainingSet
 from mixprim_ros.teach.distribution.fitting import Prior, fit_curves
-from mixprim_ros.teach.models.basis_model import Superposition
+from mixprim_ros.teach.models.basis_model import BasisModel
 from mixprim_ros.util.checks import finite_array, finite_rows, whole_number
 from mixprim_ros.util.size_limits import MAX_BASIS
 from mixprim_ros.util.types import Array, ArrayLike
@@ -78,7 +78,7 @@ class LocalRegression:
         return outputs
 
 
-class LWR(Superposition):
+class LWR(BasisModel):
     """Locally weighted regression over the phase, with a Gaussian over the local polynomials."""
 
     kind = "lwr"
@@ -100,7 +100,7 @@ class LWR(Superposition):
             size = size if num_basis else min(size, most)
             return LocalPolynomialBasis(RadialBasis.even(size, width=_WIDTH), degree)
 
-        return cls(data.layout, fit_curves(data, make_basis, num_basis, prior, _local_fits))
+        return cls(data.coordinates, fit_curves(data, make_basis, num_basis, prior, _local_fits))
 
 
 def _local_fits(basis: LocalPolynomialBasis, functions: Array, targets: Array) -> Array:

@@ -8,11 +8,11 @@ from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.gaussian.mixture import GaussianMixture
 from mixprim_ros.teach.basis.bernstein import BernsteinBasis
 from mixprim_ros.teach.basis.fourier import FourierBasis
-from mixprim_ros.teach.data.coordinates import Layout
+from mixprim_ros.teach.data.coordinates import Coordinates
 from mixprim_ros.teach.data.orientation import Orientation
 from mixprim_ros.teach.distribution.curves_json import curves_to_json, read_curves
 from mixprim_ros.teach.distribution.via_points import NO_OBSERVATIONS, Observations
-from mixprim_ros.teach.models.basis_model import Superposition
+from mixprim_ros.teach.models.basis_model import BasisModel
 from mixprim_ros.teach.models.bezier import Bezier
 from mixprim_ros.teach.models.dynamics import Autoregression, VelocityField
 from mixprim_ros.teach.models.fourier_series import FourierSeries
@@ -29,7 +29,7 @@ from mixprim_ros.util.types import FilePath
 
 FORMAT = "mixprim_ros model"
 VERSION = 1
-_KINDS: dict[str, type[Superposition]] = {
+_KINDS: dict[str, type[BasisModel]] = {
     each.kind: each
     for each in (
         ProMP,
@@ -79,7 +79,7 @@ def save_model(model: Primitive, path: FilePath) -> None:
 
 
 def _to_json(model: Primitive) -> dict[str, Any]:
-    assert isinstance(model, Superposition | ProMPMixture)
+    assert isinstance(model, BasisModel | ProMPMixture)
     content: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
@@ -90,7 +90,7 @@ def _to_json(model: Primitive) -> dict[str, Any]:
         "frame": model.frame,
         "quaternions": [
             {"names": [model.names[at] for at in each.columns], "reference": each.reference}
-            for each in model._layout.orientations
+            for each in model._coordinates.orientations
         ],
         "observations": model._seen.rows if model._seen else None,
     }
@@ -110,8 +110,8 @@ def _read_model(fields: Fields) -> Primitive:
     name = fields.value("kind", str)
     if name not in (known := [*_KINDS, ProMPMixture.kind]):
         raise fields.fault("kind", f"must be one of {', '.join(known)}, not {name[:80]!r}")
-    layout = _read_layout(fields)
-    seen, size = _read_observations(fields, layout.size), layout.size
+    coordinates = _read_coordinates(fields)
+    seen, size = _read_observations(fields, coordinates.size), coordinates.size
     if name == ProMPMixture.kind:
         modes = tuple(read_curves(each, size) for each in fields.children("modes", MAX_COMPONENTS))
         priors = fields.array("priors", len(modes))
@@ -119,7 +119,7 @@ def _read_model(fields: Fields) -> Primitive:
             raise fields.fault(
                 "priors", "must hold a positive weight for each of at least one mode"
             )
-        return ProMPMixture(layout, modes, priors, seen)
+        return ProMPMixture(coordinates, modes, priors, seen)
     kind, curves = _KINDS[name], read_curves(fields.child("curves"), size)
     basis = curves.basis
     if (kind is Bezier and not isinstance(basis, BernsteinBasis)) or (
@@ -131,13 +131,13 @@ def _read_model(fields: Fields) -> Primitive:
         extras.append(_read_mixture(fields.child("mixture"), kind, size))
     if kind is VelocityField:
         extras += [fields.array("guide", None, size), fields.number("pace", 1e-9, 1e12)]
-    return kind(layout, curves, *extras, _seen=seen)
+    return kind(coordinates, curves, *extras, _seen=seen)
 
 
-def _read_layout(fields: Fields) -> Layout:
+def _read_coordinates(fields: Fields) -> Coordinates:
     names = fields.texts("names")
     with fields.checking("names"):
-        named = Layout(names)
+        named = Coordinates(names)
     orientations: list[Orientation] = []
     for each in fields.children("quaternions", MAX_DIMENSIONS):
         with each.checking("names"):
@@ -153,7 +153,7 @@ def _read_layout(fields: Fields) -> Layout:
     duration = fields.number("duration", 1e-9, 1e12) if fields.has("duration") else None
     space, frame = fields.value("space", str), fields.value("frame", str)
     with fields.checking("space"):
-        return Layout(names, duration, space, frame, tuple(orientations))
+        return Coordinates(names, duration, space, frame, tuple(orientations))
 
 
 def _read_observations(fields: Fields, size: int) -> Observations:

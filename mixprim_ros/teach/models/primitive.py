@@ -14,7 +14,7 @@ from mixprim_ros.gaussian.conditioning import outer_square, transposed
 from mixprim_ros.gaussian.mixture import GaussianMixture, Seed
 from mixprim_ros.teach.basis.fourier import is_periodic
 from mixprim_ros.teach.basis.protocol import Basis
-from mixprim_ros.teach.data.coordinates import Layout
+from mixprim_ros.teach.data.coordinates import Coordinates
 from mixprim_ros.teach.distribution.via_points import Observations, Values, ViaPoint, observe
 from mixprim_ros.util.checks import finite_array, finite_rows
 from mixprim_ros.util.types import Array, ArrayLike, FilePath
@@ -41,37 +41,37 @@ class Primitive(ABC):
     """
 
     kind: ClassVar[str]
-    _layout: Layout
+    _coordinates: Coordinates
 
     @property
     def names(self) -> tuple[str, ...]:
         """The D dimensions' names."""
-        return self._layout.names
+        return self._coordinates.names
 
     @property
     def duration(self) -> float | None:
         """Seconds from phase 0 to 1, or None if the model is untimed."""
-        return self._layout.duration
+        return self._coordinates.duration
 
     @property
     def space(self) -> str:
         """Either "joint" or "cartesian"."""
-        return self._layout.space
+        return self._coordinates.space
 
     @property
     def frame(self) -> str:
         """The frame of Cartesian values, or empty."""
-        return self._layout.frame
+        return self._coordinates.frame
 
     @property
     def position_columns(self) -> tuple[int, ...]:
         """The indices of x, y and perhaps z. Empty for a joint model."""
-        return self._layout.position
+        return self._coordinates.position
 
     @property
     def quaternion_columns(self) -> tuple[tuple[int, ...], ...]:
         """For each quaternion, the indices of its w, x, y and z."""
-        return tuple(each.columns for each in self._layout.orientations)
+        return tuple(each.columns for each in self._coordinates.orientations)
 
     @property
     @abstractmethod
@@ -89,14 +89,16 @@ class Primitive(ABC):
 
     def mean(self, phases: ArrayLike) -> Array:
         """Return the mean positions, shape (T, D). Quaternions have unit length."""
-        return self._in_blocks(phases, lambda at: [self._layout.decode(self._mean(at, 0))])[0]
+        return self._in_blocks(phases, lambda at: [self._coordinates.decode(self._mean(at, 0))])[0]
 
     def trajectory(self, phases: ArrayLike) -> Trajectory:
         """Return the mean with its derivatives per second. An untimed model lasts 1 s here."""
         duration = self.duration or 1.0
 
         def motion(at: Array) -> Sequence[Array]:
-            return self._layout.decode_motion(*(self._mean(at, n) / duration**n for n in range(3)))
+            return self._coordinates.decode_motion(
+                *(self._mean(at, n) / duration**n for n in range(3))
+            )
 
         return Trajectory(*self._in_blocks(phases, motion))
 
@@ -108,10 +110,10 @@ class Primitive(ABC):
 
         def moments(at: Array) -> Sequence[Array]:
             means, covariances = self._moments(at)
-            if not self._layout.orientations:
+            if not self._coordinates.orientations:
                 return means, covariances
-            jacobian = self._layout.jacobian(means)
-            return self._layout.decode(means), jacobian @ covariances @ transposed(jacobian)
+            jacobian = self._coordinates.jacobian(means)
+            return self._coordinates.decode(means), jacobian @ covariances @ transposed(jacobian)
 
         means, covariances = self._in_blocks(phases, moments)
         return means, covariances
@@ -124,7 +126,7 @@ class Primitive(ABC):
         """
         if not via_points:
             return self
-        return self._observing(observe(via_points, self._layout, self._mean))
+        return self._observing(observe(via_points, self._coordinates, self._mean))
 
     def condition(
         self: Model,
@@ -156,7 +158,7 @@ class Primitive(ABC):
 
         def observations(phase: float) -> Observations:
             vias = [ViaPoint(phase * row / (len(seen) - 1), seen[row]) for row in rows]
-            exact = observe(vias, self._layout, self._mean)
+            exact = observe(vias, self._coordinates, self._mean)
             return exact.replace(variances=self._recording_variances()[exact.coordinates])
 
         def likelihood(phase: float) -> float:  # a band that is too wide would favour early ones
@@ -183,8 +185,8 @@ class Primitive(ABC):
 
     def with_duration(self: Model, duration: float) -> Model:
         """Return the same path, played over `duration` seconds."""
-        layout = dataclasses.replace(self._layout, duration=float(duration))
-        return dataclasses.replace(self, _layout=layout)
+        coordinates = dataclasses.replace(self._coordinates, duration=float(duration))
+        return dataclasses.replace(self, _coordinates=coordinates)
 
     def density(self, names: Sequence[str] | None = None) -> GaussianMixture:
         """Return where the motion spends its time, in the named dimensions.
@@ -236,9 +238,11 @@ class Primitive(ABC):
         """Return roughly how many numbers it takes to evaluate one phase."""
 
     def _density_columns(self, names: Sequence[str] | None) -> list[int]:
-        plain = self._layout.plain
+        plain = self._coordinates.plain
         columns = (
-            list(self.position_columns or plain) if names is None else self._layout.index(names)
+            list(self.position_columns or plain)
+            if names is None
+            else self._coordinates.index(names)
         )
         if not columns or not set(columns) <= set(plain) or len(set(columns)) < len(columns):
             raise InputError(

@@ -13,7 +13,7 @@ from mixprim_ros.teach.basis.radial import RadialBasis
 from mixprim_ros.teach.data.training_set import Demonstrations, TrainingSet
 from mixprim_ros.teach.distribution.curves import Curves
 from mixprim_ros.teach.distribution.fitting import Prior, fit_curves
-from mixprim_ros.teach.models.basis_model import Superposition
+from mixprim_ros.teach.models.basis_model import BasisModel
 
 BasisChoice = Literal["radial", "bernstein", "fourier"] | Basis
 BASES: dict[str, Callable[[int], Basis]] = {
@@ -23,7 +23,7 @@ BASES: dict[str, Callable[[int], Basis]] = {
 }
 
 
-class ProMP(Superposition):
+class ProMP(BasisModel):
     """x(t) = Σ_k φ_k(t) w_k + ε, with a Gaussian over the weights of the demonstrations."""
 
     kind = "promp"
@@ -50,7 +50,7 @@ class ProMP(Superposition):
             InputError: If the demonstrations or an option cannot be used.
         """
         data = TrainingSet.of(demonstrations)
-        return cls(data.layout, promp_curves(data, num_basis, basis, prior))
+        return cls(data.coordinates, promp_curves(data, num_basis, basis, prior))
 
 
 def promp_curves(data: TrainingSet, size: int | None, basis: BasisChoice, prior: Prior) -> Curves:

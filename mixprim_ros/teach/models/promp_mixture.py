@@ -62,7 +62,7 @@ class ProMPMixture(Primitive):
             promp_curves(dataclasses.replace(data, paths=paths), num_basis, basis, prior)
             for paths in groups
         )
-        return cls(data.layout, curves, np.array([len(each) / len(labels) for each in groups]))
+        return cls(data.coordinates, curves, np.array([len(each) / len(labels) for each in groups]))
 
     @cached_property
     def weights(self) -> Array:
@@ -74,7 +74,7 @@ class ProMPMixture(Primitive):
     @cached_property
     def modes(self) -> tuple[ProMP, ...]:
         """Each mode, bent through the via-points."""
-        return tuple(ProMP(self._layout, curves, _seen=self._seen) for curves in self._curves)
+        return tuple(ProMP(self._coordinates, curves, _seen=self._seen) for curves in self._curves)
 
     @property
     def basis(self) -> Basis:
@@ -85,7 +85,7 @@ class ProMPMixture(Primitive):
         """Draw a mode, then a motion from it, as the mean of a new model with that one mode."""
         random = generator(seed)
         drawn = self.modes[random.choice(len(self.modes), p=self.weights)].sample(random)
-        return ProMPMixture(self._layout, (drawn._curves,), np.ones(1), drawn._seen)
+        return ProMPMixture(self._coordinates, (drawn._curves,), np.ones(1), drawn._seen)
 
     def density(self, names: Sequence[str] | None = None) -> GaussianMixture:
         """Return where the motions of all modes spend their time, in the named dimensions."""

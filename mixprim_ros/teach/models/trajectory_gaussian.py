@@ -9,13 +9,13 @@ import numpy as np
 from mixprim_ros.teach.basis.radial import RadialBasis
 from mixprim_ros.teach.data.training_set import Demonstrations, TrainingSet
 from mixprim_ros.teach.distribution.fitting import Prior, fit_curves
-from mixprim_ros.teach.models.basis_model import Superposition
+from mixprim_ros.teach.models.basis_model import BasisModel
 from mixprim_ros.util.checks import whole_number
 from mixprim_ros.util.size_limits import MAX_POINTS
 from mixprim_ros.util.types import Array, ArrayLike
 
 
-class TrajectoryGaussian(Superposition):
+class TrajectoryGaussian(BasisModel):
     """N(μ, ΨΨᵀ) over trajectories, where the columns of Ψ are the principal components v_j λ_j.
 
     The mean is kept whole. The components come from the M demonstrations directly, so the
@@ -47,7 +47,9 @@ class TrajectoryGaussian(Superposition):
         kept = len(data.paths) - 1
         if num_components is not None:
             kept = min(kept, whole_number("num_components", num_components, 1, MAX_POINTS))
-        return cls(data.layout, dataclasses.replace(curves, factors=curves.factors @ axes[:kept].T))
+        return cls(
+            data.coordinates, dataclasses.replace(curves, factors=curves.factors @ axes[:kept].T)
+        )
 
     def components(self, phases: ArrayLike) -> Array:
         """Return the components v_j λ_j at some phases, the largest first: shape (J, T, L).

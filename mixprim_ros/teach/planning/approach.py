@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mixprim_ros.teach.planning.motion_limits import MARGIN, Bounds
+from mixprim_ros.teach.planning.motion_limits import MARGIN, MotionLimits
 from mixprim_ros.teach.planning.spline import Spline, approximate, at_rest, spaced
 from mixprim_ros.util.types import Array
 
@@ -19,7 +19,11 @@ _PEAK_VELOCITY, _PEAK_ACCELERATION = 1.875, 10.0 / math.sqrt(3.0)
 
 
 def approach(
-    state: Array, goal: Array, bounds: Bounds, quaternions: Sequence[Sequence[int]], pace: float
+    state: Array,
+    goal: Array,
+    limits: MotionLimits,
+    quaternions: Sequence[Sequence[int]],
+    pace: float,
 ) -> Spline:
     """Return the minimum-jerk line from `state`, shape (3, D), to rest at `goal`, from time 0.
 
@@ -29,13 +33,13 @@ def approach(
     state = state.copy()
     for columns in map(list, quaternions):
         state[:, columns] *= math.copysign(1.0, state[0, columns] @ goal[columns])
-    stop = halt(state, bounds) if np.abs(state[1]).max() > _STILL else None
+    stop = halt(state, limits) if np.abs(state[1]).max() > _STILL else None
     start, begin = (state[0], 0.0) if stop is None else (stop.states[-1, 0], stop.end)
     distances = np.abs(goal - start)
     for columns in map(list, quaternions):
         distances[columns] = 1.5 * np.linalg.norm(distances[columns])  # the arc outruns its chord
-    speeds = np.where(np.isfinite(bounds.velocity), MARGIN * bounds.velocity, max(_SPEED, pace))
-    accelerations = np.minimum(MARGIN * bounds.acceleration, _ACCELERATION)
+    speeds = np.where(np.isfinite(limits.velocity), MARGIN * limits.velocity, max(_SPEED, pace))
+    accelerations = np.minimum(MARGIN * limits.acceleration, _ACCELERATION)
     duration = max(
         _PEAK_VELOCITY * (distances / speeds).max(),
         math.sqrt(_PEAK_ACCELERATION * (distances / accelerations).max()),
@@ -62,11 +66,11 @@ def normalised(states: Array, quaternions: Sequence[Sequence[int]]) -> Array:
     return states
 
 
-def halt(state: Array, bounds: Bounds) -> Spline:
+def halt(state: Array, limits: MotionLimits) -> Spline:
     """Return a smooth, straight stop from `state`, shape (3, D), from time 0."""
     moving = at_rest(state[0])
-    moving[1] = np.clip(state[1], -MARGIN * bounds.velocity, MARGIN * bounds.velocity)
-    duration = max(1.5 * (np.abs(moving[1]) / bounds.acceleration).max() / MARGIN, _SHORTEST)
+    moving[1] = np.clip(state[1], -MARGIN * limits.velocity, MARGIN * limits.velocity)
+    duration = max(1.5 * (np.abs(moving[1]) / limits.acceleration).max() / MARGIN, _SHORTEST)
     standing = at_rest(moving[0] + moving[1] * duration / 2.0)
     stop = Spline(np.array([0.0, duration]), np.array([moving, standing]))
     times = spaced(0.0, duration, 20)

@@ -15,7 +15,7 @@ _ROUNDING = 1e-6  # a joint that was taught against its stop is not past it
 
 
 @dataclass(frozen=True, eq=False)
-class Bounds:
+class MotionLimits:
     """Limits on position, |velocity| and |acceleration|, each of shape (D,). Infinity is none.
 
     `continuous` is true for a joint that is in the same place after a whole turn.
@@ -31,11 +31,11 @@ class Bounds:
         """Return the whole turns (rad) in an `offset`, shape (..., D), of continuous joints."""
         return self.continuous * math.tau * np.round(offset / math.tau)
 
-    def scaled(self, share: float) -> "Bounds":
+    def scaled(self, share: float) -> "MotionLimits":
         """Return a `share` of the velocity and acceleration limits."""
         return replace(self, velocity=share * self.velocity, acceleration=share * self.acceleration)
 
-    def admitting(self, position: Array) -> "Bounds":
+    def admitting(self, position: Array) -> "MotionLimits":
         """Return position limits that hold `position`, so that a robot past one may come back."""
         lower, upper = np.minimum(self.lower, position), np.maximum(self.upper, position)
         return replace(self, lower=lower, upper=upper)

@@ -11,7 +11,7 @@ from mixprim_ros.errors import InputError
 from mixprim_ros.teach.distribution.via_points import ViaPoint
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.teach.planning.approach import approach, normalised
-from mixprim_ros.teach.planning.motion_limits import MARGIN, Bounds
+from mixprim_ros.teach.planning.motion_limits import MARGIN, MotionLimits
 from mixprim_ros.teach.planning.spline import Spline, approximate, spaced
 from mixprim_ros.teach.planning.time_scaling import Schedule, Timing, time_from_rest, time_onward
 from mixprim_ros.util.types import Array
@@ -29,7 +29,7 @@ class Plan:
     Attributes:
         model: The timed model, bent through `via_points`.
         via_points: Their positions map names to values.
-        bounds: The limits that the plan keeps.
+        limits: The limits that the plan keeps.
         schedule: The pace that it keeps where the limits allow.
         path: Positions over the scheduled time, for one lap or several.
         timing: The scheduled time at each time of the plan.
@@ -39,7 +39,7 @@ class Plan:
 
     model: Primitive
     via_points: tuple[ViaPoint, ...]
-    bounds: Bounds
+    limits: MotionLimits
     schedule: Schedule
     path: Spline
     timing: Timing
@@ -50,7 +50,7 @@ class Plan:
     def make(
         cls,
         model: Primitive,
-        bounds: Bounds,
+        limits: MotionLimits,
         via_points: Sequence[ViaPoint] = (),
         start: Array | None = None,
         laps: int = 1,
@@ -61,7 +61,7 @@ class Plan:
         `pace` is as for `approach`.
 
         Raises:
-            InputError: If the model is untimed, or the plan cannot keep to `bounds`.
+            InputError: If the model is untimed, or the plan cannot keep to `limits`.
         """
         if model.duration is None:
             raise InputError("the model is untimed: set the parameter 'duration'")
@@ -69,18 +69,18 @@ class Plan:
             raise InputError(f"the model lasts only {model.duration:g} s: set a longer 'duration'")
         bent, schedule = model.through(via_points), Schedule(model.duration)
         first = bent.mean([0.0])[0]
-        turns = np.zeros_like(first) if start is None else bounds.turns(start[0] - first)
+        turns = np.zeros_like(first) if start is None else limits.turns(start[0] - first)
         path = _path(bent, schedule.duration, via_points, laps, turns)
-        bounds.check_positions(path, model.names)
+        limits.check_positions(path, model.names)
         lead_in = None
         if start is not None:
-            lead_in = approach(start, path.states[0, 0], bounds, model.quaternion_columns, pace)
-            bounds.admitting(start[0]).check_positions(lead_in, model.names)
+            lead_in = approach(start, path.states[0, 0], limits, model.quaternion_columns, pace)
+            limits.admitting(start[0]).check_positions(lead_in, model.names)
         begin = 0.0 if lead_in is None else lead_in.end
         for share in _SHARES:
-            timing = time_from_rest(path, bounds.scaled(share), schedule, begin)
-            plan = cls(bent, tuple(via_points), bounds, schedule, path, timing, lead_in, turns)
-            if bounds.load(plan.trajectory) <= 1.0:
+            timing = time_from_rest(path, limits.scaled(share), schedule, begin)
+            plan = cls(bent, tuple(via_points), limits, schedule, path, timing, lead_in, turns)
+            if limits.load(plan.trajectory) <= 1.0:
                 return plan
         raise InputError("the motion is too jagged to keep to the limits: fit a smoother model")
 
@@ -161,18 +161,18 @@ class Plan:
         for leave, join in self._junctions(course, via_points, time):
             path = _splice(self.path, course, leave, join, model.quaternion_columns)
             try:
-                self.bounds.check_positions(path.since(leave), model.names)
+                self.limits.check_positions(path.since(leave), model.names)
             except InputError as error:
                 reason = str(error)
                 continue
             for share in _SHARES[:2]:
-                timing = time_onward(path, self.bounds.scaled(share), self.schedule, past)
+                timing = time_onward(path, self.limits.scaled(share), self.schedule, past)
                 if timing is None:
                     break
                 plan = replace(
                     self, model=model, via_points=tuple(via_points), path=path, timing=timing
                 )
-                if self.bounds.load(plan.trajectory.since(time)) <= 1.0:
+                if self.limits.load(plan.trajectory.since(time)) <= 1.0:
                     return plan
         raise InputError(reason)
 

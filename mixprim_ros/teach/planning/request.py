@@ -12,7 +12,7 @@ from mixprim_ros.robot.urdf import JointLimits
 from mixprim_ros.teach.distribution.via_points import ViaPoint
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.teach.parameters.publisher import PublisherParameters
-from mixprim_ros.teach.planning.motion_limits import Bounds
+from mixprim_ros.teach.planning.motion_limits import MotionLimits
 from mixprim_ros.teach.planning.plan import Plan
 from mixprim_ros.util.types import Array
 
@@ -21,7 +21,7 @@ _SAME_PHASE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class PlanRequest:
     """A request for a plan. It never changes, so a refused change leaves the old one in force.
 
     Attributes:
@@ -47,7 +47,7 @@ class Task:
         """The motion to play, before it is bent."""
         model = self.fitted
         if self.start is not None:
-            turns = self.bounds().turns(self.start - model.mean([0.0])[0])
+            turns = self.limits().turns(self.start - model.mean([0.0])[0])
             model = model.starting_at(self.start - turns)
         if self.parameters.duration:
             model = model.with_duration(self.parameters.duration)
@@ -58,7 +58,7 @@ class Task:
         """The joints that the description calls continuous."""
         return {name for name, limits in self.joint_limits.items() if limits.continuous}
 
-    def bounds(self) -> Bounds:
+    def limits(self) -> MotionLimits:
         """Return the tighter of the parameters' and the description's limits.
 
         Raises:
@@ -69,7 +69,7 @@ class Task:
         lower, upper = self._limit("lower", -math.inf), self._limit("upper", math.inf)
         if (lower > upper).any():
             raise ParameterError("limits.lower", "must not be above limits.upper")
-        return Bounds(
+        return MotionLimits(
             np.maximum(lower, lowest),
             np.minimum(upper, highest),
             np.minimum(self._limit("velocity", math.inf), fastest),
@@ -77,12 +77,12 @@ class Task:
             continuous * np.isinf(lower) * np.isinf(upper),
         )
 
-    def with_via_points(self, via_points: Sequence[ViaPoint]) -> "Task":
+    def with_via_points(self, via_points: Sequence[ViaPoint]) -> "PlanRequest":
         """Replace the via-points. None at all, or one at the end, also clears the goal."""
         keeps_goal = via_points and not any(map(_is_last, via_points))
         return replace(self, via_points=tuple(via_points), goal=self.goal if keeps_goal else {})
 
-    def with_goal(self, goal: Mapping[str, float]) -> "Task":
+    def with_goal(self, goal: Mapping[str, float]) -> "PlanRequest":
         """Replace the goal, and any via-point at the end."""
         kept = tuple(via for via in self.via_points if not _is_last(via))
         return replace(self, via_points=kept, goal=goal)
@@ -92,11 +92,11 @@ class Task:
         laps = 1
         if self.parameters.loop and self.model.periodic and self.model.duration is not None:
             laps = 2 * min(math.ceil(_LOOKAHEAD / self.model.duration), 20)
-        return Plan.make(self.model, self.bounds(), self._points(), state, laps, pace)
+        return Plan.make(self.model, self.limits(), self._points(), state, laps, pace)
 
     def bend(self, plan: Plan, time: float) -> Plan:
-        """Return the plan that leaves `plan` at its `time`, and goes on as this task asks."""
-        return replace(plan, bounds=self.bounds()).bent(self.model, self._points(), time)
+        """Return the plan that leaves `plan` at its `time`, and goes on as this request asks."""
+        return replace(plan, limits=self.limits()).bent(self.model, self._points(), time)
 
     def _points(self) -> tuple[ViaPoint, ...]:
         return (*self.via_points, ViaPoint(1.0, self.goal)) if self.goal else self.via_points

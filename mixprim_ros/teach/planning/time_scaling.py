@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mixprim_ros.teach.planning.motion_limits import Bounds
+from mixprim_ros.teach.planning.motion_limits import MotionLimits
 from mixprim_ros.teach.planning.spline import Spline, subdivide
 from mixprim_ros.util.types import Array, ArrayLike
 
@@ -119,9 +119,9 @@ class Timing:
         return np.array([integral, place, speed])
 
 
-def time_from_rest(path: Spline, bounds: Bounds, schedule: Schedule, start: float) -> Timing:
+def time_from_rest(path: Spline, limits: MotionLimits, schedule: Schedule, start: float) -> Timing:
     """Return the timing of all of `path`, which leaves at the time `start`."""
-    grid = _Grid(path, bounds, schedule, 0.0)
+    grid = _Grid(path, limits, schedule, 0.0)
     unaveraged = grid.times(grid.squares(0.0))[-1]
     stretch = unaveraged / (path.end - schedule.ramp / 2.0)
     window = min(schedule.ramp * stretch, _LONGEST_RAMP) / 2.0
@@ -129,12 +129,14 @@ def time_from_rest(path: Spline, bounds: Bounds, schedule: Schedule, start: floa
     return _extend(standing, grid)
 
 
-def time_onward(path: Spline, bounds: Bounds, schedule: Schedule, past: Timing) -> Timing | None:
+def time_onward(
+    path: Spline, limits: MotionLimits, schedule: Schedule, past: Timing
+) -> Timing | None:
     """Return `past` continued to the end of `path`, or None if it is too fast for what lies ahead.
 
     Where it is only just too fast, the result may break the limits.
     """
-    grid = _Grid(path, bounds, schedule, float(past.places[-1]))
+    grid = _Grid(path, limits, schedule, float(past.places[-1]))
     if grid.squares(math.inf)[1] < 0.8 * past.speeds[-1] ** 2 - grid.first_reach:
         return None
     return _extend(past, grid)
@@ -155,7 +157,9 @@ def _extend(past: Timing, grid: "_Grid") -> Timing:
 class _Grid:
     """Cells of s, each with the constraints `push |s̈| + bend x ≤ 1` and `rush x ≤ 1`."""
 
-    def __init__(self, path: Spline, bounds: Bounds, schedule: Schedule, start: float) -> None:
+    def __init__(
+        self, path: Spline, limits: MotionLimits, schedule: Schedule, start: float
+    ) -> None:
         corners, wanted = schedule.corners(path.end)
         last = np.linspace(start, path.end, 4)
         places = np.union1d(subdivide(path.times, 2), np.r_[corners, last])
@@ -166,9 +170,9 @@ class _Grid:
         _, slope, curvature = np.abs(path(self.places)).transpose(1, 0, 2)
         loads = np.column_stack(
             [
-                np.maximum((slope / bounds.acceleration).max(axis=1), schedule.ramp / _CATCH_UP),
-                (curvature / bounds.acceleration).max(axis=1),
-                (slope / bounds.velocity).max(axis=1) ** 2,
+                np.maximum((slope / limits.acceleration).max(axis=1), schedule.ramp / _CATCH_UP),
+                (curvature / limits.acceleration).max(axis=1),
+                (slope / limits.velocity).max(axis=1) ** 2,
             ]
         )
         self._loads = np.maximum(loads[:-1], loads[1:])

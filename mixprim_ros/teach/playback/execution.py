@@ -111,7 +111,7 @@ class Playback:
         """Return how far the worst joint is from where the plan has been since it was read."""
         since = max(self.elapsed - arm.age - _LATENCY, 0.0)
         recent = self.trajectory(np.linspace(since, self.elapsed + _BRIDGE / 2.0, 41))[:, 0]
-        position = arm.state[0] - self.plan.bounds.turns(arm.state[0] - recent[-1])
+        position = arm.state[0] - self.plan.limits.turns(arm.state[0] - recent[-1])
         return float(np.abs(position - np.clip(position, recent.min(0), recent.max(0))).max())
 
     def lag(self, arm: Sighting, tolerance: float) -> float:
@@ -125,7 +125,7 @@ class Playback:
         times = subdivide(self.trajectory.times, 4)
         times = times[times <= self.elapsed]
         gaps = arm.carried()[0] - self.trajectory(times)[:, 0]
-        distances = np.abs(gaps - self.plan.bounds.turns(gaps)).max(axis=1)
+        distances = np.abs(gaps - self.plan.limits.turns(gaps)).max(axis=1)
         near = np.flatnonzero(distances <= tolerance / 4.0)
         if not len(near) or np.ptp(near) >= len(near):
             raise InputError(f"a joint is {offset:.3g} off the plan, beyond controller.tolerance")
@@ -136,9 +136,9 @@ class Playback:
 
         If `blind`, the joint states have failed since `arm` was read.
         """
-        stop = sent = brake(self.trajectory, self.elapsed, self.plan.bounds.acceleration)
+        stop = sent = brake(self.trajectory, self.elapsed, self.plan.limits.acceleration)
         if arm is not None and self.offset(arm) > tolerance:
-            sent = halt(arm.carried(), self.plan.bounds).shifted(self.elapsed)
+            sent = halt(arm.carried(), self.plan.limits).shifted(self.elapsed)
         if self._controller is not None:
             self._controller.brake(*_ahead(sent, self.elapsed), blind=blind)
         self.unsent, self._begun = False, True

@@ -11,7 +11,7 @@ from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.robot.joint_monitor import Sighting
 from mixprim_ros.robot.urdf import JointLimits
 from mixprim_ros.teach.planning.plan import Plan
-from mixprim_ros.teach.planning.request import Task, timed_via_point
+from mixprim_ros.teach.planning.request import PlanRequest, timed_via_point
 from mixprim_ros.teach.planning.spline import Spline, at_rest
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
 from mixprim_ros.teach.playback.execution import Controller, Playback
@@ -45,23 +45,23 @@ class Outputs(Protocol):
 
 
 class Player:
-    """Plays a task. A request that raises `InputError` has changed nothing but the status."""
+    """Plays a request. A call that raises `InputError` has changed nothing but the status."""
 
     def __init__(
         self,
-        task: Task,
+        request: PlanRequest,
         robot: RobotState,
         controller: Controller | None,
         outputs: Outputs,
         clock: Callable[[], float],
     ) -> None:
-        self.task = task
+        self.request = request
         self.status = Status(IDLE, "")
         self._robot, self._controller = robot, controller
-        robot.joints.continuous = task.continuous
+        robot.joints.continuous = request.continuous
         self._outputs, self._clock = outputs, clock
         self._plan: Plan | None = None  # the latched one
-        self._view = CartesianView(task.fitted)
+        self._view = CartesianView(request.fitted)
         self._run: Playback | None = None
         self._stopping = ""  # why the run is being braked
         self._paused = False
@@ -75,19 +75,19 @@ class Player:
         return self._run is not None
 
     def show(self) -> None:
-        """Latch the task's plan, or report why there is none."""
+        """Latch the request's plan, or report why there is none."""
         try:
-            self.change(self.task, "the plan is ready")
+            self.change(self.request, "the plan is ready")
         except InputError as error:
             self._plan = None
             self._report(ABORTED, f"the plan is refused: {error}")
 
     def obstacle(self) -> str:
         """Return what the robot lacks for a start, or nothing."""
-        if self._controller is not None and self.task.fitted.space != "joint":
+        if self._controller is not None and self.request.fitted.space != "joint":
             return "only a joint model commands a controller, and this one is Cartesian"
         try:
-            self._robot.check(self.task.fitted, self._clock())
+            self._robot.check(self.request.fitted, self._clock())
         except InputError as error:
             return str(error)
         return "" if self._controller is None else self._controller.problem()
@@ -98,14 +98,14 @@ class Player:
             raise InputError("the motion runs already: call ~/stop first")
         if obstacle := self.obstacle():
             raise InputError(obstacle)
-        model, now = self.task.fitted, self._clock()
+        model, now = self.request.fitted, self._clock()
         state = self._robot.start(model, now)
         known = self._robot.measured(model, now) if state is None else state
-        task = replace(self.task, start=None if known is None else known[0])
+        request = replace(self.request, start=None if known is None else known[0])
         if state is None and self._run is not None:
             state = self._run.trajectory.at(self._run.elapsed)
-        self._play(task.plan(state), self._robot.pose(model, now))
-        self.task = task
+        self._play(request.plan(state), self._robot.pose(model, now))
+        self.request = request
 
     def stop(self, reason: str, *, at_once: bool = False) -> None:
         """Brake. With `at_once` no more ticks follow, so the reference ends where it is."""
@@ -131,47 +131,47 @@ class Player:
         self._supervise()
         earliest = 0.0 if self._run is None else self._run.elapsed
         vias = [timed_via_point(self._plan, names, each, earliest) for each in points if self._plan]
-        self.change(self.task.with_via_points(vias), f"bent through {len(vias)} via-point(s)")
+        self.change(self.request.with_via_points(vias), f"bent through {len(vias)} via-point(s)")
 
     def set_goal(self, pose: Pose) -> None:
         """Make a Cartesian motion end at `pose`."""
-        if self.task.fitted.space == "joint":
+        if self.request.fitted.space == "joint":
             raise InputError("a joint model has no pose: use ~/via_points")
-        goal = self._view.values(pose, self.task.model.mean([1.0])[0])
-        self.change(self.task.with_goal(goal), "bent to the goal")
+        goal = self._view.values(pose, self.request.model.mean([1.0])[0])
+        self.change(self.request.with_goal(goal), "bent to the goal")
 
     def sample(self) -> None:
         """Go on with a random draw from the model, in place of its mean."""
-        self.change(replace(self.task, seed=secrets.randbits(32)), "drew a sample")
+        self.change(replace(self.request, seed=secrets.randbits(32)), "drew a sample")
 
     def limit(self, joint_limits: Mapping[str, JointLimits], *, show: bool) -> None:
         """Adopt a robot description's limits. A motion that would break them stops."""
-        self.task, run = replace(self.task, joint_limits=joint_limits), self._run
-        self._robot.joints.continuous = self.task.continuous
+        self.request, run = replace(self.request, joint_limits=joint_limits), self._run
+        self._robot.joints.continuous = self.request.continuous
         if run is not None:
             rest = run.trajectory.since(run.elapsed)
-            bounds = self.task.bounds().admitting(rest.states[0, 0])
+            limits = self.request.limits().admitting(rest.states[0, 0])
             try:
-                bounds.check_positions(rest, self.task.fitted.names)
-                if bounds.load(rest) > 1.005:
+                limits.check_positions(rest, self.request.fitted.names)
+                if limits.load(rest) > 1.005:
                     raise InputError("the motion is faster than robot_description allows")
             except InputError as error:
                 self.stop(str(error))
         elif show:
             self.show()
 
-    def change(self, task: Task, news: str) -> None:
-        """Adopt `task`. A running motion bends to it."""
+    def change(self, request: PlanRequest, news: str) -> None:
+        """Adopt `request`. A running motion bends to it."""
         self._supervise()
         began = time.monotonic()
         if self._run is None or self._stopping:
-            plan, state = task.plan(), IDLE if self._run is None else PLAYING
+            plan, state = request.plan(), IDLE if self._run is None else PLAYING
         else:
             lag = self._lag(self._run)
-            plan, state = task.bend(self._run.plan, self._run.elapsed + self._lead), PLAYING
+            plan, state = request.bend(self._run.plan, self._run.elapsed + self._lead), PLAYING
             self._run.replace(plan, lag=lag)
             self._run.unsent &= not self._paused  # resuming sends it, if the arm is still there
-        self.task, self._plan = task, plan
+        self.request, self._plan = request, plan
         self._outputs.latch(plan, self._view)
         self._lead = max(_SHORTEST_LEAD, min(1.5 * (time.monotonic() - began), 0.5))
         self._report(state, f"{news}; {_describe(plan)}", warning=_slowed(plan))
@@ -213,7 +213,7 @@ class Player:
             if waited or self._controller is None or self._measured() is not None:
                 self.stop("the clock jumped")
             return False
-        standing = run.standstill > self.task.parameters.pose.timeout
+        standing = run.standstill > self.request.parameters.pose.timeout
         if standing and self._stopping:
             self._finish(ABORTED, self._stopping)
         elif standing != self._paused:
@@ -245,7 +245,7 @@ class Player:
             succeeded, reason = answer
         else:
             return False
-        if succeeded and self.task.parameters.loop:
+        if succeeded and self.request.parameters.loop:
             self._repeat(run)
         else:
             self._finish(SUCCEEDED if succeeded else ABORTED, reason)
@@ -259,13 +259,13 @@ class Player:
             if obstacle := self.obstacle():
                 raise InputError(obstacle)
             pace = float(abs(run.trajectory.states[:, 1]).max())
-            self._play(self.task.plan(state, pace), None)
+            self._play(self.request.plan(state, pace), None)
         except InputError as error:
             self._finish(ABORTED, f"cannot repeat: {error}")
 
     def _renew(self, run: Playback) -> None:
         """Plan further laps of a seamless loop."""
-        if run.plan.laps == 1 or not self.task.parameters.loop:
+        if run.plan.laps == 1 or not self.request.parameters.loop:
             return
         if renewal := run.plan.renewed(run.elapsed, self._lead):
             self._require_on_plan(run)
@@ -275,10 +275,10 @@ class Player:
 
     def _play(self, plan: Plan, rest: Pose | None) -> None:
         if rest is not None:
-            self._view = CartesianView(self.task.fitted, rest)
+            self._view = CartesianView(self.request.fitted, rest)
         self._plan, self._stopping, self._paused, self._jumped = plan, "", False, None
         self._outputs.latch(plan, self._view)
-        leap = max(self.task.parameters.pose.timeout, 3.0 / self.task.parameters.rate)
+        leap = max(self.request.parameters.pose.timeout, 3.0 / self.request.parameters.rate)
         self._run = Playback(plan, self._controller, self._clock, leap)
         self._report(PLAYING, _describe(plan), warning=_slowed(plan))
 
@@ -293,15 +293,15 @@ class Player:
 
     @property
     def _tolerance(self) -> float:
-        return self.task.parameters.controller.tolerance
+        return self.request.parameters.controller.tolerance
 
     def _measured(self) -> Array | None:
-        return self._robot.measured(self.task.fitted, self._clock())
+        return self._robot.measured(self.request.fitted, self._clock())
 
     def _arm(self) -> Sighting | None:
         if self._controller is None:
             return None
-        return self._robot.joints.last(self.task.fitted.names, self._clock())
+        return self._robot.joints.last(self.request.fitted.names, self._clock())
 
     def _brake(self, run: Playback) -> Spline:
         return run.stop(self._arm(), self._tolerance, blind=self._measured() is None)
@@ -309,7 +309,7 @@ class Player:
     def _lag(self, run: Playback) -> float:
         """Return how late the arm is (s). Raise `InputError` if a new plan might make it jump."""
         if self._controller is not None:
-            self._robot.check(self.task.fitted, self._clock())
+            self._robot.check(self.request.fitted, self._clock())
         arm = self._arm()
         return 0.0 if arm is None else run.lag(arm, self._tolerance)
 

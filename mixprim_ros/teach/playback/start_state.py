@@ -4,9 +4,9 @@ import math
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.pose import Pose
-from mixprim_ros.robot.joint_monitor import JointGuard
+from mixprim_ros.robot.joint_monitor import JointMonitor
 from mixprim_ros.robot.parameters import PoseParameters, RobotParameters
-from mixprim_ros.robot.pose_monitor import PoseGuard
+from mixprim_ros.robot.pose_monitor import PoseMonitor
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.teach.parameters.publisher import PublisherParameters
 from mixprim_ros.teach.playback.cartesian_view import ORIGIN, CartesianView
@@ -21,8 +21,8 @@ class RobotState:
 
     def __init__(self, parameters: PublisherParameters) -> None:
         timeout, max_jump = parameters.pose.timeout, parameters.pose.max_jump
-        self.joints = JointGuard(timeout, max_jump)
-        self.poses = PoseGuard(PoseParameters(timeout=timeout, max_jump=max_jump), _ANY_ROBOT)
+        self.joints = JointMonitor(timeout, max_jump)
+        self.poses = PoseMonitor(PoseParameters(timeout=timeout, max_jump=max_jump), _ANY_ROBOT)
         self._commanded = bool(parameters.controller.name)
         self._located = bool(parameters.pose.source)
 

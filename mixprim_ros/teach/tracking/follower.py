@@ -6,8 +6,8 @@ import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from mixprim_ros.geometry.pose import STOP, Command, Pose
-from mixprim_ros.robot.drive_models import approach
-from mixprim_ros.robot.pose_monitor import PoseGuard
+from mixprim_ros.robot.drive_models import ramp
+from mixprim_ros.robot.pose_monitor import PoseMonitor
 from mixprim_ros.teach.parameters.follower import FollowerParameters
 from mixprim_ros.teach.tracking import control_laws
 from mixprim_ros.util.types import Array
@@ -26,8 +26,8 @@ class Follower:
 
     def __init__(self, parameters: FollowerParameters) -> None:
         self.parameters = parameters
-        self.poses = PoseGuard(parameters.pose, parameters.robot)
-        self.references = PoseGuard(parameters.pose, parameters.robot)
+        self.poses = PoseMonitor(parameters.pose, parameters.robot)
+        self.references = PoseMonitor(parameters.pose, parameters.robot)
         self.reason, self.error = self.poses.reason, 0.0
         self._twist, self._twist_stamp = np.zeros((2, 3)), -math.inf
         self._course_rate = 0.0
@@ -102,7 +102,7 @@ class Follower:
         speeding, turning = robot.max_acceleration, robot.max_angular_acceleration
         self._sent_at = now
         self._sent = Command(
-            approach(last.linear, linear, robot.max_speed, speeding * elapsed),
-            approach(last.angular, angular, robot.max_angular_speed, turning * elapsed),
+            ramp(last.linear, linear, robot.max_speed, speeding * elapsed),
+            ramp(last.angular, angular, robot.max_angular_speed, turning * elapsed),
         )
         return self._sent

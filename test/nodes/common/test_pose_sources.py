@@ -11,7 +11,7 @@ from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.pose import Pose, yaw_quaternion
 from mixprim_ros.nodes.common.conversions import fill_pose
 from mixprim_ros.nodes.common.qos import LATCHED
-from mixprim_ros.robot.dead_reckoning import Localisation
+from mixprim_ros.robot.dead_reckoning import DeadReckoning
 from support.coverage import ROOM
 from support.played_robot import PlayedRobot
 
@@ -73,7 +73,7 @@ def test_one_old_latched_fix_is_carried_forward_by_odometry(ros):
 
 
 def test_a_late_fix_meets_the_odometry_of_its_time_and_does_not_serve_for_ever():
-    localisation = Localisation(timeout=0.5)
+    localisation = DeadReckoning(timeout=0.5)
     for second in range(3):
         assert localisation.add_odometry(Pose(second, (second, 0.0, 0.0))) is None
     assert (

@@ -10,11 +10,11 @@ from transforms3d.quaternions import qconjugate, qmult
 
 from mixprim_ros import InputError
 from mixprim_ros.geometry.pose import Pose
-from mixprim_ros.robot.joint_monitor import JointGuard
+from mixprim_ros.robot.joint_monitor import JointMonitor
 from mixprim_ros.robot.urdf import JointLimits, joint_limits
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
 from mixprim_ros.teach.playback.execution import Playback
-from support.playable import JOINTS, arc, model_of, reach, task_of, tilt, wave
+from support.playable import JOINTS, arc, model_of, reach, request_of, tilt, wave
 from support.stage import LIMITS, STEP, Stage
 
 
@@ -26,7 +26,7 @@ def test_a_loop_goes_on_smoothly_until_it_is_switched_off(shape, kind):
     assert stage.status.state == "playing"
     slowest = np.linalg.norm(np.array(stage.states)[50:, 1], axis=1).min()
     assert (slowest > 0.3) == (shape is wave)
-    stage.player.task = task_of(model_of(shape, kind), LIMITS)
+    stage.player.request = request_of(model_of(shape, kind), LIMITS)
     stage.run(12.0)
     assert stage.status.state == "succeeded"
     stage.assert_smooth()
@@ -56,7 +56,7 @@ def test_a_stream_of_via_points_samples_stops_and_starts_keeps_to_the_limits():
     stage.player.set_via_points([], [])
     stage.run(12.0)
     assert stage.status.state == "succeeded"
-    assert not stage.player.task.via_points
+    assert not stage.player.request.via_points
     stage.assert_smooth()
 
 
@@ -80,7 +80,7 @@ def test_a_reference_resumes_where_it_was_after_the_process_was_held_up():
 
 
 def test_a_plan_leaves_once_a_simulated_clock_has_caught_up_with_the_planning():
-    clock, ends, plan = [5.0], [], task_of(model_of()).plan()
+    clock, ends, plan = [5.0], [], request_of(model_of()).plan()
     controller = SimpleNamespace(execute=lambda times, _: ends.append(clock[0] + times[-1]))
     run = Playback(plan, controller, lambda: clock[0], 0.5)
     for step in range(3):
@@ -123,7 +123,7 @@ def test_a_planar_model_starts_from_the_pose_and_keeps_its_height_and_orientatio
 
 
 def test_the_twist_is_the_derivative_of_the_pose():
-    curve, view = task_of(model_of(tilt)).plan().trajectory, CartesianView(model_of(tilt))
+    curve, view = request_of(model_of(tilt)).plan().trajectory, CartesianView(model_of(tilt))
     before, after = (view.pose(curve.at(time)[0]) for time in (2.0 - 1e-5, 2.0 + 1e-5))
     linear, angular = view.twist(curve.at(2.0))
     turn = qmult(after.orientation, qconjugate(before.orientation))
@@ -132,13 +132,13 @@ def test_the_twist_is_the_derivative_of_the_pose():
 
 
 def test_joint_states_need_neither_stamps_nor_velocities():
-    guard = JointGuard(0.5, 0.25)
-    guard.add(0.0, ["b"], [2.0], [math.nan], 10.0)
-    guard.add(0.0, ["c", "a"], [math.nan, 1.0], [], 10.1)
-    guard.add(0.0, ["a"], [], [3.0], 10.2)
-    assert guard.state(["a", "b"], 10.3).tolist() == [[1.0, 2.0], [0.0, 0.0], [0.0, 0.0]]
+    monitor = JointMonitor(0.5, 0.25)
+    monitor.add(0.0, ["b"], [2.0], [math.nan], 10.0)
+    monitor.add(0.0, ["c", "a"], [math.nan, 1.0], [], 10.1)
+    monitor.add(0.0, ["a"], [], [3.0], 10.2)
+    assert monitor.state(["a", "b"], 10.3).tolist() == [[1.0, 2.0], [0.0, 0.0], [0.0, 0.0]]
     with pytest.raises(InputError, match="b is stale"):
-        guard.state(["a", "b"], 10.55)
+        monitor.state(["a", "b"], 10.55)
 
 
 URDF = """<?xml version="1.0" encoding="utf-8"?>
