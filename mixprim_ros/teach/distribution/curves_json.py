@@ -1,4 +1,4 @@
-"""The part of a model file that holds bases, weights and variation."""
+"""The part of a model file that holds bases, weights, variation and via-points."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from mixprim_ros.teach.basis.protocol import Basis
 from mixprim_ros.teach.basis.radial import RadialBasis
 from mixprim_ros.teach.distribution.covariance import SmoothVariation
 from mixprim_ros.teach.distribution.curves import Curves
+from mixprim_ros.teach.distribution.via_points import NO_OBSERVATIONS, Observations
 from mixprim_ros.util.json_fields import Fields
 from mixprim_ros.util.size_limits import MAX_BASIS
 
@@ -58,6 +59,20 @@ def read_curves(fields: Fields, size: int) -> Curves:
         raise fields.fault("noise", "must hold positive variances")
     fields.finish()
     return curves
+
+
+def read_observations(fields: Fields, size: int) -> Observations:
+    """Read the via-points of a model with `size` coordinates."""
+    if not fields.has("observations"):
+        return NO_OBSERVATIONS
+    rows = fields.array("observations", None, 5)
+    phases, orders, coordinates, _, variances = rows.T
+    valid = (phases >= 0.0) & (phases <= 1.0) & (variances >= 0.0)
+    valid &= np.isin(orders, (0, 1)) & np.isin(coordinates, range(size))
+    with fields.checking("observations"):
+        if not valid.all():
+            raise InputError(f"row {np.argmin(valid) + 1} holds a number out of range")
+        return Observations(rows)
 
 
 def _read_smooth(fields: Fields, size: int, periodic: bool) -> SmoothVariation:

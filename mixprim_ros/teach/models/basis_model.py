@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,10 +13,17 @@ from mixprim_ros.gaussian.conditioning import diagonals
 from mixprim_ros.gaussian.mixture import Seed, generator
 from mixprim_ros.teach.basis.cache import Phases
 from mixprim_ros.teach.basis.protocol import Basis
+from mixprim_ros.teach.data.coordinates import Coordinates
 from mixprim_ros.teach.distribution.curves import Curves
+from mixprim_ros.teach.distribution.curves_json import (
+    curves_to_json,
+    read_curves,
+    read_observations,
+)
 from mixprim_ros.teach.distribution.posterior import Posterior
 from mixprim_ros.teach.distribution.via_points import NO_OBSERVATIONS, Observations
 from mixprim_ros.teach.models.primitive import Primitive
+from mixprim_ros.util.json_fields import Fields
 from mixprim_ros.util.types import Array
 
 Kind = TypeVar("Kind", bound="BasisModel")
@@ -46,6 +53,28 @@ class BasisModel(Primitive):
             _curves=dataclasses.replace(curves, weights=weights, smooth=smooth),
             _seen=seen.replace(values=seen.values + np.sqrt(seen.variances) * noise),
         )
+
+    def _to_fields(self) -> dict[str, Any]:
+        seen = self._seen.rows if self._seen else None
+        return {"observations": seen, "curves": curves_to_json(self._curves)}
+
+    @classmethod
+    def _from_fields(cls, fields: Fields, coordinates: Coordinates) -> BasisModel:
+        seen = read_observations(fields, coordinates.size)
+        curves = read_curves(fields.child("curves"), coordinates.size)
+        if not cls._takes_basis(curves.basis):
+            raise fields.fault("curves.basis", f"is not the basis of a {cls.kind} model")
+        return cls(coordinates, curves, _seen=seen, **cls._read_parts(fields, coordinates.size))
+
+    @classmethod
+    def _takes_basis(cls, basis: Basis) -> bool:
+        """Return whether a model of this kind can have `basis`."""
+        return True
+
+    @classmethod
+    def _read_parts(cls, fields: Fields, size: int) -> dict[str, Any]:
+        """Read the attributes that a subclass adds, by name, for `size` coordinates."""
+        return {}
 
     @cached_property
     def _posterior(self) -> Posterior | None:

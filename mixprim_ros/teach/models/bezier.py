@@ -62,6 +62,10 @@ class Bezier(BasisModel):
         weights = finite_array("control points", points, curves.weights.shape) - curves.origin
         return dataclasses.replace(self, _curves=dataclasses.replace(curves, weights=weights))
 
+    @classmethod
+    def _takes_basis(cls, basis: Basis) -> bool:
+        return isinstance(basis, BernsteinBasis)
+
 
 def _between_ends(basis: Basis, functions: Array, targets: Array) -> Array:
     """Fit the inner control points, as offsets from the straight line between the ends."""

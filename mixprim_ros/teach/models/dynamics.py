@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from mixprim_ros.teach.distribution.fitting import curves_about, fit_each, fit_p
 from mixprim_ros.teach.models.field_stabilizer import STRETCH_POINTS, Stabilizer
 from mixprim_ros.teach.models.gmr import MixtureModel
 from mixprim_ros.util.checks import finite_array, finite_rows, whole_number
+from mixprim_ros.util.json_fields import Fields
 from mixprim_ros.util.size_limits import MAX_COMPONENTS, MAX_DIMENSIONS
 from mixprim_ros.util.types import Array, ArrayLike
 
@@ -85,6 +86,21 @@ class VelocityField(MixtureModel):
             raise InputError("the start must lie within ±1e50")
         return self._from(self._coordinates.encode(start[None])[0])
 
+    def _to_fields(self) -> dict[str, Any]:
+        return {**super()._to_fields(), "guide": self._guide, "pace": self._pace}
+
+    @classmethod
+    def _read_parts(cls, fields: Fields, size: int) -> dict[str, Any]:
+        return {
+            **super()._read_parts(fields, size),
+            "_guide": fields.array("guide", None, size),
+            "_pace": fields.number("pace", 1e-9, 1e12),
+        }
+
+    @classmethod
+    def _read_means(cls, fields: Fields, count: int, size: int) -> Array:
+        return fields.array("means", count, 2 * size)
+
     @cached_property
     def _stabilizer(self) -> Stabilizer:
         return Stabilizer(self._mixture, self._guide)
@@ -146,6 +162,14 @@ class Autoregression(MixtureModel):
         steps = whole_number("steps", steps, 1, 1_000_000)
         start = self._coordinates.encode(past)[-window:]
         return self._coordinates.decode(_continued(self._mixture, start, steps))
+
+    @classmethod
+    def _read_means(cls, fields: Fields, count: int, size: int) -> Array:
+        means = fields.array("means", count, None)
+        if means.shape[1] % size or means.shape[1] < 2 * size:
+            cause = f"must have a multiple of {size} columns, at least {2 * size}"
+            raise fields.fault("means", cause)
+        return means
 
 
 def _smoothed(data: TrainingSet, count: int) -> Array:

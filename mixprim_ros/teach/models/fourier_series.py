@@ -59,6 +59,10 @@ class FourierSeries(BasisModel):
             [weights[0] + self._curves.origin, (weights[1::2] - 1j * weights[2::2]) / 2]
         )
 
+    @classmethod
+    def _takes_basis(cls, basis: Basis) -> bool:
+        return isinstance(basis, FourierBasis) and basis.size % 2 == 1
+
 
 def _each_phase_once(basis: Basis, functions: Array, targets: Array) -> Array:
     rows = slice(-1 if is_periodic(basis) else None)  # phase 1 repeats phase 0

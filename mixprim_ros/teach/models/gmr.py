@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from mixprim_ros.teach.data.training_set import Demonstrations, TrainingSet
 from mixprim_ros.teach.distribution.fitting import curves_about, growing, smallest_adequate
 from mixprim_ros.teach.models.basis_model import BasisModel
 from mixprim_ros.util.checks import whole_number
+from mixprim_ros.util.json_fields import Fields
 from mixprim_ros.util.size_limits import MAX_COMPONENTS
 from mixprim_ros.util.types import Array
 
@@ -38,6 +40,25 @@ class MixtureModel(BasisModel):
     def mixture(self) -> GaussianMixture:
         """The joint density of inputs and outputs. A quaternion takes three dimensions, last."""
         return self._mixture
+
+    def _to_fields(self) -> dict[str, Any]:
+        mixture = {key: getattr(self._mixture, key) for key in ("weights", "means", "covariances")}
+        return {**super()._to_fields(), "mixture": mixture}
+
+    @classmethod
+    def _read_parts(cls, fields: Fields, size: int) -> dict[str, Any]:
+        fields = fields.child("mixture")
+        weights = fields.array("weights", None)
+        means = cls._read_means(fields, len(weights), size)
+        with fields.checking():
+            mixture = GaussianMixture(weights, means, fields.array("covariances", None, None, None))
+        fields.finish()
+        return {"_mixture": mixture}
+
+    @classmethod
+    @abstractmethod
+    def _read_means(cls, fields: Fields, count: int, size: int) -> Array:
+        """Read the means of `count` components, as wide as this kind needs them."""
 
 
 class GMR(MixtureModel):
@@ -92,6 +113,10 @@ class GMR(MixtureModel):
             return super().density(names)
         columns = self._density_columns(names)
         return self._mixture.marginal([1 + self._coordinates.plain.index(at) for at in columns])
+
+    @classmethod
+    def _read_means(cls, fields: Fields, count: int, size: int) -> Array:
+        return fields.array("means", count, 1 + size)
 
     def _moments(self, phases: Array) -> tuple[Array, Array]:
         if self._posterior is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,8 +15,11 @@ from mixprim_ros.gaussian.mixture import GaussianMixture, Seed
 from mixprim_ros.teach.basis.fourier import is_periodic
 from mixprim_ros.teach.basis.protocol import Basis
 from mixprim_ros.teach.data.coordinates import Coordinates
+from mixprim_ros.teach.data.coordinates_json import coordinates_to_json
 from mixprim_ros.teach.distribution.via_points import Observations, Values, ViaPoint, observe
+from mixprim_ros.teach.models.model_format import write_fields
 from mixprim_ros.util.checks import finite_array, finite_rows
+from mixprim_ros.util.json_fields import Fields
 from mixprim_ros.util.types import Array, ArrayLike, FilePath
 
 Model = TypeVar("Model", bound="Primitive")
@@ -206,9 +209,18 @@ class Primitive(ABC):
 
     def save(self, path: FilePath) -> None:
         """Write the model as JSON, atomically. `load_model` reads it back."""
-        from mixprim_ros.teach.models.model_file import save_model
+        write_fields(
+            {"kind": self.kind, **coordinates_to_json(self._coordinates), **self._to_fields()}, path
+        )
 
-        save_model(self, path)
+    @abstractmethod
+    def _to_fields(self) -> dict[str, Any]:
+        """Return this kind's own fields in a model file."""
+
+    @classmethod
+    @abstractmethod
+    def _from_fields(cls, fields: Fields, coordinates: Coordinates) -> Primitive:
+        """Read what `_to_fields` wrote, or raise a FileError that names the field."""
 
     @abstractmethod
     def _mean(self, phases: Array, order: int) -> Array:

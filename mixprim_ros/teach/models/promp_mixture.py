@@ -6,19 +6,26 @@ import dataclasses
 import itertools
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from mixprim_ros.gaussian.mixture import GaussianMixture, Seed, generator
 from mixprim_ros.teach.basis.protocol import Basis
+from mixprim_ros.teach.data.coordinates import Coordinates
 from mixprim_ros.teach.data.training_set import Demonstrations, TrainingSet
 from mixprim_ros.teach.distribution.curves import Curves
+from mixprim_ros.teach.distribution.curves_json import (
+    curves_to_json,
+    read_curves,
+    read_observations,
+)
 from mixprim_ros.teach.distribution.fitting import Prior
 from mixprim_ros.teach.distribution.via_points import NO_OBSERVATIONS, Observations
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.teach.models.promp import BasisChoice, ProMP, promp_curves
 from mixprim_ros.util.checks import whole_number
+from mixprim_ros.util.json_fields import Fields
 from mixprim_ros.util.size_limits import MAX_COMPONENTS
 from mixprim_ros.util.types import Array
 
@@ -95,6 +102,24 @@ class ProMPMixture(Primitive):
             np.concatenate([part.means for part in parts]),
             np.concatenate([part.covariances for part in parts]),
         )
+
+    def _to_fields(self) -> dict[str, Any]:
+        return {
+            "observations": self._seen.rows if self._seen else None,
+            "priors": self._priors,
+            "modes": [curves_to_json(each) for each in self._curves],
+        }
+
+    @classmethod
+    def _from_fields(cls, fields: Fields, coordinates: Coordinates) -> ProMPMixture:
+        size = coordinates.size
+        seen = read_observations(fields, size)
+        modes = tuple(read_curves(each, size) for each in fields.children("modes", MAX_COMPONENTS))
+        priors = fields.array("priors", len(modes))
+        if not modes or priors.min() <= 0.0:
+            cause = "must hold a positive weight for each of at least one mode"
+            raise fields.fault("priors", cause)
+        return cls(coordinates, modes, priors, seen)
 
     @property
     def _likeliest(self) -> ProMP:
