@@ -8,9 +8,9 @@ from nav_msgs.msg import Odometry
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.pose import Pose
+from mixprim_ros.nodes.common.conversions import read_pose, seconds
 from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.qos import SENSOR
-from mixprim_ros.nodes.cover.path_cdr import unpack_pose
 from mixprim_ros.robot.dead_reckoning import DeadReckoning
 
 
@@ -47,14 +47,14 @@ class PoseInput:
         self.frame = frame.lstrip("/") or ("odom" if self._polled else "")
         self.name = "TF"
         if source == "odometry":
-            self.name = node.listen(Odometry, "odom", self._on_odometry, SENSOR, raw=True)
+            self.name = node.listen(Odometry, "odom", self._on_odometry, SENSOR)
         elif source == "pose":
-            self.name = node.listen(PoseStamped, "pose", self._on_pose, SENSOR, raw=True)
+            self.name = node.listen(PoseStamped, "pose", self._on_pose, SENSOR)
         elif source == "pose_with_covariance":
             self._localisation, self._fix_frame = DeadReckoning(timeout), ""
             kind = PoseWithCovarianceStamped
-            self.name = node.listen_latched(kind, "pose", self._on_fix, SENSOR, raw=True)
-            self.name += " and " + node.listen(Odometry, "odom", self._on_motion, SENSOR, raw=True)
+            self.name = node.listen_latched(kind, "pose", self._on_fix, SENSOR)
+            self.name += " and " + node.listen(Odometry, "odom", self._on_motion, SENSOR)
 
     def poll(self, now: float) -> None:
         """Ask TF, if that is the source. Call it on every tick."""
@@ -70,29 +70,28 @@ class PoseInput:
         if old and old != self.frame:
             self._refuse("the frame changed: waiting for new poses", self._node.now())
 
-    def _on_odometry(self, data: bytes) -> None:
-        self._hand_on(*self._read(data, odometry=True))
+    def _on_odometry(self, message: Odometry) -> None:
+        self._hand_on(*self._read(message.header, message.pose.pose))
 
-    def _on_pose(self, data: bytes) -> None:
-        self._hand_on(*self._read(data, odometry=False))
+    def _on_pose(self, message: PoseStamped) -> None:
+        self._hand_on(*self._read(message.header, message.pose))
 
-    def _on_fix(self, data: bytes) -> None:
-        fix, self._fix_frame, now = self._read(data, odometry=False)
+    def _on_fix(self, message: PoseWithCovarianceStamped) -> None:
+        fix, self._fix_frame, now = self._read(message.header, message.pose.pose)
         if (pose := self._localisation.add_fix(fix, now)) is not None:
             self._hand_on(pose, self._fix_frame, now)
 
-    def _on_motion(self, data: bytes) -> None:
-        odometry, _, now = self._read(data, odometry=True)
+    def _on_motion(self, message: Odometry) -> None:
+        odometry, _, now = self._read(message.header, message.pose.pose)
         try:
             if (pose := self._localisation.add_odometry(odometry)) is not None:
                 self._hand_on(pose, self._fix_frame, now)
         except InputError as error:
             self._refuse(str(error), now)
 
-    def _read(self, data: bytes, *, odometry: bool) -> tuple[Pose, str, float]:
-        pose, frame = unpack_pose(data, odometry=odometry)
+    def _read(self, header: Any, pose: Any) -> tuple[Pose, str, float]:
         now = self._node.now()
-        return pose if pose.stamp else pose._replace(stamp=now), frame, now
+        return read_pose(pose, seconds(header.stamp) or now), header.frame_id, now
 
     def _hand_on(self, pose: Pose, frame: str, now: float) -> None:
         if frame != self.frame:
