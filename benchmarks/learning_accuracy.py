@@ -54,7 +54,7 @@ def main():
     if not (DATA / "demos").is_dir():
         print(f"Skipped: no demonstrations in {DATA / 'demos'}. Set MIXPRIM_DATA.")
         return
-    folders = sorted((DATA / "demos").iterdir())
+    folders = [each for each in sorted((DATA / "demos").iterdir()) if each.name != "reach_frames"]
     methods = [ours, *map(peer, PEER_BASIS)]
     scores = np.array([[leave_one_out(positions(at), each) for each in methods] for at in folders])
     errors, held = np.exp(np.log(scores[..., 0]).mean(axis=0)), scores[..., 1].mean(axis=0)

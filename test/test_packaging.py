@@ -37,9 +37,9 @@ def test_package_xml_lists_every_import():
     assert {ROSDEP_KEYS.get(name, name) for name in needed} - listed == set()
 
 
-def test_only_nodes_import_rclpy():
+def test_only_nodes_and_their_clients_import_rclpy():
     users = {path for path in ROOT.glob("mixprim_ros/**/*.py") if "rclpy" in packages(path)}
-    assert {path.relative_to(ROOT).parts[1] for path in users} == {"nodes"}
+    assert {path.relative_to(ROOT).parts[1] for path in users} == {"demo", "nodes"}
 
 
 def loaded_by(code):

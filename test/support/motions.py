@@ -9,6 +9,8 @@ KINDS = [mp.ProMP, mp.GMR, mp.LWR, mp.Bezier, mp.FourierSeries, mp.TrajectoryGau
 ALL_KINDS = [*KINDS, mp.ProMPMixture, mp.VelocityField, mp.Autoregression]
 PHASES = np.linspace(0.0, 1.0, 101)
 POSE = ("x", "y", "z", "qw", "qx", "qy", "qz")
+# The real demonstrations that repeat one motion in one place.
+REAL_TASKS = ["letter_e", "letter_h", "letter_l", "letter_o", "pour", "shelve_bottle"]
 
 
 def arc(phases):

@@ -9,7 +9,7 @@ from mixprim_ros.util.files import atomic_write, read_bytes
 
 WRITER = """
 import os, resource, signal, sys
-from mixprim_ros.formats.files import atomic_write
+from mixprim_ros.util.files import atomic_write
 {before}
 with atomic_write(sys.argv[1]) as stream:
     stream.write(bytes(100_000))

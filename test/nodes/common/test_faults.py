@@ -19,14 +19,14 @@ PARAMETERS = {
     "trajectory_follower": ROBOT,
 }
 STEPPERS = {
-    "ergodic_controller": "control.controller import ErgodicController",
-    "trajectory_follower": "control.reference.follower import Follower",
+    "ergodic_controller": "cover.controller import ErgodicController",
+    "trajectory_follower": "teach.tracking.follower import Follower",
 }
 # The real node, but SIGUSR1 makes its control step raise, and SIGUSR2 return NaN, until repeated.
 BREAKABLE = """
 import signal, sys
 from mixprim_ros.nodes.{node} import main
-from mixprim_ros.control.motion import Command
+from mixprim_ros.geometry.pose import Command
 from mixprim_ros.{stepper} as Stepper
 
 broken, step = set(), Stepper.step

@@ -5,7 +5,7 @@ import signal
 import numpy as np
 import pytest
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
-from rclpy.request import Future
+from rclpy.task import Future
 
 from support.playable import unpack
 from support.played_arm import ARM, PlayedArm, Publisher

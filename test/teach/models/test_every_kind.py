@@ -8,7 +8,18 @@ from scipy.spatial.transform import Rotation
 
 import mixprim_ros as mp
 from mixprim_ros.recordings.reading import read_demonstrations
-from support.motions import ALL_KINDS, KINDS, PHASES, POSE, arc, arcs, deviations, poses, turning
+from support.motions import (
+    ALL_KINDS,
+    KINDS,
+    PHASES,
+    POSE,
+    REAL_TASKS,
+    arc,
+    arcs,
+    deviations,
+    poses,
+    turning,
+)
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -208,7 +219,7 @@ def test_the_callers_arrays_are_left_alone(kind):
 
 @pytest.fixture(scope="module")
 def real_tasks(shared_data):
-    return {each.name: read_demonstrations(each) for each in (shared_data / "demos").iterdir()}
+    return {name: read_demonstrations(shared_data / "demos" / name) for name in REAL_TASKS}
 
 
 @every_kind

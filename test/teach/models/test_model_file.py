@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import mixprim_ros as mp
-from mixprim_ros.teach.models.model_file import VERSION
+from mixprim_ros.teach.models.model_format import VERSION
 from mixprim_ros.util.size_limits import MAX_MODEL_BYTES
 
 SAMPLES = Path(__file__).with_name("samples")

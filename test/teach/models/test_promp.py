@@ -3,7 +3,7 @@ import pytest
 
 import mixprim_ros as mp
 from mixprim_ros.recordings.reading import read_demonstrations
-from support.motions import PHASES, arc, arcs, deviations, poses
+from support.motions import PHASES, REAL_TASKS, arc, arcs, deviations, poses
 
 MODEL = mp.ProMP.fit(arcs()).with_duration(2.0)
 
@@ -147,7 +147,7 @@ def test_the_prior_fades_as_demonstrations_add_up():
 
 def test_left_out_real_demonstrations_are_predicted_within_the_band(shared_data):
     gains, held = [], []
-    for folder in sorted((shared_data / "demos").iterdir()):
+    for folder in (shared_data / "demos" / name for name in REAL_TASKS):
         paths = np.array([each.values[:, :3] for each in read_demonstrations(folder)])
         phases = np.linspace(0.0, 1.0, paths.shape[1])
         for index, truth in enumerate(paths):
@@ -162,7 +162,7 @@ def test_left_out_real_demonstrations_are_predicted_within_the_band(shared_data)
 
 def test_the_band_of_only_two_real_demonstrations_holds_a_third(shared_data):
     held = []
-    for folder in sorted((shared_data / "demos").iterdir()):
+    for folder in (shared_data / "demos" / name for name in REAL_TASKS):
         paths = np.array([each.values[:, :3] for each in read_demonstrations(folder)])
         phases = np.linspace(0.0, 1.0, paths.shape[1])
         for index, truth in enumerate(paths):

@@ -11,19 +11,19 @@ from mixprim_ros.teach.parameters.follower import FollowerParameters
 from mixprim_ros.teach.tracking.follower import Follower
 from mixprim_ros.util.parameters.parsing import parse
 from support.following import BASE, BODY, follow, recorded_model, rms
-from support.playable import arc, model_of, task_of, tilt
+from support.playable import arc, model_of, request_of, tilt
 from support.played_robot import PlayedRobot
 
 FLAWS = {"pose_rate": 10.0, "pose_latency": 0.1, "pose_noise": 0.02, "velocity_lag": 0.2}
 
 
 def test_a_differential_robot_follows_a_recorded_letter(shared_data):
-    plan = task_of(recorded_model(shared_data / "demos" / "letter_e", 60.0, size=3.0)).plan()
+    plan = request_of(recorded_model(shared_data / "demos" / "letter_e", 60.0, size=3.0)).plan()
     assert rms(follow(plan, BASE, yaw=-1.6)[0]) < 0.03
 
 
 def test_a_free_body_follows_a_recorded_pour(shared_data):
-    plan = task_of(recorded_model(shared_data / "demos" / "pour", 10.0)).plan()
+    plan = request_of(recorded_model(shared_data / "demos" / "pour", 10.0)).plan()
     distances, angles, _ = follow(plan, BODY)
     assert rms(distances) < 0.005
     assert rms(angles) < math.radians(2.0)
@@ -31,14 +31,16 @@ def test_a_free_body_follows_a_recorded_pour(shared_data):
 
 @pytest.mark.parametrize("frame", ["body", "world"])
 def test_a_free_body_follows_a_full_pose(frame):
-    distances, angles, _ = follow(task_of(model_of(tilt)).plan(), BODY | {"command.frame": frame})
+    distances, angles, _ = follow(
+        request_of(model_of(tilt)).plan(), BODY | {"command.frame": frame}
+    )
     assert rms(distances) < 0.005
     assert rms(angles) < math.radians(1.0)
 
 
 @pytest.mark.parametrize("model", ["differential", "holonomic"])
 def test_a_poor_robot_finds_the_reference_from_afar_within_its_limits(model):
-    plan = task_of(model_of(arc), {"duration": 15.0}).plan()
+    plan = request_of(model_of(arc), {"duration": 15.0}).plan()
     settings = BASE | {"robot.model": model}
     distances, _, commands = follow(plan, settings, yaw=2.0, offset=(1.0, -0.5, 0.0), **FLAWS)
     assert rms(distances[400:]) < 0.04
