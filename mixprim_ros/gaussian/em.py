@@ -3,12 +3,8 @@
 A Gaussian's log-density is linear in the products z_i z_j of z = (1, x), and its sufficient
 statistics are their sums. So a mixture is held as those sums, (J, P), and with the products
 computed once, an iteration is two matrix products.
-
-On many samples, EM is variance-reduced: between two E-steps over all of them, the others estimate
-from a subset how the sums have changed. The fixed points are those of plain EM.
 """
 
-import contextlib
 import math
 from collections.abc import Iterator
 
@@ -21,14 +17,8 @@ _VARIANCE_FLOOR = 1e-9  # as a share of the data's variance: keeps repeated poin
 _LOWEST_EXPONENT = -40.0
 _BLOCK_VALUES = 2**16
 _CACHED_VALUES = 2**25
-_MOST_ESTIMATED = 9  # iterations between two exact ones
-_SUBSET_EACH = 120  # samples per component or dimension, and as for eight at least
-_STRIDES = range(3, 12)  # a subset takes every nth sample
-_MOMENTUM = 0.7
-_ROUNDING = 1e-6  # of a mean log-likelihood
-_HEATS = ((12, 24), (4, 64), (2, 160))  # the starts that race, and the samples per component
-_HEAT_ITERATIONS = 3
-_MOST_EFFORT = 3  # multiplies starts and iterations; less where few cheap iterations follow
+_HEATS = ((36, 24), (12, 64), (6, 160))  # the starts that race, and the samples per component
+_HEAT_ITERATIONS = 9
 _HEAT_FLOOR = 1e-3  # so that no start wins by collapsing on a handful of points
 _LLOYD_ITERATIONS = 3
 
@@ -52,18 +42,17 @@ def fit_mixture(
         floor: What is added to each variance, as a share of the data's variance.
     """
     standard, center, scale = _standardised(samples)
-    steps, subset = _Steps(standard, num_components, floor), None
+    steps = _Steps(standard, num_components, floor)
     if isinstance(start, np.random.Generator):
-        stride = min(
-            steps.count // (_SUBSET_EACH * max(num_components, len(scale), 8)), _STRIDES[-1]
-        )
-        if stride in _STRIDES:
-            subset = _Steps(standard[..., ::stride], num_components, floor)
-        effort = min(math.ceil(max_iterations / 50), _MOST_EFFORT) if subset else _MOST_EFFORT
-        sums = _best_start(standard, scale, num_components, start, effort)
+        sums = _best_start(standard, scale, num_components, start)
     else:
         sums = steps.summed(start)
-    sums = _iterate(steps, subset, sums, max_iterations, tolerance)
+    previous = -math.inf
+    for _ in range(max_iterations):
+        sums, likelihood = steps.expect(steps.maximise(sums))
+        if abs(likelihood - previous) < tolerance:
+            break
+        previous = float(likelihood)
     moments = steps.moments(sums)
     means = moments[:, 0, 1:]
     covariances = moments[:, 1:, 1:] - means[:, :, None] * means[:, None]
@@ -127,13 +116,8 @@ class _Steps:
         """Return the c_k, (..., J, P), with log π_k N(x | μ_k, Σ_k) = c_k · products(x) + constant.
 
         With M the moments, zᵀM⁻¹z = 1 + (x - μ)ᵀΣ⁻¹(x - μ), and det M = det Σ.
-
-        Raises:
-            LinAlgError: If a weight or a covariance is not positive, as estimated ones can be.
         """
         weights = sums[..., 0]
-        if weights.min() <= 0.0:
-            raise np.linalg.LinAlgError("a component has no weight")
         white = np.linalg.inv(np.linalg.cholesky(self.moments(sums)))
         inverses = (transposed(white) @ white).reshape(*weights.shape, -1)
         coefficients: Array = self._halves * inverses.take(self._upper, axis=-1)
@@ -170,53 +154,14 @@ class _Steps:
             yield block
 
 
-def _iterate(
-    steps: _Steps, subset: _Steps | None, sums: Array, iterations: int, tolerance: float
-) -> Array:
-    """Run EM, ending with an exact iteration.
-
-    Estimated ones that lose likelihood are undone, and fewer follow. Otherwise more do.
-    """
-    best, coefficients, estimated, trusted = -math.inf, steps.maximise(sums), 0, 2
-    while iterations > 0:
-        following, likelihood = steps.expect(coefficients)
-        gain, iterations = likelihood - best, iterations - 1
-        if estimated and gain < -_ROUNDING:
-            coefficients, estimated, trusted = steps.maximise(sums), 0, estimated // 2
-            continue
-        sums, best = following, float(likelihood)
-        if abs(gain) < tolerance:
-            break
-        if subset and iterations > 1:
-            estimated = min(trusted, iterations - 1)
-            coefficients = _estimate(subset, coefficients, sums, estimated)
-            iterations, trusted = iterations - estimated, min(2 * trusted, _MOST_ESTIMATED)
-        else:
-            coefficients, estimated = steps.maximise(sums), 0
-    return sums
-
-
-def _estimate(subset: _Steps, coefficients: Array, sums: Array, iterations: int) -> Array:
-    """Return the coefficients after iterations from those whose exact E-step gave `sums`."""
-    bias = subset.expect(coefficients)[0] - sums
-    coefficients = subset.maximise(sums)
-    for left in reversed(range(iterations)):
-        previous, sums = sums, subset.expect(coefficients)[0] - bias
-        with contextlib.suppress(np.linalg.LinAlgError):  # then the next try has no momentum
-            coefficients = subset.maximise(sums + (_MOMENTUM if left else 0.0) * (sums - previous))
-    return coefficients
-
-
-def _best_start(
-    samples: Array, scale: Array, count: int, random: np.random.Generator, effort: int
-) -> Array:
+def _best_start(samples: Array, scale: Array, count: int, random: np.random.Generator) -> Array:
     """Race k-means starts on a growing subset of the samples, (D, 1, N). Return the winner's sums.
 
     Half of them cluster in the data's own units, whose distances may mean something.
     """
     size, total = max(count, len(samples)), samples.shape[2]
     drawn = random.choice(total, min(size * _HEATS[-1][1], total), replace=False)
-    starts = np.arange(effort * _HEATS[0][0])
+    starts = np.arange(_HEATS[0][0])
     units = np.where(starts[:, None] % 2, scale / scale.max(), 1.0)[:, :, None]
     sums = np.empty(0)
     for runners, each in _HEATS:
@@ -224,9 +169,9 @@ def _best_start(
         steps = _Steps(subset, len(starts) * count, _HEAT_FLOOR)
         if not sums.size:
             sums = steps.summed(_k_means(units * subset[:, 0], count, random))
-        for _ in range(effort * _HEAT_ITERATIONS):
+        for _ in range(_HEAT_ITERATIONS):
             sums, likelihoods = steps.expect(steps.maximise(sums))
-            sums = sums[np.argsort(-likelihoods)[: effort * runners]]
+            sums = sums[np.argsort(-likelihoods)[:runners]]
     return np.asarray(sums[0])
 
 

@@ -60,8 +60,7 @@ class GaussianMixture:
         Args:
             samples: Shape (N, D), in any units. Constant columns and repeated rows are fine.
             num_components: J, or "auto" for the J with the best Bayesian information criterion.
-            max_iterations: The most iterations after that search. On thousands of samples,
-                most are estimated from a subset, and up to 100 shorten the search too.
+            max_iterations: The most iterations after that search.
             tolerance: Stop once the mean log-likelihood changes by less. Zero never stops early.
             seed: The same seed gives the same mixture.
 

@@ -110,7 +110,7 @@ def test_on_many_samples_it_rises_to_a_fixed_point_of_plain_em():
 
 
 @pytest.mark.parametrize("period", [3, 4, 7])
-def test_samples_in_an_order_that_misleads_a_subset_fit_as_well_as_shuffled(period):
+def test_samples_in_a_repeating_order_fit_as_well_as_shuffled(period):
     random = np.random.default_rng(period)
     samples = (
         random.normal(size=(960 * period, 2)) + 3.0 * (np.arange(960 * period) % period)[:, None]
