@@ -32,7 +32,7 @@ class KinematicSimulator(Node):
 
     def __init__(self) -> None:
         super().__init__("kinematic_simulator", **NODE_OPTIONS)
-        self._parameters = parameters = ParameterBinding(self, SimulatorParameters).values
+        self._settings = parameters = ParameterBinding(self, SimulatorParameters).values
         self._robot = SimulatedRobot(
             parameters.start,
             parameters.start_yaw,
@@ -63,7 +63,7 @@ class KinematicSimulator(Node):
         self._tf_publisher = self.create_publisher(TFMessage, "/tf", 100)
 
     def _offer_map(self) -> None:
-        parameters = self._parameters
+        parameters = self._settings
         self._map = latch_map(self, parameters.map, parameters.global_frame)
         if parameters.scan.rate:
             self._scan_publisher = self.create_publisher(LaserScan, "scan", RELIABLE)
@@ -87,7 +87,7 @@ class KinematicSimulator(Node):
         self._advance()
         command = read_twist(getattr(message, "twist", message))
         self._command = command if math.hypot(*command[0], *command[1]) < _FASTEST else STOP
-        self._remaining = self._parameters.command.timeout
+        self._remaining = self._settings.command.timeout
 
     def _on_step(self) -> None:
         for pose in self._robot.measure(self._advance()):
@@ -103,13 +103,13 @@ class KinematicSimulator(Node):
                 self._tf_publisher.publish(self._tf)
 
     def _body_velocity(self, pose: Pose) -> Command:
-        if self._parameters.command.frame == "body":
+        if self._settings.command.frame == "body":
             return self._robot.velocity
         back = inverse(pose.orientation)
         return Command(*(rotate(back, part) for part in self._robot.velocity))
 
     def _on_scan(self) -> None:
-        parameters = self._parameters
+        parameters = self._settings
         truth = Pose(self._advance(), self._robot.position, self._robot.orientation)
         x, y, _ = truth.position
         ranges = cast_rays(self._map, x, y, truth.yaw + _ANGLES, parameters.scan.range)
