@@ -77,12 +77,12 @@ class Observations:
         return Observations(np.transpose([columns.get(key, getattr(self, key)) for key in keys]))
 
     def updated(self, newer: Observations) -> Observations:
-        """Return both sets. A newer exact observation replaces older ones of the same thing."""
-        if not self:
-            return newer
-        exact = {tuple(row) for row in newer.rows[newer.variances == 0.0, :3].tolist()}
-        kept = [tuple(row) not in exact for row in self.rows[:, :3].tolist()]
-        return Observations(np.vstack([self.rows[kept], newer.rows]))
+        """Return both sets. An exact observation replaces all earlier ones of the same thing."""
+        rows = np.vstack([self.rows, newer.rows])
+        things = [tuple(row) for row in rows[:, :3].tolist()]
+        last_exact = {things[at]: at for at in np.flatnonzero(rows[:, 4] == 0.0).tolist()}
+        kept = [at >= last_exact.get(thing, 0) for at, thing in enumerate(things)]
+        return newer if not self and all(kept) else Observations(rows[kept])
 
 
 NO_OBSERVATIONS = Observations([])

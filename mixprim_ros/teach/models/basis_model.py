@@ -139,7 +139,7 @@ class BasisModel(Primitive):
         reached = np.abs(self._posterior.misses) <= 1e-4 * scales[seen.coordinates]
         if (missed := ~reached & (seen.variances == 0.0)).any():
             cause = (
-                "it contradicts another one at or near that phase"
+                "it contradicts another one near that phase"
                 if self._curves.smooth
                 else "the demonstrations do not vary that way; fit with the smooth prior"
             )

@@ -85,7 +85,8 @@ def _shared_coordinates(models: Sequence[Primitive]) -> Coordinates:
         raise InputError(f"the models must have the same dimensions, not {found}")
     if len(frames := {model.frame for model in models} - {""}) > 1:
         raise InputError(f"the models must share one frame, not {', '.join(sorted(frames))}")
-    return models[0]._coordinates
+    space = "cartesian" if any(model.space == "cartesian" for model in models) else "joint"
+    return dataclasses.replace(models[0]._coordinates, space=space, frame=next(iter(frames), ""))
 
 
 def _points(model: Primitive) -> int:

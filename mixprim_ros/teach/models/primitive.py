@@ -124,8 +124,10 @@ class Primitive(ABC):
     def through(self: Model, via_points: Sequence[ViaPoint]) -> Model:
         """Return the model bent through via-points, on top of those that it has already.
 
+        An exact via-point replaces what earlier ones ask of the same values at the same phase.
+
         Raises:
-            InputError: If a via-point is malformed, or exact ones contradict each other.
+            InputError: If a via-point is malformed, or exact ones nearby contradict each other.
         """
         if not via_points:
             return self

@@ -24,7 +24,7 @@ from mixprim_ros.teach.distribution.fitting import Prior
 from mixprim_ros.teach.distribution.via_points import NO_OBSERVATIONS, Observations
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.teach.models.promp import BasisChoice, ProMP, promp_curves
-from mixprim_ros.util.checks import whole_number
+from mixprim_ros.util.checks import frozen_copy, whole_number
 from mixprim_ros.util.json_fields import Fields
 from mixprim_ros.util.size_limits import MAX_COMPONENTS
 from mixprim_ros.util.types import Array
@@ -75,8 +75,7 @@ class ProMPMixture(Primitive):
     def weights(self) -> Array:
         """Each mode's probability, given the via-points: shape (J,)."""
         logs = np.log(self._priors) + self._log_likelihoods(NO_OBSERVATIONS)
-        weights: Array = np.exp(logs - np.logaddexp.reduce(logs))
-        return weights
+        return frozen_copy(np.exp(logs - np.logaddexp.reduce(logs)))
 
     @cached_property
     def modes(self) -> tuple[ProMP, ...]:

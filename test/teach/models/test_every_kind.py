@@ -50,6 +50,56 @@ def test_derivatives_match_finite_differences_when_bent_and_sampled(model):
     np.testing.assert_allclose(np.linalg.norm(motion.positions[:, 3:], axis=1), 1.0)
 
 
+def test_a_later_exact_via_point_replaces_an_earlier_one_also_in_one_call(model):
+    earlier = [mp.ViaPoint(0.5, {"x": 1.0, "y": 0.3}), mp.ViaPoint(0.5, velocity={"x": 0.2})]
+    later = [mp.ViaPoint(0.5, {"x": 1.2}), mp.ViaPoint(0.5, velocity={"x": 0.0})]
+    together = model.through(earlier + later)
+    motion = together.trajectory(0.5)
+    assert motion.positions[0, :2] == pytest.approx([1.2, 0.3])
+    assert motion.velocities[0, 0] == pytest.approx(0.0, abs=1e-6)
+    in_turn = model.through(earlier).through(later)
+    np.testing.assert_allclose(together.mean(PHASES), in_turn.mean(PHASES), atol=1e-7)
+
+
+def test_a_velocitys_std_is_per_second_at_any_duration(model):
+    """The same motion ten times slower, asked for a tenth of the velocity, bends alike."""
+    quick, slow = (
+        model.with_duration(duration).condition(
+            0.5, velocity={"y": 3.0 / duration}, std=0.3 / duration
+        )
+        for duration in (1.0, 10.0)
+    )
+    np.testing.assert_allclose(slow.mean(PHASES), quick.mean(PHASES), atol=1e-7)
+    assert np.abs(quick.mean(PHASES) - model.mean(PHASES)).max() > 1e-3
+
+
+def public_arrays(owner, depth=2):
+    for name in dir(owner):
+        value = None if name.startswith("_") else getattr(owner, name)
+        for each in value if isinstance(value, tuple) else [value]:
+            if isinstance(each, np.ndarray):
+                yield each
+            elif depth and type(each).__module__.startswith("mixprim_ros"):
+                yield from public_arrays(each, depth - 1)
+
+
+def test_writing_to_what_a_model_hands_out_does_not_change_it(model):
+    handed, moments = list(public_arrays(model)), model.marginals(PHASES)
+    before = [each.copy() for each in (*handed, *moments)]
+    for each in (*handed, *moments):
+        if each.flags.writeable:
+            each[...] = -7.0
+    for was, now in zip(before, [*public_arrays(model), *model.marginals(PHASES)], strict=True):
+        np.testing.assert_array_equal(now, was)
+
+
+@pytest.mark.parametrize("combine", [mp.blend, mp.sequence])
+def test_a_combination_keeps_the_frame_whichever_model_has_it(combine):
+    framed = mp.ProMP.fit(poses())
+    bare = mp.ProMP.fit([dataclasses.replace(each, frame="") for each in poses()])
+    assert combine([bare, framed]).frame == combine([framed, bare]).frame == "base"
+
+
 def test_three_via_points_at_once_are_met_by_the_mean_and_by_samples(model):
     phases = [0.0, 0.5, 1.0]
     wanted = model.mean([0.02, 0.47, 0.99]) + np.array([0.05, -0.03, 0.02, 0, 0, 0, 0])
