@@ -12,7 +12,7 @@ EXTRAS := test,dev,ros
 endif
 READY := .venv/ready-$(or $(ROS_DISTRO),wheels)
 
-.PHONY: demo test bench setup
+.PHONY: demo test test-slow bench setup
 
 demo: $(READY)
 	$(BIN)/mixprim demo
@@ -21,7 +21,10 @@ test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal -m "not slow"
+
+test-slow: $(READY)
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal -m slow
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)
