@@ -138,7 +138,7 @@ def test_plot_draws_a_band_and_keeps_names_as_text():
         ("generate m.json --via 0.5:1 -o out", "m.json, --via 0.5:1: "),
         ("generate m.json --via 0.5:q=1 -o out", "no 'q'"),
         ("generate m.json --via 0.5:x=1,2 -o out", "every value"),
-        ("generate m.json --via 0.5:x=1 --via 0.500000001:x=2 -o out", "contradicts"),
+        ("generate m.json --via 0.5:x=1 --via 0.500000000001:x=2 -o out", "contradicts"),
         ("plot m.json -o out.doc", ".png"),
     ],
 )

@@ -12,12 +12,13 @@ from support.ros import ROOT
 
 SOURCES = sorted(ROOT.glob("mixprim_ros/nodes/**/*.py"))
 FLAT = str(ROOT / "resource" / "maps" / "flat.yaml")
+ROBOT = {"robot.model": "holonomic", "robot.max_speed": 0.5}
 NODES = {
     "demonstration_recorder": {},
-    "ergodic_controller": {"domain.lower": [0.0, 0.0], "domain.upper": [1.0, 1.0]},
+    "ergodic_controller": ROBOT | {"domain.lower": [0.0, 0.0], "domain.upper": [1.0, 1.0]},
     "kinematic_simulator": {},
     "map_publisher": {"map": FLAT},
-    "trajectory_follower": {},
+    "trajectory_follower": ROBOT,
     "trajectory_publisher": {},
 }
 

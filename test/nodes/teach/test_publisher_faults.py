@@ -19,7 +19,7 @@ SIMULATED = {"use_sim_time": True, "pose.timeout": 0.5, "loop": True}
 # The real node, but SIGUSR1 makes sending the reference raise, until it is repeated.
 BREAKABLE = """
 import signal, sys
-from mixprim_ros.nodes.reference.outputs import Topics
+from mixprim_ros.nodes.teach.publishers import Topics
 from mixprim_ros.nodes.trajectory_publisher import main
 
 broken, stream = set(), Topics.stream

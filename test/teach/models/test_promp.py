@@ -120,7 +120,7 @@ def test_moving_a_steady_dimension_leaves_the_others_in_place():
         ([mp.ViaPoint(0.5, {"z": 0})], "has no 'z'"),
         ([mp.ViaPoint(0.5)], "position or a velocity"),
         ([mp.ViaPoint(0.5, [0, 0], std=-1)], "std"),
-        ([mp.ViaPoint(0.5, [0, 0]), mp.ViaPoint(0.5 + 1e-9, [0, 1])], "contradicts"),
+        ([mp.ViaPoint(0.5, [0, 0]), mp.ViaPoint(0.5 + 1e-12, [0, 1])], "contradicts"),
         ([mp.ViaPoint(0.5, [0, 0])] * 1001, "2,000 values"),
     ],
 )
