@@ -1,0 +1,22 @@
+# One robot sweeps four rooms, on resource/gazebo/maps/rooms.yaml.
+/**/ergodic_controller:
+  ros__parameters:
+    rate: 25.0
+    global_frame: map              # Gazebo's world
+    robot_base_frame: robot/base_footprint
+    use_map: true
+    target:
+      source: uniform
+    robot:
+      model: differential
+      radius: 0.17
+      max_speed: 0.5
+      max_acceleration: 0.8
+      max_angular_speed: 2.0
+      max_angular_acceleration: 4.0
+      clearance: 0.08
+      sensor_radius: 0.5
+    pose:
+      source: odometry             # the true pose in the world, not counted from the wheels
+    command:
+      type: twist                  # as in the bridge's file
