@@ -26,7 +26,17 @@ ORDER = {
         "cli _gazebo_scene",
         "__main__",
     ],
-    "teach": ["basis", "data", "distribution", "models", "planning", "playback", "tracking"],
+    "teach": [
+        "basis",
+        "data",
+        "distribution",
+        "models",
+        "constraints",
+        "kinematics",
+        "planning",
+        "playback",
+        "tracking",
+    ],
     "cover": ["ergodic", "strategy", "safety", "box on_map", "team", "controller"],
     "nodes": ["common", "teach cover"],
 }
