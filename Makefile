@@ -4,17 +4,17 @@ BIN := .venv/bin
 # A sourced ROS distribution is used as it is: the ROS wheels must never cover one.
 ifdef ROS_DISTRO
 VENV_FLAGS := --system-site-packages
-EXTRAS := test,dev
 # Its message packages are compiled against its NumPy, so pip must keep that one.
 PINS = numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
 else
-EXTRAS := test,dev,ros
+ROS := [ros]
 endif
+LIGHT := .venv/demo-$(or $(ROS_DISTRO),wheels)
 READY := .venv/ready-$(or $(ROS_DISTRO),wheels)
 
 .PHONY: demo test test-slow bench setup
 
-demo: $(READY)
+demo: $(LIGHT)
 	$(BIN)/mixprim demo
 
 test: $(READY)
@@ -32,8 +32,13 @@ bench: $(READY)
 setup: $(READY)
 
 # Sourcing or leaving a distribution changes the marker's name, and starts .venv afresh.
-$(READY): setup.py
+$(LIGHT): setup.py
 	@echo "Setting up .venv, which takes a minute or two the first time."
 	test -e $@ || $(PYTHON) -m venv --clear $(VENV_FLAGS) .venv
-	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]' $(PINS)
+	$(BIN)/python -m pip install --quiet --editable '.$(ROS)' $(PINS)
+	touch $@
+
+$(READY): $(LIGHT)
+	@echo "Adding the other extras and the test tools."
+	$(BIN)/python -m pip install --quiet --editable '.[arm,formats,test,dev]' $(PINS)
 	touch $@
