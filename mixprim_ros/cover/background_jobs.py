@@ -10,13 +10,17 @@ from mixprim_ros.cover.strategy import Strategy, World
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import Pose
+from mixprim_ros.util.reason import NO_REASON, Reason
 
 _RETRY_DISTANCE = 0.1  # m that a robot must be moved before a failed job is tried again
 _RETRY_TIME = 2.0  # s after which it is tried again anyway: its cause may have passed
+_NO_TARGET = Reason("target_missing", "waiting for a target on ~/target")
+_NO_MAP = Reason("map_missing", "waiting for a map")
+_PREPARING = Reason("preparing", "preparing the target")
 
 
 class Outcome(NamedTuple):
-    """A job's result, or why there is none."""
+    """A job's result, or why there is none. A `Reason` keeps its code in the status."""
 
     result: Any
     error: str
@@ -26,7 +30,8 @@ def _attempt(work: Callable[[], Any]) -> Outcome:
     try:
         return Outcome(work(), "")
     except InputError as error:
-        return Outcome(None, str(error))
+        cause = error.args[0] if error.args else None
+        return Outcome(None, cause if isinstance(cause, Reason) else str(error))
 
 
 class BackgroundJobs:
@@ -43,7 +48,7 @@ class BackgroundJobs:
 
     def __init__(self, strategy: Strategy, *, use_map: bool) -> None:
         self.ready = False
-        self.blocker = "waiting for a target on ~/target"
+        self.blocker = _NO_TARGET
         self._strategy, self._use_map = strategy, use_map
         self._target: Target | None = None
         self._map: Grid | None = None
@@ -100,14 +105,16 @@ class BackgroundJobs:
         self._running = self._failed = False
         if not outcome.error:
             self._strategy.adopt(outcome.result)
-            self.ready, self.blocker, self._adopted = True, "", tried
+            self.ready, self.blocker, self._adopted = True, NO_REASON, tried
             return
         if tried and adopted and tried.target is not adopted.target and not self.blocker:
             if self._target is tried.target:
                 self._target = adopted.target
             self._changed |= tried.map is not adopted.map or tried.keepout is not adopted.keepout
         else:
-            self.blocker, self._failed, self._failed_at = outcome.error, True, None
+            error = outcome.error
+            self.blocker = error if isinstance(error, Reason) else Reason("cannot_plan", error)
+            self._failed, self._failed_at = True, None
         if not retried:
             raise InputError(outcome.error)
 
@@ -126,4 +133,4 @@ class BackgroundJobs:
         self._changed = True
         if not self.ready and not self._failed and self._target is not None:
             missing = self._use_map and self._map is None
-            self.blocker = "waiting for a map" if missing else "preparing the target"
+            self.blocker = _NO_MAP if missing else _PREPARING

@@ -18,7 +18,7 @@ from mixprim_ros.cover.box.strategy import BoxStrategy
 from mixprim_ros.cover.ergodic.targets import Target
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.safety.command_filter import CommandFilter
-from mixprim_ros.cover.strategy import Strategy
+from mixprim_ros.cover.strategy import Ending, Strategy
 from mixprim_ros.cover.target_loading import load_target
 from mixprim_ros.cover.team.membership import Membership
 from mixprim_ros.cover.team.shared_coverage import Coverage, SharedCoverage
@@ -27,11 +27,17 @@ from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP, Command, Pose
 from mixprim_ros.robot.pose_monitor import PoseMonitor
 from mixprim_ros.robot.state import BaseState
+from mixprim_ros.util.reason import NO_REASON, Reason
 
 if TYPE_CHECKING:
     from mixprim_ros.maps.laser_scan import Scan
 
 _FADE_SHARE = 0.005  # of `coverage.memory`, between two fadings
+_NOT_STARTED = Reason("not_started", "not started: call ~/start")
+_STOPPED = Reason("stop_requested", "stopped on request: call ~/start")
+_STARTING = Reason("starting", "about to move")
+_RETURNING = Reason("outside_domain", "the robot is outside the domain, and returns")
+_SCAN_STALE = Reason("scan_stale", "the scan is stale: none is younger than scan.timeout")
 
 
 class ErgodicController:
@@ -43,7 +49,8 @@ class ErgodicController:
 
     Attributes:
         state: "stopped" (by `stop`), "waiting" (for what `reason` says), "returning" (to the
-            domain) or "covering". In the first two, `step` returns `STOP`.
+            domain), "covering", or the outcome of a job: "succeeded" or "aborted". An outcome
+            stays until the next `start`.
         reason: Why it is not covering, or empty. The text is steady while its cause lasts.
         frame: The domain's frame. If `global_frame` is empty, set it once it is known: teammates
             must have the same.
@@ -53,7 +60,7 @@ class ErgodicController:
     """
 
     def __init__(self, parameters: ControllerParameters, name: str = "") -> None:
-        self.state, self.reason = "stopped", "not started"
+        self.state, self.reason = "stopped", _NOT_STARTED
         self.frame = parameters.global_frame
         self._parameters = parameters
         self._strategy = _make_strategy(parameters)
@@ -77,18 +84,33 @@ class ErgodicController:
                     f"target.{parameters.target.kind}", f"is refused: {error}"
                 ) from None
 
+    @property
+    def moving(self) -> bool:
+        """Whether the last `step` gave a command, and not a stop."""
+        return self._base_state is not None
+
+    @property
+    def ended(self) -> bool:
+        """Whether `state` is the outcome of a job."""
+        return self.state in ("succeeded", "aborted")
+
     def start(self) -> None:
         """Move from the next tick on."""
-        self._started = True
+        if self.ended:
+            self._strategy.restart()
+        if not self._started:
+            self._started, self.state, self.reason = True, "waiting", _STARTING
 
     def stop(self, now: float) -> None:
-        """Stop at once, and keep the coverage. Stopped time does not count."""
-        self._started = False
-        self.halt("stopped on request", now)
+        """Stop at once, and keep the coverage and any outcome. Stopped time does not count."""
+        if not self.ended:
+            self._started, self.state, self.reason = False, "stopped", _STOPPED
+        self.halt(self.reason, now)
 
-    def halt(self, reason: str, now: float) -> Command:
+    def halt(self, reason: Reason, now: float) -> Command:
         """Note that a zero goes out in place of a `step`. The next step starts from rest."""
-        self.state, self.reason = "waiting" if self._started else "stopped", reason
+        if self._started:
+            self.state, self.reason = "waiting", reason
         self._base_state, self._driving_since = None, math.inf
         self._filter.halt(now)
         return STOP
@@ -111,7 +133,19 @@ class ErgodicController:
                 self._shared.sequence += 1
                 self._unfaded += dt
 
-    def refuse_pose(self, reason: str, now: float) -> None:
+    def missing_input(self, now: float) -> Reason:
+        """Return the input without which the robot cannot move at `now`, or no reason."""
+        if self._monitor.latest(now) is None:
+            self._filter.distrust()
+            return self._monitor.reason
+        if self._jobs.blocker:
+            return self._jobs.blocker
+        parameters = self._parameters
+        if parameters.use_scan and not 0.0 <= now - self._scan_stamp <= parameters.scan.timeout:
+            return _SCAN_STALE
+        return NO_REASON
+
+    def refuse_pose(self, reason: Reason, now: float) -> None:
         """Stop for a fault in the pose that was found elsewhere, until poses have settled."""
         self._monitor.refuse(reason, now)
 
@@ -125,24 +159,20 @@ class ErgodicController:
     def step(self, now: float) -> Command:
         """Return the command for this tick, in the axes of `command.frame`. It is always finite."""
         if not self._started:
-            return self.halt(self.reason if self.state == "stopped" else "not started", now)
-        if self._monitor.latest(now) is None:
-            self._filter.distrust()
-            return self.halt(self._monitor.reason, now)
-        parameters = self._parameters
-        if self._jobs.blocker:
-            return self.halt(self._jobs.blocker, now)
-        if parameters.use_scan and not 0.0 <= now - self._scan_stamp <= parameters.scan.timeout:
-            return self.halt("the scan is stale: none is younger than scan.timeout", now)
+            return self.halt(self.reason, now)
+        if missing := self.missing_input(now):
+            return self.halt(missing, now)
         base_state = self._filter.base_state(now, self._team.teammates)
         command = self._filter.drive(base_state, self._strategy.steer)
-        if isinstance(command, str):
+        if isinstance(command, Ending):
+            return self._end(command, now)
+        if isinstance(command, Reason):
             return self.halt(command, now)
         self._base_state, self._driving_since = base_state, min(self._driving_since, now)
         if self._filter.returning:
-            self.state, self.reason = "returning", "the robot is outside the domain, and returns"
+            self.state, self.reason = "returning", _RETURNING
         else:
-            self.state, self.reason = "covering", ""
+            self.state, self.reason = "covering", NO_REASON
         return command
 
     def plan(self, now: float) -> None:
@@ -193,6 +223,10 @@ class ErgodicController:
         """The chapter's ε of the whole team, or None before the first visit."""
         return self._strategy.metric() if self._jobs.ready else None
 
+    def status_values(self) -> dict[str, float]:
+        """Return the job's figures for the status, such as `progress`."""
+        return self._strategy.status_values() if self._jobs.ready else {}
+
     def pictures(self) -> tuple[Grid, Grid] | None:
         """Return the target and the coverage, with values from 0 to 100, once there is a target."""
         return self._strategy.pictures() if self._jobs.ready else None
@@ -234,6 +268,11 @@ class ErgodicController:
                 f"the saved coverage is for {coverage.signature}, not {self._strategy.signature}"
             )
         self._shared.restore(coverage, shared=bool(self._parameters.team.name))
+
+    def _end(self, ending: Ending, now: float) -> Command:
+        self._started = False
+        self.state, self.reason = ending
+        return self.halt(self.reason, now)
 
     def _signature(self) -> str:
         return f"frame {self.frame!r}; {self._strategy.signature}"

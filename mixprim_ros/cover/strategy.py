@@ -4,12 +4,13 @@ The controller owns the pose, the limits, the fence and the team. A strategy own
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 from mixprim_ros.cover.ergodic.targets import Target
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import Command
 from mixprim_ros.robot.state import BaseState, Route
+from mixprim_ros.util.reason import Reason
 from mixprim_ros.util.types import Array, Vector
 
 OWN = 0  # the source of this robot's own share of the coverage
@@ -22,6 +23,13 @@ class World(NamedTuple):
     map: Grid | None = None
     keepout: Grid | None = None
     position: Vector | None = None
+
+
+class Ending(NamedTuple):
+    """How a job ended. The controller stops the robot, and keeps this until the next start."""
+
+    state: Literal["succeeded", "aborted"]
+    reason: Reason
 
 
 class Strategy(Protocol):
@@ -51,11 +59,14 @@ class Strategy(Protocol):
     def adopt(self, prepared: Any) -> None:
         """Swap in a job's result, and keep the coverage."""
 
+    def restart(self) -> None:
+        """Take up the job again after an `Ending`, also before the first `adopt`."""
+
     def record(self, position: Vector, dt: float) -> None:
         """Add `dt` seconds at a measured position to `OWN`. Called for each pose while driving."""
 
-    def steer(self, state: BaseState) -> Command | str:
-        """Return this tick's command, or a steady text that says why to stop at once.
+    def steer(self, state: BaseState) -> Command | Reason | Ending:
+        """Return this tick's command, why to stop at once and wait, or how the job has ended.
 
         The controller clamps the command to the limits, and slows it near a teammate.
         """
@@ -68,6 +79,9 @@ class Strategy(Protocol):
 
     def metric(self) -> float | None:
         """Return the reported ε of all shares together, or None before the first visit."""
+
+    def status_values(self) -> dict[str, float]:
+        """Return what the status adds, such as `progress`. It may be asked for on every tick."""
 
     def pictures(self) -> tuple[Grid, Grid]:
         """Return the target and the coverage, with values from 0 to 100, for RViz."""

@@ -8,7 +8,7 @@ from mixprim_ros.cover.controller import ErgodicController
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.errors import MixprimError
 from mixprim_ros.geometry.pose import Command, Pose
-from mixprim_ros.nodes.common.diagnostics import OK, WARN, Status
+from mixprim_ros.nodes.common.diagnostics import ERROR, OK, WARN, Status
 from mixprim_ros.nodes.common.driving_node import DrivingNode
 from mixprim_ros.nodes.common.runner import run
 from mixprim_ros.nodes.cover.autosave import Autosave
@@ -16,8 +16,9 @@ from mixprim_ros.nodes.cover.job_runner import JobRunner
 from mixprim_ros.nodes.cover.map_and_scan_input import MapAndScanInput
 from mixprim_ros.nodes.cover.publishers import Displays
 from mixprim_ros.nodes.cover.team_link import TeamLink
+from mixprim_ros.util.reason import Reason
 
-_LEVELS = {"covering": OK, "returning": WARN, "waiting": WARN, "stopped": OK}
+_LEVELS = {"covering": OK, "stopped": OK, "succeeded": OK, "aborted": ERROR}  # all else warns
 
 
 class ErgodicControllerNode(DrivingNode[ControllerParameters]):
@@ -65,7 +66,7 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
         self._controller.observe(pose, now)
         self._pose = pose
 
-    def refuse_pose(self, reason: str, now: float) -> None:
+    def refuse_pose(self, reason: Reason, now: float) -> None:
         self._controller.refuse_pose(reason, now)
 
     def tick(self, now: float) -> None:
@@ -78,25 +79,25 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
 
     def steer(self, now: float) -> Command | None:
         command = self._controller.step(now)
-        return command if self._controller.state in ("covering", "returning") else None
+        return command if self._controller.moving else None
 
     def rest(self) -> None:
         self._controller.halt(self._controller.reason, self.now())
 
     def driving_status(self) -> Status:
         state, reason = self._controller.state, self._controller.reason
-        return Status(
-            state, f"{reason}: call ~/start" if state == "stopped" else reason, _LEVELS[state]
-        )
+        return Status(state, reason, _LEVELS.get(state, WARN))
 
     def details(self) -> dict[str, Any]:
         team = {"teammates": " ".join(self._controller.teammates)} if self._team else {}
-        return super().details() | team
+        values = {key: f"{value:.4f}" for key, value in self._controller.status_values().items()}
+        return super().details() | team | values
 
     def _start(self) -> str:
         self.require_active()
         self._controller.start()
-        return "started"
+        waiting = self._commands.waiting or self._controller.missing_input(self.now())
+        return f"started, but the robot does not move yet: {waiting}" if waiting else "started"
 
     def _stop(self) -> str:
         if self.active:

@@ -1,14 +1,31 @@
 """Decide whether a robot's pose may be acted on."""
 
 import math
+from typing import Any
 
 from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.robot.parameters import PoseParameters, RobotParameters
+from mixprim_ros.util.reason import NO_REASON, Reason
 
 SETTLE_TIME = 0.5  # s of sound poses that end a fault
 _MAX_TURN = 0.5  # rad, beyond what the robot can have turned
 _OVERSPEED = 1.5  # how much faster than its limits a robot may seem to move
 _CLOCK_HINT = "check use_sim_time, and that the machines' clocks agree"
+_MISSING = Reason("pose_missing", "no pose has arrived yet")
+_NOT_FINITE = Reason("pose_invalid", "the pose is not finite")
+_NO_ROTATION = Reason("pose_invalid", "the pose's quaternion is zero, or far from unit length")
+_AHEAD = Reason("clock_offset", f"the pose is stamped in the future: {_CLOCK_HINT}")
+_OUT_OF_ORDER = Reason(
+    "pose_out_of_order", "poses come out of order: check that only one node publishes them"
+)
+_JUMPED = Reason("pose_jumped", "the pose jumped: waiting for it to settle")
+_CLOCK_JUMPED = Reason("clock_jumped", "the clock jumped back: waiting for new poses")
+_SILENT = Reason("pose_stale", "the pose is stale: none has arrived within pose.timeout")
+_FROZEN = Reason("pose_stale", "the pose is stale: its stamp is frozen")
+_OLD = Reason(
+    "pose_stale",
+    f"the pose is stale: its stamp is older than pose.timeout. If it lasts, {_CLOCK_HINT}",
+)
 
 
 class PoseMonitor:
@@ -23,7 +40,7 @@ class PoseMonitor:
     """
 
     def __init__(self, pose: PoseParameters, robot: RobotParameters) -> None:
-        self.reason = "no pose has arrived yet"
+        self.reason: Any = _MISSING
         self._timeout, self._max_jump = pose.timeout, pose.max_jump
         self._speed = _OVERSPEED * robot.max_speed
         self._turn_rate = _OVERSPEED * robot.max_angular_speed
@@ -31,7 +48,7 @@ class PoseMonitor:
         self._stamp = -math.inf  # as sent: that of `_pose` is never ahead of the clock
         self._now = self._heard = self._settles = -math.inf
         self._repeated = False
-        self._fault = ""
+        self._fault = NO_REASON
 
     def add(self, pose: Pose, now: float) -> Pose | None:
         """Take a pose that arrived at `now`.
@@ -45,13 +62,13 @@ class PoseMonitor:
         stamp, position, (w, x, y, z) = pose
         norm = math.hypot(w, x, y, z)
         if not math.isfinite(stamp + norm + sum(position)):
-            self.refuse("the pose is not finite", now)
+            self.refuse(_NOT_FINITE, now)
         elif not 0.9 < norm < 1.1:
-            self.refuse("the pose's quaternion is zero, or far from unit length", now)
+            self.refuse(_NO_ROTATION, now)
         elif stamp > now + self._timeout:
-            self.refuse(f"the pose is stamped in the future: {_CLOCK_HINT}", now)
+            self.refuse(_AHEAD, now)
         elif stamp < self._stamp:
-            self.refuse("poses come out of order: check that only one node publishes them", now)
+            self.refuse(_OUT_OF_ORDER, now)
         elif stamp == self._stamp:
             self._repeated = True
         else:
@@ -63,23 +80,24 @@ class PoseMonitor:
     def refuse(self, reason: str, now: float) -> None:
         """Report a fault that was found elsewhere, such as a pose in an unknown frame."""
         self._follow_clock(now)
-        self._fault, self._heard, self._settles = reason, now, now + SETTLE_TIME
+        self._fault = reason if isinstance(reason, Reason) else Reason("pose_invalid", reason)
+        self._heard, self._settles = now, now + SETTLE_TIME
 
     def latest(self, now: float) -> Pose | None:
         """Return the pose to act on at `now`, or None after setting `reason`."""
         self._follow_clock(now)
         pose = self._pose
         if pose is not None and not self._fault and now - pose.stamp <= self._timeout:
-            self.reason = ""
+            self.reason = NO_REASON
             return pose
         self.reason = self._explain(now)
         return None
 
     def _accept(self, pose: Pose, stamp: float, now: float) -> None:
         if self._pose is not None and self._jumped(self._pose, pose, stamp - self._stamp):
-            self.refuse("the pose jumped: waiting for it to settle", now)
+            self.refuse(_JUMPED, now)
         elif now >= self._settles:
-            self._fault = ""
+            self._fault = NO_REASON
         self._pose, self._stamp, self._repeated = pose, stamp, False
 
     def _jumped(self, old: Pose, new: Pose, elapsed: float) -> bool:
@@ -94,17 +112,11 @@ class PoseMonitor:
         backwards, self._now = now < self._now, now
         if backwards:
             self._pose, self._stamp = None, -math.inf
-            self.refuse("the clock jumped back: waiting for new poses", now)
+            self.refuse(_CLOCK_JUMPED, now)
 
-    def _explain(self, now: float) -> str:
+    def _explain(self, now: float) -> Reason:
         if self._heard == -math.inf:
-            return "no pose has arrived yet"
+            return _MISSING
         if now - self._heard > self._timeout:
-            return "the pose is stale: none has arrived within pose.timeout"
-        if self._fault:
-            return self._fault
-        if self._repeated:
-            return "the pose is stale: its stamp is frozen"
-        return (
-            f"the pose is stale: its stamp is older than pose.timeout. If it lasts, {_CLOCK_HINT}"
-        )
+            return _SILENT
+        return self._fault or (_FROZEN if self._repeated else _OLD)

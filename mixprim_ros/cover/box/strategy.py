@@ -89,6 +89,9 @@ class BoxStrategy:
     def adopt(self, prepared: Aim) -> None:
         self._aim, self._resting, self.route = prepared, False, None
 
+    def restart(self) -> None:
+        self.route = None
+
     def steer(self, state: BaseState) -> Command:
         if self._aim.point is not None:
             return self._track(state, self._aim.point)
@@ -117,6 +120,9 @@ class BoxStrategy:
         if not total.flat[0] > 0.0:
             return None
         return basis.metric(total * (basis.scale / total.flat[0]), self._aim.coefficients)
+
+    def status_values(self) -> dict[str, float]:
+        return {}
 
     def pictures(self) -> tuple[Grid, Grid]:
         return self._aim.picture, self._canvas.series(self._visits.total())

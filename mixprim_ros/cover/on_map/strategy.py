@@ -24,6 +24,7 @@ from mixprim_ros.maps import raster
 from mixprim_ros.maps.free_space import TRACKING_ROOM, Terrain
 from mixprim_ros.robot.drive_models import braking_speed
 from mixprim_ros.robot.state import BaseState, Route
+from mixprim_ros.util.reason import Reason
 from mixprim_ros.util.types import Array, Vector
 
 _ASTRAY = 0.4  # m from its course, at which a robot plans anew
@@ -35,9 +36,9 @@ _GROWTH = 0.15  # the change of the target's area that is worth a new course
 _BINDING = 3.0  # s that a course is followed at least, however often the target changes
 _DRIVE_PER_STAND = 3.0  # and longer by this many times the wait for it
 _BERTH = 0.15  # m beyond the least distance, at which a course passes teammates
-_BLOCKED = "an obstacle is in the way"
-_ENCLOSED = "obstacles block every way to the target"
-_TOUCHING = "the robot overlaps a wall, an unknown or a keep-out area"
+_BLOCKED = Reason("obstacle", "an obstacle is in the way")
+_ENCLOSED = Reason("enclosed", "obstacles block every way to the target")
+_TOUCHING = Reason("not_in_free_space", "the robot overlaps a wall, an unknown or a keep-out area")
 
 
 class _Prepared(NamedTuple):
@@ -101,10 +102,13 @@ class MapStrategy:
         if prepared.plan is not None:
             self._begin(prepared.plan)
 
+    def restart(self) -> None:
+        self._follower = None
+
     def record(self, position: Vector, dt: float) -> None:
         self._spent.record(position[0], position[1], dt)
 
-    def steer(self, state: BaseState) -> Command | str:
+    def steer(self, state: BaseState) -> Command | Reason:
         self._state, (x, y, _) = state, state.position
         terrain, follower = self._surveyed().terrain, self._follower
         if terrain.overlaps(x, y):
@@ -137,6 +141,9 @@ class MapStrategy:
         if coefficients is None:
             return None
         return region.basis.metric(coefficients, region.coefficients)
+
+    def status_values(self) -> dict[str, float]:
+        return {}
 
     def pictures(self) -> tuple[Grid, Grid]:
         _, region, target = self._surveyed()
@@ -180,7 +187,7 @@ class MapStrategy:
         place = self._state.position if self._state else ()
         self._patience = random.Random(repr(place)).uniform(0.5, 2.0)
 
-    def _stand_by(self, state: BaseState) -> Command | str:
+    def _stand_by(self, state: BaseState) -> Command | Reason:
         """Brake, and ask for a course."""
         self._idle += state.dt
         self.outdated = self._idle >= self._pause

@@ -6,19 +6,22 @@ from collections.abc import Callable
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.safety.geofence import MAX_RETURN, Geofence, Wall, slow_for, way_in
 from mixprim_ros.cover.safety.separation import parting_wall
+from mixprim_ros.cover.strategy import Ending
 from mixprim_ros.geometry.pose import STOP, Command, Pose
 from mixprim_ros.geometry.quaternion import inverse, rotate
 from mixprim_ros.robot.drive_models import ZERO, make_drive, ramp
 from mixprim_ros.robot.state import BaseState, Route, Teammate
 from mixprim_ros.robot.state_estimator import Estimator
+from mixprim_ros.util.reason import Reason
 from mixprim_ros.util.types import Quaternion, Vector
 
 _RETURN_SPEED = 0.1  # m/s, at most
 _RETURN_SHARE = 0.25  # of the top speed, at most
 _LATE = 1.5  # periods
-_TOO_FAR = (
+_TOO_FAR = Reason(
+    "too_far_outside",
     f"the robot is more than {MAX_RETURN} m outside the domain: check the frame and the "
-    "localisation, or bring it back by hand"
+    "localisation, or bring it back by hand",
 )
 
 
@@ -71,7 +74,9 @@ class CommandFilter:
         self._command, self._output, self._time, self._elapsed = STOP, ZERO, now, self._period
         self._estimator.send(STOP, now)
 
-    def drive(self, state: BaseState, steer: Callable[[BaseState], Command | str]) -> Command | str:
+    def drive(
+        self, state: BaseState, steer: Callable[[BaseState], Command | Reason | Ending]
+    ) -> Command | Reason | Ending:
         """Return what to send, in the axes of `command.frame`, or why to stop."""
         drive, fence, robot = self._drive, self._fence, self._robot
         fastest = math.hypot(*state.command.linear) + robot.max_acceleration * state.dt
@@ -84,10 +89,10 @@ class CommandFilter:
             return _TOO_FAR
         self.returning = outside > state.margin
         wanted = drive.head(state, inward) if inward else steer(state)
-        if isinstance(wanted, str):
+        if not isinstance(wanted, Command):
             return wanted
         if not math.isfinite(sum(wanted.linear) + sum(wanted.angular)):
-            return "the strategy's command is not finite"
+            return Reason("command_invalid", "the strategy's command is not finite")
         if state.teammates and self._separation > 0.0:
             walls += self._parting_walls(state, reach)
         command = slow_for(walls, drive, state, wanted) if walls else drive.limit(state, wanted)

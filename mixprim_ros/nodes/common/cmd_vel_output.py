@@ -11,6 +11,7 @@ from mixprim_ros.nodes.common.conversions import fill_stamp, fill_twist
 from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.qos import RELIABLE
 from mixprim_ros.robot.parameters import CommandParameters
+from mixprim_ros.util.reason import NO_REASON, Reason
 
 TWIST_TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
 _TOPIC = "cmd_vel"
@@ -35,9 +36,10 @@ class CmdVelOutput:
         self._heard: set[str] = set()
         self._heard_since = 0.0
         self._stopped: tuple[float, float] | None = None
-        self.waiting, self.stopping = "", False
+        self._unheard = Reason("no_subscriber", f"waiting for a subscriber on {self._topic}")
+        self.waiting, self.stopping = NO_REASON, False
         if parameters.type == "auto":
-            self.waiting = f"waiting for a subscriber on {self._topic}"
+            self.waiting = self._unheard
         else:
             self._advertise(parameters.type)
 
@@ -50,14 +52,15 @@ class CmdVelOutput:
             if len(heard) == 1 and time.monotonic() - self._heard_since >= _DISCOVERY_TIME:
                 self._advertise(*heard)
             elif len(heard) > 1:
-                self.waiting = (
-                    f"waiting: {self._topic} has subscribers of both Twist and TwistStamped. "
-                    "Set command.type to the base's"
+                self.waiting = Reason(
+                    "command_type",
+                    f"{self._topic} has subscribers of both Twist and TwistStamped. "
+                    "Set command.type to the base's",
                 )
             else:
-                self.waiting = f"waiting for a subscriber on {self._topic}"
+                self.waiting = self._unheard
         elif self.waiting and self._publisher.get_subscription_count():
-            self.waiting = ""
+            self.waiting = NO_REASON
 
     def warning(self) -> str:
         """Say what keeps commands from arriving, which ROS does not. Empty if all is well."""

@@ -9,6 +9,7 @@ from mixprim_ros.nodes.common.diagnostics import WARN, Status
 from mixprim_ros.nodes.common.managed_node import ManagedNode, ManagedParameters
 from mixprim_ros.nodes.common.pose_input import PoseInput
 from mixprim_ros.robot.parameters import CommandParameters, PoseParameters
+from mixprim_ros.util.reason import Reason
 
 
 class DrivingParameters(ManagedParameters, Protocol):
@@ -45,7 +46,7 @@ class DrivingNode(ManagedNode[P]):
         """Take a pose in `poses.frame`, as `PoseMonitor.add` does."""
         raise NotImplementedError
 
-    def refuse_pose(self, reason: str, now: float) -> None:
+    def refuse_pose(self, reason: Reason, now: float) -> None:
         """Take a fault of the pose, as `PoseMonitor.refuse` does."""
         raise NotImplementedError
 

@@ -12,6 +12,7 @@ from mixprim_ros.nodes.common.conversions import read_pose, seconds
 from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.qos import SENSOR
 from mixprim_ros.robot.dead_reckoning import DeadReckoning
+from mixprim_ros.util.reason import Reason
 
 
 class PoseInput:
@@ -40,7 +41,7 @@ class PoseInput:
         frame: str,
         base_frame: str,
         add: Callable[[Pose, float], object],
-        refuse: Callable[[str, float], object],
+        refuse: Callable[[Reason, float], object],
     ) -> None:
         self._node, self._add, self._refuse = node, add, refuse
         self._base_frame, self._polled = base_frame, source == "tf"
@@ -62,13 +63,14 @@ class PoseInput:
             try:
                 self._add(self._node.frames.lookup(self.frame, self._base_frame, now), now)
             except InputError as error:
-                self._refuse(str(error), now)
+                self._refuse(Reason("no_transform", str(error)), now)
 
     def set_frame(self, frame: str) -> None:
         """Hand on poses in `frame` from now on."""
         old, self.frame = self.frame, frame.lstrip("/")
         if old and old != self.frame:
-            self._refuse("the frame changed: waiting for new poses", self._node.now())
+            reason = Reason("frame_changed", "the frame changed: waiting for new poses")
+            self._refuse(reason, self._node.now())
 
     def _on_odometry(self, message: Odometry) -> None:
         self._hand_on(*self._read(message.header, message.pose.pose))
@@ -87,7 +89,7 @@ class PoseInput:
             if (pose := self._localisation.add_odometry(odometry)) is not None:
                 self._hand_on(pose, self._fix_frame, now)
         except InputError as error:
-            self._refuse(str(error), now)
+            self._refuse(Reason("localisation_silent", str(error)), now)
 
     def _read(self, header: Any, pose: Any) -> tuple[Pose, str, float]:
         now = self._node.now()
@@ -99,6 +101,7 @@ class PoseInput:
             try:
                 pose = self._node.frames.express(pose, frame, self.frame, now)
             except InputError as error:
-                self._refuse(f"the pose is not in the frame '{self.frame}': {error}", now)
+                text = f"the pose is not in the frame '{self.frame}': {error}"
+                self._refuse(Reason("no_transform", text), now)
                 return
         self._add(pose, now)
