@@ -4,11 +4,13 @@ from pathlib import Path
 import pytest
 
 from mixprim_ros.util.ros_domain import private_environment
+from support import interfaces
 
 # Before anything loads NumPy or ROS. Child processes inherit these.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("PYTHONFAULTHANDLER", "1")
 os.environ.update(private_environment())
+interfaces.provide()
 
 ROOT = Path(__file__).resolve().parents[1]
 

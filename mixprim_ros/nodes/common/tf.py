@@ -1,16 +1,21 @@
-"""Transforms between frames, from TF where `tf2_ros` is installed."""
+"""Transforms between frames, heard on /tf and /tf_static."""
 
+import functools
 import math
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.time import Time
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.pose import Pose, compose
+from mixprim_ros.geometry.transform_buffer import HISTORY, TransformBuffer
 from mixprim_ros.nodes.common.conversions import seconds
 
 _MAX_AGE = 2.0  # s between a moving frame's stamp and now; AMCL stamps 1 s ahead
+# Many nodes publish on each topic, and a short queue would keep only the fastest one's.
+_MOVING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Frames:
@@ -18,9 +23,8 @@ class Frames:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._tf2: Any = None
-        self._listener: Any = None
-        self._missing = False
+        self._buffer = TransformBuffer()
+        self._listening: bool | None = None
         self._now = -math.inf
 
     def lookup(self, frame: str, child: str, now: float) -> Pose:
@@ -29,24 +33,23 @@ class Frames:
         Raises:
             InputError: If TF does not know it, or it is stale.
         """
-        failure = f"there is no transform from '{child}' to '{frame}'"
         if not self._listen():
-            raise InputError(f"{failure}: tf2_ros is not installed")
-        buffer = self._listener.buffer
+            raise InputError(
+                f"there is no transform from '{child}' to '{frame}': tf2_msgs is not installed"
+            )
         if now < self._now:
-            buffer.clear()  # it would keep the old future, and drop all that is new
+            self._buffer.forget_after(0.0)  # it would keep the old future, and drop all that is new
         self._now = now
         try:
-            found = buffer.lookup_transform(frame.lstrip("/"), child.lstrip("/"), Time())
-        except self._tf2.TransformException:
-            raise InputError(f"{failure} on TF") from None
-        stamp = seconds(found.header.stamp)
-        if stamp > now + _MAX_AGE:
-            buffer.clear()
-        if stamp and abs(now - stamp) > _MAX_AGE:
+            found = self._buffer.lookup(frame.lstrip("/"), child.lstrip("/"))
+        except InputError:
+            self._buffer.forget_after(now + HISTORY)  # what was under way as the clock jumped back
+            raise
+        if found.stamp > now + _MAX_AGE:
+            self._buffer.forget_after(now + _MAX_AGE)
+        if found.stamp and abs(now - found.stamp) > _MAX_AGE:
             raise InputError(f"the transform from '{child}' to '{frame}' is stale")
-        at, q = found.transform.translation, found.transform.rotation
-        return Pose(stamp, (at.x, at.y, at.z), (q.w, q.x, q.y, q.z))
+        return found
 
     def express(self, pose: Pose, given: str, wanted: str, now: float) -> Pose:
         """Return a pose in the frame `given` as one in `wanted`, or raise an `InputError`."""
@@ -57,12 +60,24 @@ class Frames:
         return compose(self.lookup(wanted, given, now), pose)
 
     def _listen(self) -> bool:
-        if self._listener is None and not self._missing:
+        if self._listening is None:
             try:
-                import tf2_ros
+                from tf2_msgs.msg import TFMessage
             except ImportError:
-                self._missing = True
+                self._listening = False
             else:
-                self._tf2 = tf2_ros
-                self._listener = tf2_ros.TransformListener(tf2_ros.Buffer(), self._node)
-        return not self._missing
+                self._listening = True
+                for topic, qos in (("/tf", _MOVING), ("/tf_static", _STATIC)):
+                    hear = functools.partial(self._on_transforms, qos is _STATIC)
+                    self._node.create_subscription(TFMessage, topic, hear, qos)
+        return self._listening
+
+    def _on_transforms(self, static: bool, message: Any) -> None:
+        for each in message.transforms:
+            at, q = each.transform.translation, each.transform.rotation
+            self._buffer.add(
+                each.header.frame_id.lstrip("/"),
+                each.child_frame_id.lstrip("/"),
+                0.0 if static else seconds(each.header.stamp),
+                (at.x, at.y, at.z, q.w, q.x, q.y, q.z),
+            )

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from mixprim_ros.errors import InputError
+from mixprim_ros.geometry.frame_tree import FrameTree, is_transform
 from mixprim_ros.recordings.bags.message_rows import stamp_seconds, transform_row
 from mixprim_ros.recordings.bags.track import POSE_NAMES, Track
 from mixprim_ros.recordings.stamps import stamp_fault
@@ -18,14 +19,12 @@ from mixprim_ros.util.types import Array
 TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 _USUAL_BASES = ("base_link", "base_footprint")
 _LONGEST_HOLD = 2.0  # s; localisers date their transforms up to about a second ahead
-_LARGEST = 1e30
 
 
 @dataclass
 class _Edge:
     """A frame's poses in its parent, as rows of stamp, time received and pose."""
 
-    parent: str
     static: bool
     rows: "array.array[float]" = field(default_factory=lambda: array.array("d"))
 
@@ -34,10 +33,11 @@ class _Edge:
         return rows[-1:] if self.static else rows[np.argsort(rows[:, 1], kind="stable")]
 
 
-class TransformTree:
+class TransformTree(FrameTree):
     """The frames of a bag. Once the `wanted` ones are known, only the edges above them are kept."""
 
     def __init__(self, wanted: Collection[str] = ()) -> None:
+        super().__init__()
         self._edges: dict[str, _Edge] = {}
         self._wanted = set(wanted)
         self._kept: set[str] | None = None
@@ -47,20 +47,19 @@ class TransformTree:
         for each in message.transforms:
             child, parent = each.child_frame_id.lstrip("/"), each.header.frame_id.lstrip("/")
             edge = self._edges.get(child)
-            if edge and (edge.parent != parent or (self._kept and child not in self._kept)):
+            if edge and (
+                self._parents[child] != parent or (self._kept and child not in self._kept)
+            ):
                 continue
             row = transform_row(each.transform)
-            if not (sum(map(abs, row)) < _LARGEST and sum(map(abs, row[3:])) > 1e-6):
+            if not is_transform(row):
                 continue
             if edge is None:
-                edge = self._edges[child] = _Edge(parent, topic.endswith("tf_static"))
+                self._parents[child] = parent
+                edge = self._edges[child] = _Edge(topic.endswith("tf_static"))
                 if self._wanted and self._wanted <= self._frames():
                     self._kept = {above for frame in self._wanted for above in self._line(frame)}
             edge.rows.extend((stamp_seconds(each), time / 10**9, *row))
-
-    def connects(self, frame: str, other: str) -> bool:
-        """Return whether two frames are in one tree."""
-        return self._line(frame)[-1] == self._line(other)[-1]
 
     def has(self, frame: str | None) -> bool:
         """Return whether a frame has a parent."""
@@ -107,28 +106,17 @@ class TransformTree:
         return _carry(replace(track, frame=frame), chain, unsound, notify)
 
     def _frames(self) -> set[str]:
-        return {*self._edges, *(edge.parent for edge in self._edges.values())}
+        return {*self._parents, *self._parents.values()}
 
     def _known(self) -> str:
-        pairs = [f"{edge.parent} > {child}" for child, edge in self._edges.items()]
+        pairs = [f"{parent} > {child}" for child, parent in self._parents.items()]
         return f"TF holds: {listing(sorted(pairs), 60) or 'nothing'}"
-
-    def _line(self, frame: str) -> list[str]:
-        """Return a frame and those above it."""
-        line = {frame: None}
-        while frame in self._edges and self._edges[frame].parent not in line:
-            frame = self._edges[frame].parent
-            line[frame] = None
-        return list(line)
 
     def _chain(self, frame: str, base: str) -> list[tuple[Array, bool]]:
         """Return the edges from `base` to `frame`, and whether each is passed downwards."""
         if not self.connects(frame, base):
             raise InputError(f"no TF leads from '{base}' to '{frame}'. {self._known()}")
-        up, down = self._line(base), self._line(frame)
-        return [(self._edges[name].table(), False) for name in up if name not in down] + [
-            (self._edges[name].table(), True) for name in reversed(down) if name not in up
-        ]
+        return [(self._edges[name].table(), down) for name, down in self._path(frame, base)]
 
 
 def _clock_fault(tables: Sequence[Array]) -> str:

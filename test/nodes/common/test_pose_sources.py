@@ -88,7 +88,7 @@ def test_a_late_fix_meets_the_odometry_of_its_time_and_does_not_serve_for_ever()
 
 @pytest.mark.parametrize("source", ["tf", "odometry"])
 def test_tf_gives_or_transforms_the_pose_also_after_the_clock_jumps_back(ros, source):
-    pytest.importorskip("tf2_ros", reason="tf2_ros needs a ROS 2 install")
+    pytest.importorskip("tf2_msgs", reason="tf2_msgs is neither installed nor built")
     from tf2_msgs.msg import TFMessage
 
     robot, tf = PlayedRobot(ros, simulated=True), ros.publisher(TFMessage, "/tf", 100, heard=False)

@@ -17,7 +17,7 @@ except ImportError:
 
 ACTION = ARM | {"controller.interface": "action"}
 needs_control_msgs = pytest.mark.skipif(
-    FollowJointTrajectory is None, reason="control_msgs needs a ROS 2 install"
+    FollowJointTrajectory is None, reason="control_msgs is neither installed nor built"
 )
 
 
