@@ -8,6 +8,7 @@ VENV_FLAGS := --system-site-packages
 PINS = numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
 else
 ROS := [ros]
+ROS_BUILD := ,ros-build
 endif
 LIGHT := .venv/demo-$(or $(ROS_DISTRO),wheels)
 READY := .venv/ready-$(or $(ROS_DISTRO),wheels)
@@ -40,5 +41,5 @@ $(LIGHT): setup.py
 
 $(READY): $(LIGHT)
 	@echo "Adding the other extras and the test tools."
-	$(BIN)/python -m pip install --quiet --editable '.[arm,formats,test,dev]' $(PINS)
+	$(BIN)/python -m pip install --quiet --editable '.[arm,formats,test,dev$(ROS_BUILD)]' $(PINS)
 	touch $@

@@ -10,7 +10,6 @@ ROOT = Path(__file__).resolve().parents[1]
 ROSDEP_KEYS = {
     "PIL": "python3-pil",
     **dict.fromkeys(["rosbags", "lz4", "backports", "compression"], "python3-rosbags-pip"),
-    "tf2_ros": "tf2_ros_py",
     **{
         name: f"python3-{name}"
         for name in ("matplotlib", "numpy", "scipy", "tqdm", "transforms3d", "yaml")
