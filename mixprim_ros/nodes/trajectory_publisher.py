@@ -127,6 +127,10 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         state, reason, _ = self._topics.status
         return diagnostics.Status(state, reason, self._topics.level)
 
+    def latched_status(self) -> diagnostics.Status:
+        # The motion's state alone, so that an outcome outlasts a deactivation.
+        return self.status()
+
     def _connect_controller(self) -> None:
         """Replace the last controller, which outlives a cleanup so that its stop still leaves."""
         if self._controller is not None:

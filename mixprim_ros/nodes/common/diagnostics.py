@@ -1,12 +1,14 @@
-"""Say on /diagnostics, and in the log, what a node does and why."""
+"""Say on ~/status, on /diagnostics and in the log what a node does and why."""
 
 import math
 import time
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
+
+from mixprim_ros.nodes.common.qos import LATCHED
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -16,11 +18,37 @@ _MAX_NOTES = 16
 
 
 class Status(NamedTuple):
-    """A node's state in one word, why the robot does not move, and a diagnostic level."""
+    """A node's state in one word, its reason for people, a level, and a code for programs.
+
+    The code is a stable word for the reason, such as `stuck`. Without one, the state stands in.
+    """
 
     state: str
     reason: str = ""
     level: bytes = OK
+    code: str = ""
+
+    def values(self) -> dict[str, object]:
+        """Return the values that every report begins with."""
+        return {"state": self.state, "reason": self.reason, "code": self.code or self.state}
+
+
+class LatchedStatus:
+    """Keeps a node's present status on `~/status`."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticStatus, "~/status", LATCHED)
+        self.status: Status | None = None
+        self._details: Mapping[str, object] = {}
+
+    def show(self, status: Status, details: Mapping[str, object], *, again: bool = False) -> None:
+        """Publish `status` and `details` if either is new, or `again`."""
+        if again or (status, details) != (self.status, self._details):
+            self.status, self._details = status, details
+            message = f"{status.state}: {status.reason}"
+            values = {**status.values(), **details}
+            self._publisher.publish(_entry(self._node, status.level, message, values))
 
 
 class Diagnostics:
@@ -42,6 +70,12 @@ class Diagnostics:
         elif subject in self._notes or len(self._notes) < _MAX_NOTES:
             self._notes[subject] = (text, time.monotonic() + lasts)
 
+    def notes(self) -> list[str]:
+        """Return the warnings in force."""
+        now = time.monotonic()
+        self._notes = {subject: note for subject, note in self._notes.items() if note[1] > now}
+        return [text for text, _ in self._notes.values()]
+
     def clear_notes(self) -> None:
         """End every warning."""
         self._notes.clear()
@@ -58,21 +92,15 @@ class Diagnostics:
     def report(self, status: Status, details: Mapping[str, object]) -> None:
         """Publish `status` with the warnings in force and `details`, if it is new or due."""
         now = time.monotonic()
-        self._notes = {subject: note for subject, note in self._notes.items() if note[1] > now}
-        notes = [text for text, _ in self._notes.values()]
+        notes = self.notes()
         if (status, notes) != self._said:
             self._log(status, notes)
         elif now < self._due:
             return
         self._said, self._due = (status, notes), now + _PERIOD
-        values = {"state": status.state, "reason": status.reason, **details, **self._timing()}
-        entry = DiagnosticStatus(
-            level=max(status.level, WARN) if notes else status.level,
-            name=self._node.get_fully_qualified_name().lstrip("/"),
-            message="; ".join([_in_words(status), *notes]),
-            hardware_id=self._node.get_namespace(),
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
+        values = {**status.values(), **details, **self._timing()}
+        level = max(status.level, WARN) if notes else status.level
+        entry = _entry(self._node, level, "; ".join([_in_words(status), *notes]), values)
         message = DiagnosticArray(status=[entry])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
@@ -97,6 +125,16 @@ class Diagnostics:
         for note in notes:
             if note not in self._said[1]:
                 logger.warning(note)
+
+
+def _entry(node: Node, level: bytes, message: str, values: Mapping[str, object]) -> Any:
+    return DiagnosticStatus(
+        level=level,
+        name=node.get_fully_qualified_name().lstrip("/"),
+        message=message,
+        hardware_id=node.get_namespace(),
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )
 
 
 def _in_words(status: Status) -> str:

@@ -13,7 +13,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import TransitionCallbackReturn
 
 from mixprim_ros.errors import MixprimError
-from mixprim_ros.nodes.common.diagnostics import ERROR, WARN, Status
+from mixprim_ros.nodes.common.diagnostics import ERROR, WARN, LatchedStatus, Status
 from mixprim_ros.nodes.common.guarded_node import NOTICE_TIME, GuardedNode
 from mixprim_ros.nodes.common.housekeeping import collect_garbage
 from mixprim_ros.nodes.common.parameter_binding import ParameterBinding
@@ -52,12 +52,15 @@ class ManagedNode(GuardedNode, Generic[P]):
     Attributes:
         active: Whether it is active.
         frames: Its view of TF, which is only heard once it is asked.
+        starts: How many starts it has accepted. A client tells its job from the last by it.
     """
 
     def __init__(self, name: str, group: type[P]) -> None:
         super().__init__(name)
         self.active = False
         self.frames = Frames(self)
+        self.starts = 0
+        self._latched = LatchedStatus(self)
         self._binding = ParameterBinding(self, group, self._on_change, self._on_refusal)
         self._binding.locked = False
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -108,8 +111,33 @@ class ManagedNode(GuardedNode, Generic[P]):
         return Status("active")
 
     def details(self) -> dict[str, object]:
-        """Return more figures for the diagnostics of the configured node."""
+        """Return more values for the status of the configured node, such as `progress`."""
         return {}
+
+    def latched_status(self) -> Status:
+        """Return what `~/status` says. Any warning on /diagnostics raises its level."""
+        status = self._present_status()
+        return (
+            status._replace(level=max(status.level, WARN)) if self.diagnostics.notes() else status
+        )
+
+    def show_status(self, *, again: bool = False) -> None:
+        """Bring `~/status` up to date. Every tick and every service does so by itself."""
+        details = self._details()
+        if notes := self.diagnostics.notes():
+            details["warnings"] = "; ".join(notes)
+        self._latched.show(self.latched_status(), details, again=again)
+
+    def offer(self, name: str, act: Callable[[], str]) -> None:
+        def act_and_show() -> str:
+            try:
+                answer = act()
+                self.starts += name == "start"
+                return answer
+            finally:
+                self._attempt(self.show_status)
+
+        super().offer(name, act_and_show)
 
     def require_active(self) -> None:
         """Raise a `MixprimError` unless the node is active."""
@@ -236,7 +264,7 @@ class ManagedNode(GuardedNode, Generic[P]):
         gap = self._period if self._last_tick is None else now - self._last_tick
         self._last_tick = now
         if not 0.0 <= gap <= max(self._patience, 3.0 * self._period):
-            self._interrupt("the clock jumped, or the process was held up", WARN)
+            self._interrupt("the clock jumped, or the process was held up", WARN, "clock_jump")
         elif self._fault is not None and self._hold > 0.0:
             self._hold -= gap
             self._attempt(self.halt, self._fault.reason)
@@ -245,7 +273,8 @@ class ManagedNode(GuardedNode, Generic[P]):
                 self.tick(now)
                 self._fault = None
             except Exception as error:
-                self._interrupt(f"the tick failed: {self._explain(error)}", ERROR)
+                self._interrupt(f"the tick failed: {self._explain(error)}", ERROR, "internal_error")
+        self._attempt(self._show_new_status)
         end = time.monotonic()
         self.diagnostics.count_tick(end - start, gap / self._period)
         if end >= self._housekeeping.due:
@@ -266,23 +295,33 @@ class ManagedNode(GuardedNode, Generic[P]):
             self._on_idle()
         elif steady - self._watched[1] >= self._patience - 1.5 * _WATCH_PERIOD:
             reason = "the clock stands still: use_sim_time is set, and /clock does not advance"
-            self._interrupt(reason, WARN, hold=self._hold)  # an earlier fault must still settle
+            # An earlier fault must still settle.
+            self._interrupt(reason, WARN, "clock_stopped", hold=self._hold)
         overdue = 0.1 if self.active else 0.0
         while self._housekeeping.due < steady - overdue:
             self._attempt(self._housekeeping.run_one)
 
-    def _interrupt(self, reason: str, level: bytes, hold: float = SETTLE_TIME) -> None:
-        self._fault, self._hold = Status("stopped", reason, level), hold
+    def _interrupt(self, reason: str, level: bytes, code: str, hold: float = SETTLE_TIME) -> None:
+        self._fault, self._hold = Status("stopped", reason, level, code), hold
         self._attempt(self.halt, reason)
 
-    def _report(self) -> None:
+    def _present_status(self) -> Status:
         if self.active:
-            status = self._fault or self.status()
-        elif self.configured:
-            status = Status("inactive", "the node is not activated")
-        else:
-            status = Status("unconfigured", "the node is not configured")
-        self.diagnostics.report(status, self.details() if self.configured else {})
+            return self._fault or self.status()
+        if self.configured:
+            return Status("inactive", "the node is not activated")
+        return Status("unconfigured", "the node is not configured")
+
+    def _details(self) -> dict[str, object]:
+        return {**(self.details() if self.configured else {}), "starts": self.starts}
+
+    def _show_new_status(self) -> None:
+        if self.latched_status() != self._latched.status:
+            self.show_status()
+
+    def _report(self) -> None:
+        self.show_status()
+        self.diagnostics.report(self._present_status(), self._details())
 
 
 def _signed(method: Callable[[], None]) -> Callable[[], None]:

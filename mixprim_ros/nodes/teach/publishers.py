@@ -4,7 +4,6 @@ import array
 from collections.abc import Callable
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Path
 from sensor_msgs.msg import JointState
@@ -38,7 +37,6 @@ class Topics:
         self._trajectory = advertise(JointTrajectory, "~/trajectory", LATCHED)
         self._path = advertise(Path, "~/path", LATCHED)
         self._markers = advertise(MarkerArray, "~/markers", LATCHED)
-        self._status = advertise(DiagnosticStatus, "~/status", LATCHED)
         self._joints = advertise(JointState, "~/reference/joints", RELIABLE)
         self._pose = advertise(PoseStamped, "~/reference/pose", RELIABLE)
         self._twist = advertise(TwistStamped, "~/reference/twist", RELIABLE)
@@ -89,15 +87,7 @@ class Topics:
 
     def report(self, status: Status) -> None:
         self.status = status
-        values = {"state": status.state, "reason": status.reason}
-        self._status.publish(
-            DiagnosticStatus(
-                level=self.level,
-                name=self._node.get_fully_qualified_name().lstrip("/"),
-                message=f"{status.state}: {status.reason}",
-                values=[KeyValue(key=key, value=value) for key, value in values.items()],
-            )
-        )
+        self._node.show_status(again=True)
 
     def _header(self, now: float) -> Header:
         return Header(stamp=to_stamp(now), frame_id=self._frame)
