@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mixprim_ros.cover.ergodic.targets import GridTarget, Target
+from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.strategy import Strategy, World
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.grid import Grid
@@ -16,6 +17,7 @@ _RETRY_DISTANCE = 0.1  # m that a robot must be moved before a failed job is tri
 _RETRY_TIME = 2.0  # s after which it is tried again anyway: its cause may have passed
 _NO_TARGET = Reason("target_missing", "waiting for a target on ~/target")
 _NO_MAP = Reason("map_missing", "waiting for a map")
+_NO_MASK = Reason("keepout_missing", "waiting for a mask on keepout_filter_mask")
 _PREPARING = Reason("preparing", "preparing the target")
 
 
@@ -46,10 +48,12 @@ class BackgroundJobs:
         blocker: Why the strategy may not steer, or empty.
     """
 
-    def __init__(self, strategy: Strategy, *, use_map: bool) -> None:
+    def __init__(self, strategy: Strategy, parameters: ControllerParameters) -> None:
         self.ready = False
         self.blocker = _NO_TARGET
-        self._strategy, self._use_map = strategy, use_map
+        self._strategy, self._use_map = strategy, parameters.use_map
+        self._needs_mask = parameters.map.wait_for_keepout
+        self._job, self._zone = parameters.job, parameters.zone
         self._target: Target | None = None
         self._map: Grid | None = None
         self._keepout: Grid | None = None
@@ -78,18 +82,32 @@ class BackgroundJobs:
             self._keepout = grid
             self._note_change()
 
+    def set_job(self, job: str) -> None:
+        """Ask for another of the parameter `job`'s choices."""
+        if job != self._job:
+            self._job = job
+            self._note_change()
+
+    def set_zone(self, zone: tuple[float, ...]) -> None:
+        """Ask for a new zone."""
+        if zone != self._zone:
+            self._zone = zone
+            self._note_change()
+
     def take_job(self, pose: Pose | None) -> Callable[[], Outcome] | None:
         """Return the job that is due, if any. Its outcome must go to `finish`."""
         if self._running or self._target is None or not self._wanted(pose):
             return None
         position = pose.position if pose else None
-        if self._use_map and (self._map is None or position is None):
+        if self._use_map and (self._missing_grid() or position is None):
             return None
         if self._fresh and self._adopted and self._strategy.outdated and not self._failed:
             # The strategy's own work takes its turn, or a map that keeps changing would starve it.
             self._tried, self._fresh = self._adopted._replace(position=position), False
         else:
-            self._tried = World(self._target, self._map, self._keepout, position)
+            self._tried = World(
+                self._target, self._map, self._keepout, position, self._job, self._zone
+            )
             self._fresh, self._changed = self._changed, False
         self._running = True
         return functools.partial(_attempt, self._strategy.preparation(self._tried))
@@ -111,6 +129,7 @@ class BackgroundJobs:
             if self._target is tried.target:
                 self._target = adopted.target
             self._changed |= tried.map is not adopted.map or tried.keepout is not adopted.keepout
+            self._changed |= (tried.job, tried.zone) != (adopted.job, adopted.zone)
         else:
             error = outcome.error
             self.blocker = error if isinstance(error, Reason) else Reason("cannot_plan", error)
@@ -132,5 +151,9 @@ class BackgroundJobs:
     def _note_change(self) -> None:
         self._changed = True
         if not self.ready and not self._failed and self._target is not None:
-            missing = self._use_map and self._map is None
-            self.blocker = _NO_MAP if missing else _PREPARING
+            self.blocker = self._missing_grid() or _PREPARING
+
+    def _missing_grid(self) -> Reason:
+        if self._use_map and self._map is None:
+            return _NO_MAP
+        return _NO_MASK if self._needs_mask and self._keepout is None else NO_REASON

@@ -9,15 +9,18 @@ The node, `mixprim simulate` and the tests all drive this one object, from one t
     job = controller.take_job()         # run it anywhere, and hand its outcome to `finish`
 """
 
+import cmath
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from mixprim_ros.cover.background_jobs import BackgroundJobs, Outcome
 from mixprim_ros.cover.box.strategy import BoxStrategy
 from mixprim_ros.cover.ergodic.targets import Target
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.safety.command_filter import CommandFilter
+from mixprim_ros.cover.scan_monitor import ScanMonitor
 from mixprim_ros.cover.strategy import Ending, Strategy
 from mixprim_ros.cover.target_loading import load_target
 from mixprim_ros.cover.team.membership import Membership
@@ -25,19 +28,23 @@ from mixprim_ros.cover.team.shared_coverage import Coverage, SharedCoverage
 from mixprim_ros.errors import InputError, ParameterError
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP, Command, Pose
+from mixprim_ros.maps.laser_scan import Scan
 from mixprim_ros.robot.pose_monitor import PoseMonitor
 from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.reason import NO_REASON, Reason
-
-if TYPE_CHECKING:
-    from mixprim_ros.maps.laser_scan import Scan
+from mixprim_ros.util.types import Array
 
 _FADE_SHARE = 0.005  # of `coverage.memory`, between two fadings
+_TRUSTED_DELAY = 0.1  # s that a pose may be on the way, before its stamp is doubted
 _NOT_STARTED = Reason("not_started", "not started: call ~/start")
 _STOPPED = Reason("stop_requested", "stopped on request: call ~/start")
 _STARTING = Reason("starting", "about to move")
 _RETURNING = Reason("outside_domain", "the robot is outside the domain, and returns")
-_SCAN_STALE = Reason("scan_stale", "the scan is stale: none is younger than scan.timeout")
+_RESTARTED = Reason(
+    "odometry_restarted",
+    "the odometry restarted at zero, and the domain has moved with it: check where it lies now, "
+    "and call ~/start",
+)
 
 
 class ErgodicController:
@@ -66,13 +73,13 @@ class ErgodicController:
         self._strategy = _make_strategy(parameters)
         self._monitor = PoseMonitor(parameters.pose, parameters.robot)
         self._filter = CommandFilter(parameters)
-        self._jobs = BackgroundJobs(self._strategy, use_map=parameters.use_map)
+        self._jobs = BackgroundJobs(self._strategy, parameters)
         self._shared = SharedCoverage(self._strategy)
         self._team = Membership(parameters.team, name, self._shared)
         self._started = False
         self._pose: Pose | None = None
         self._base_state: BaseState | None = None  # while driving
-        self._scan_stamp = -math.inf
+        self._scans = ScanMonitor(parameters)
         self._driving_since = math.inf
         self._unfaded = 0.0
         if (target := load_target(parameters)) is not None:
@@ -94,12 +101,18 @@ class ErgodicController:
         """Whether `state` is the outcome of a job."""
         return self.state in ("succeeded", "aborted")
 
+    @property
+    def warning(self) -> Reason:
+        """What is amiss although the robot may move, or no reason."""
+        return (self._filter.warning or self._monitor.warning) if self.moving else NO_REASON
+
     def start(self) -> None:
         """Move from the next tick on."""
         if self.ended:
             self._strategy.restart()
         if not self._started:
             self._started, self.state, self.reason = True, "waiting", _STARTING
+            self._filter.restart()
 
     def stop(self, now: float) -> None:
         """Stop at once, and keep the coverage and any outcome. Stopped time does not count."""
@@ -125,7 +138,7 @@ class ErgodicController:
         if sound is None:
             return
         self._pose = sound
-        self._filter.observe(sound)
+        self._filter.observe(sound._replace(stamp=self._on_own_clock(sound.stamp, now)))
         if last is not None and self._base_state is not None:
             dt = sound.stamp - max(last.stamp, self._driving_since)
             if dt > 0.0:
@@ -140,21 +153,24 @@ class ErgodicController:
             return self._monitor.reason
         if self._jobs.blocker:
             return self._jobs.blocker
-        parameters = self._parameters
-        if parameters.use_scan and not 0.0 <= now - self._scan_stamp <= parameters.scan.timeout:
-            return _SCAN_STALE
-        return NO_REASON
+        return self._scans.fault(now) if self._parameters.use_scan else NO_REASON
 
     def refuse_pose(self, reason: Reason, now: float) -> None:
         """Stop for a fault in the pose that was found elsewhere, until poses have settled."""
         self._monitor.refuse(reason, now)
 
-    def sense(self, scan: "Scan", now: float) -> None:
+    def lose_frame(self, now: float) -> None:
+        """Stop until the next `start`, since the odometry that carries the domain has restarted."""
+        if self._started:
+            self._started, self.state, self.reason = False, "waiting", _RESTARTED
+        self.halt(self.reason, now)
+
+    def sense(self, scan: Scan, now: float) -> None:
         """Take a scan that arrived at `now`."""
-        self._scan_stamp = min(scan.stamp, now)
         if self._pose is not None and self._jobs.ready:
-            position, yaw = self._filter.pose_at(self._scan_stamp)
-            self._strategy.sense(scan.points(position[0], position[1], yaw), now)
+            (x, y, _), yaw = self._filter.pose_at(self._on_own_clock(scan.stamp, now))
+            hits = complex(x, y) + self._scans.add(scan, now) * cmath.exp(1j * yaw)
+            self._strategy.sense(np.column_stack([hits.real, hits.imag]), now)
 
     def step(self, now: float) -> Command:
         """Return the command for this tick, in the axes of `command.frame`. It is always finite."""
@@ -163,7 +179,7 @@ class ErgodicController:
         if missing := self.missing_input(now):
             return self.halt(missing, now)
         base_state = self._filter.base_state(now, self._team.teammates)
-        command = self._filter.drive(base_state, self._strategy.steer)
+        command = self._filter.drive(base_state, self._strategy)
         if isinstance(command, Ending):
             return self._end(command, now)
         if isinstance(command, Reason):
@@ -197,6 +213,14 @@ class ErgodicController:
         """Ask for a new keep-out mask, in the domain's frame."""
         self._jobs.set_keepout(grid)
 
+    def set_job(self, job: str) -> None:
+        """Ask for another of the parameter `job`'s choices."""
+        self._jobs.set_job(job)
+
+    def set_zone(self, zone: tuple[float, ...]) -> None:
+        """Ask for a new zone: x and y of each corner, in the domain's frame. Empty: everywhere."""
+        self._jobs.set_zone(zone)
+
     def take_job(self) -> Callable[[], Outcome] | None:
         """Return heavy work that is due, if any. It can run in another thread or process.
 
@@ -222,6 +246,11 @@ class ErgodicController:
     def metric(self) -> float | None:
         """The chapter's ε of the whole team, or None before the first visit."""
         return self._strategy.metric() if self._jobs.ready else None
+
+    @property
+    def course(self) -> Array | None:
+        """The (x, y) that the robot is about to drive, if known. A change makes a new array."""
+        return self._strategy.course
 
     def status_values(self) -> dict[str, float]:
         """Return the job's figures for the status, such as `progress`."""
@@ -268,6 +297,15 @@ class ErgodicController:
                 f"the saved coverage is for {coverage.signature}, not {self._strategy.signature}"
             )
         self._shared.restore(coverage, shared=bool(self._parameters.team.name))
+
+    def _on_own_clock(self, stamp: float, now: float) -> float:
+        """Return a stamp without a suspect delay.
+
+        A slow link and a clock that is behind look alike. Carried forward by a delay that is none,
+        the robot would seem ahead of itself, and turn too soon. If the delay is real, it now shows
+        as a lag, which is measured and allowed for.
+        """
+        return min(stamp + max(self._monitor.delay - _TRUSTED_DELAY, 0.0), now)
 
     def _end(self, ending: Ending, now: float) -> Command:
         self._started = False

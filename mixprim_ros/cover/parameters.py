@@ -8,6 +8,7 @@ import numpy as np
 from mixprim_ros.cover.ergodic.cosine_basis import check_size
 from mixprim_ros.errors import InputError, ParameterError
 from mixprim_ros.gaussian.mixture import GaussianMixture
+from mixprim_ros.geometry.grid import FREE_THRESHOLD
 from mixprim_ros.robot.parameters import CommandParameters, PoseParameters, RobotParameters
 from mixprim_ros.util.parameters.declaration import REQUIRED, named_groups, parameter
 from mixprim_ros.util.size_limits import MAX_CONTROL_COEFFICIENTS
@@ -15,6 +16,23 @@ from mixprim_ros.util.size_limits import MAX_CONTROL_COEFFICIENTS
 _PLACE = {"unit": "m", "at_least": -1e8, "at_most": 1e8}
 _SMALLEST_SIDE = 1e-3  # m
 _DESCRIBED = ("gaussians", "model", "image")  # sources that have a key of the same name
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapParameters:
+    """How `map` and `keepout_filter_mask` are used, with `use_map`."""
+
+    free_threshold: int = parameter(
+        FREE_THRESHOLD, "The highest occupancy of a free cell.", at_least=0, at_most=99
+    )
+    wait_for_keepout: bool = parameter(False, "Stand until a keep-out mask has arrived.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FinishParameters:
+    """How a job ends."""
+
+    return_home: bool = parameter(False, "Drive back to the start before a job succeeds.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,7 +147,12 @@ class TeamParameters:
     """Shared coverage."""
 
     name: str = parameter("", "Robots with the same name share their coverage. Empty: alone.")
-    separation: float = parameter(0.4, "The least distance between centres.", unit="m", at_least=0)
+    separation: float = parameter(
+        0.4,
+        "The least distance between centres. Wider robots keep the sum of their radii.",
+        unit="m",
+        at_least=0,
+    )
     timeout: float = parameter(
         5.0, "A member that is silent for this long is no longer avoided.", unit="s", at_least=0.5
     )
@@ -161,6 +184,21 @@ class ControllerParameters:
     robot_base_frame: str = parameter("base_link", "The robot's frame.")
     use_map: bool = parameter(False, "Keep to the free space of `map`.")
     use_scan: bool = parameter(False, "Brake for what `scan` sees.")
+    job: str = parameter(
+        "cover",
+        "What to do. `cover` spends time in proportion to the target and never ends. `sweep` "
+        "passes over a map's floor once.",
+        choices=("cover", "sweep"),
+        live=True,
+    )
+    zone: tuple[float, ...] = parameter(
+        (),
+        "A polygon to work in, on a map: x and y of each corner. Empty: everywhere.",
+        live=True,
+        **_PLACE,
+    )
+    finish: FinishParameters
+    map: MapParameters
     domain: DomainParameters
     target: TargetParameters
     coverage: CoverageParameters
@@ -186,6 +224,14 @@ class ControllerParameters:
             raise ParameterError("command.frame", "must be body for a differential robot")
         if self.use_scan and not self.use_map:
             raise ParameterError("use_scan", "needs use_map: in a box, nothing avoids obstacles")
+        if self.map.wait_for_keepout and not self.use_map:
+            raise ParameterError("map.wait_for_keepout", "needs use_map: a box heeds no mask")
+        if self.job != "cover" and not self.use_map:
+            raise ParameterError("job", f"is {self.job}, which needs use_map")
+        if self.zone and not self.use_map:
+            raise ParameterError("zone", "needs use_map: in a box, set domain")
+        if self.zone and (len(self.zone) % 2 or len(self.zone) < 6):
+            raise ParameterError("zone", "needs x and y of at least three corners")
         try:
             check_size(self.num_basis, self.dimension, MAX_CONTROL_COEFFICIENTS)
         except InputError as error:

@@ -23,6 +23,8 @@ class World(NamedTuple):
     map: Grid | None = None
     keepout: Grid | None = None
     position: Vector | None = None
+    job: str = "cover"
+    zone: tuple[float, ...] = ()
 
 
 class Ending(NamedTuple):
@@ -43,12 +45,16 @@ class Strategy(Protocol):
         share_period: The least time (s) between team reports that carry shares.
         outdated: Whether it wants to be prepared again, although the world is the same.
         route: Its plan, for teammates, if it tells them one.
+        course: The (x, y) that it is about to drive, shape (N, 2). A change makes a new array.
+        resting: Whether the target asked the robot to stand on the last `steer`.
     """
 
     signature: str
     share_period: float
     outdated: bool
     route: Route | None
+    course: Array | None
+    resting: bool
 
     def preparation(self, world: World) -> Callable[[], Any]:
         """Return the heavy work for a new world, as a job that can be pickled with its result.
@@ -70,6 +76,12 @@ class Strategy(Protocol):
 
         The controller clamps the command to the limits, and slows it near a teammate.
         """
+
+    def guard(self, state: BaseState, wanted: Command) -> Command:
+        """Return a copy of another's command that is slow enough for the walls and obstacles."""
+
+    def avoid(self, state: BaseState, direction: Vector) -> None:
+        """Find another way: something unseen has held the robot back along this unit vector."""
 
     def plan(self, state: BaseState) -> None:
         """Do slower work that is due. Called after each tick's command has left."""

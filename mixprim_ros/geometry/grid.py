@@ -7,6 +7,8 @@ import numpy as np
 
 from mixprim_ros.util.types import Array, ArrayLike
 
+FREE_THRESHOLD = 25  # the highest occupancy of a free cell, as in Nav2's map saver
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mixprim_ros.errors import InputError
-from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.geometry.grid import FREE_THRESHOLD, Grid
 from mixprim_ros.util.types import Array
 
 
@@ -25,7 +25,7 @@ class Scan:
         mount: The laser's x, y (m) and yaw (rad) on the robot.
 
     Raises:
-        InputError: If it is malformed, or every ray is an error: such a scan shows no free way.
+        InputError: If it is malformed.
     """
 
     stamp: float
@@ -40,17 +40,22 @@ class Scan:
         numbers = (self.stamp, self.angle_min, self.angle_increment, self.range_min, *self.mount)
         if not (all(map(math.isfinite, numbers)) and self.range_min < self.range_max):
             raise InputError("a scan needs finite angles, and a range_max above its range_min")
-        if np.isnan(self.ranges).all():
-            raise InputError("a scan needs at least one range that is not NaN")
+        if not len(self.ranges):
+            raise InputError("a scan needs at least one range")
 
-    def points(self, x: float, y: float, yaw: float) -> Array:
-        """Return the (x, y) that the rays hit, shape (N, 2), for a robot with this pose."""
-        ranges = np.where(self.ranges == -np.inf, self.range_min, self.ranges)
-        rays = np.flatnonzero((ranges >= self.range_min) & (ranges < self.range_max))
-        angles = self.mount[2] + self.angle_min + self.angle_increment * rays
-        hits = complex(*self.mount[:2]) + ranges[rays] * np.exp(1j * angles)
-        hits = complex(x, y) + hits * complex(math.cos(yaw), math.sin(yaw))
-        return np.column_stack([hits.real, hits.imag])
+    def angles(self) -> Array:
+        """Return each ray's angle (rad) from the robot's x axis."""
+        return self.mount[2] + self.angle_min + self.angle_increment * np.arange(len(self.ranges))
+
+    def hits(self) -> Array:
+        """Return where each ray hit, as x + iy (m) in the robot's frame, or NaN for nowhere.
+
+        What is too near to measure is put at `range_min`.
+        """
+        ranges = self.ranges
+        valid = (ranges >= self.range_min) & (ranges > 0.0) & (ranges < self.range_max)
+        ranges = np.where(valid, ranges, np.where(ranges == -np.inf, self.range_min, np.nan))
+        return complex(*self.mount[:2]) + ranges * np.exp(1j * self.angles())
 
 
 def cast_rays(grid: Grid, x: float, y: float, angles: Array, max_range: float) -> Array:
@@ -63,7 +68,7 @@ def cast_rays(grid: Grid, x: float, y: float, angles: Array, max_range: float) -
     count = math.ceil(longest) + 1
     first = np.clip(np.floor(start) - count, 0, grid.values.shape).astype(int)
     last = np.clip(np.floor(start) + count + 1, 0, grid.values.shape).astype(int)
-    occupied = np.pad(grid.values[first[0] : last[0], first[1] : last[1]] > 0, 1)
+    occupied = np.pad(grid.values[first[0] : last[0], first[1] : last[1]] > FREE_THRESHOLD, 1)
     start, turned = start - first + 1.0, np.asarray(angles, dtype=float) - grid.origin[2]
     up, right = np.sin(turned), np.cos(turned)
     rows = _first_row_hit(occupied, start, up, right, count)

@@ -59,7 +59,13 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
         self._parts.close()
 
     def change(self, parameters: ControllerParameters) -> None:
-        self._jobs.load_target(parameters)  # even an unchanged name: its file may be new
+        old = self.parameters
+        same_work = (parameters.job, parameters.zone) == (old.job, old.zone)
+        if same_work or parameters.target != old.target:
+            self._jobs.load_target(parameters)  # even an unchanged name: its file may be new
+        self._controller.set_job(parameters.job)
+        if parameters.zone != old.zone:
+            self._controller.set_zone(parameters.zone)
 
     def add_pose(self, pose: Pose, now: float) -> None:
         self._controller.frame = self.poses.frame

@@ -11,6 +11,8 @@ from mixprim_ros.util.types import Vector
 ZERO: Vector = (0.0, 0.0, 0.0)
 _BRAKING = 0.9  # of the top acceleration: late ticks and noisy headings take the rest
 _HEADING_ERROR = 0.1  # rad
+_NEGLIGIBLE = 0.05  # of a dead band
+_ON_THE_SPOT = 0.02  # m/s
 _INSIDE = 1.0 - 1e-12  # keeps rounding from breaking a limit
 
 
@@ -34,6 +36,20 @@ def ramp(last: Vector, wanted: Vector, top: float, change: float) -> Vector:
         return (x, y, z)
     scale = change * _INSIDE / step
     return (a + (x - a) * scale, b + (y - b) * scale, c + (z - c) * scale)
+
+
+def above_dead_band(state: BaseState, wanted: Command) -> Command:
+    """Return a command that the base would ignore, made just fast enough. Tiny ones stay."""
+    (x, y, z), (_, _, turn), (least, least_turn) = *wanted, state.dead_band
+    speed = math.hypot(x, y, z)
+    if _NEGLIGIBLE * least < speed < least:
+        return Command((x * least / speed, y * least / speed, z * least / speed), wanted.angular)
+    if (
+        speed <= max(_NEGLIGIBLE * least, _ON_THE_SPOT)
+        and _NEGLIGIBLE * least_turn < abs(turn) < least_turn
+    ):
+        return Command(wanted.linear, (0.0, 0.0, math.copysign(least_turn, turn)))
+    return wanted
 
 
 class Drive(Protocol):

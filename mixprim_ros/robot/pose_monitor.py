@@ -10,11 +10,18 @@ from mixprim_ros.util.reason import NO_REASON, Reason
 SETTLE_TIME = 0.5  # s of sound poses that end a fault
 _MAX_TURN = 0.5  # rad, beyond what the robot can have turned
 _OVERSPEED = 1.5  # how much faster than its limits a robot may seem to move
+_NOTABLE_DELAY = 0.2  # s
+_DELAY_GROWTH = 0.1  # s per s: one late pose says little, and one prompt pose says all
 _CLOCK_HINT = "check use_sim_time, and that the machines' clocks agree"
 _MISSING = Reason("pose_missing", "no pose has arrived yet")
 _NOT_FINITE = Reason("pose_invalid", "the pose is not finite")
 _NO_ROTATION = Reason("pose_invalid", "the pose's quaternion is zero, or far from unit length")
 _AHEAD = Reason("clock_offset", f"the pose is stamped in the future: {_CLOCK_HINT}")
+_BEHIND = Reason(
+    "clock_offset",
+    f"poses are over {_NOTABLE_DELAY:g} s old on arrival: the robot's clock is behind by that "
+    "offset, or the link is slow. Synchronise the machines' clocks",
+)
 _OUT_OF_ORDER = Reason(
     "pose_out_of_order", "poses come out of order: check that only one node publishes them"
 )
@@ -37,10 +44,13 @@ class PoseMonitor:
 
     Attributes:
         reason: Why `latest` last returned None, or empty. The text is steady while a fault lasts.
+        delay: How old (s) the promptest recent poses were on arrival. It is their time on the way,
+            plus how far the robot's clock is behind.
     """
 
     def __init__(self, pose: PoseParameters, robot: RobotParameters) -> None:
         self.reason: Any = _MISSING
+        self.delay = 0.0
         self._timeout, self._max_jump = pose.timeout, pose.max_jump
         self._speed = _OVERSPEED * robot.max_speed
         self._turn_rate = _OVERSPEED * robot.max_angular_speed
@@ -49,6 +59,13 @@ class PoseMonitor:
         self._now = self._heard = self._settles = -math.inf
         self._repeated = False
         self._fault = NO_REASON
+
+    @property
+    def warning(self) -> Reason:
+        """What is suspect in poses that can still be acted on, or no reason."""
+        if abs(self.delay) <= _NOTABLE_DELAY:
+            return NO_REASON
+        return _BEHIND if self.delay > 0.0 else _AHEAD
 
     def add(self, pose: Pose, now: float) -> Pose | None:
         """Take a pose that arrived at `now`.
@@ -98,6 +115,7 @@ class PoseMonitor:
             self.refuse(_JUMPED, now)
         elif now >= self._settles:
             self._fault = NO_REASON
+        self.delay = min(now - stamp, self.delay + _DELAY_GROWTH * (stamp - self._stamp))
         self._pose, self._stamp, self._repeated = pose, stamp, False
 
     def _jumped(self, old: Pose, new: Pose, elapsed: float) -> bool:

@@ -24,6 +24,7 @@ class Teammate(NamedTuple):
         rest: Where it would have come to rest, had it braked then.
         margin: How far (m) its position may be off.
         route: Its plan, on this robot's clock, if it has one.
+        radius: The radius (m) of its disc, if it tells that.
     """
 
     heard: float
@@ -32,6 +33,7 @@ class Teammate(NamedTuple):
     rest: Vector
     margin: float
     route: Route | None
+    radius: float | None = None
 
 
 class BaseState(NamedTuple):
@@ -51,6 +53,8 @@ class BaseState(NamedTuple):
         swing: How far (rad) it would still turn.
         margin: How far (m) `position` may be off through noise.
         teammates: The other robots that were heard of lately.
+        dead_band: The speed (m/s) and the turn rate (rad/s) that it needs to move at all, as far
+            as it has been seen to ignore lower ones.
     """
 
     time: float
@@ -63,3 +67,4 @@ class BaseState(NamedTuple):
     swing: float
     margin: float
     teammates: Sequence[Teammate]
+    dead_band: tuple[float, float] = (0.0, 0.0)

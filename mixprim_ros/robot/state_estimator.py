@@ -37,11 +37,16 @@ class Flaws:
     """
 
     def __init__(self, dimension: int) -> None:
-        self.noise, self.lag = _FIRST_NOISE, _FIRST_LAG
+        self.noise = _FIRST_NOISE
         self._roughness_scale = 1.0 / (6.0 * dimension)  # of white noise's second difference
         self._variance, self._samples, self._doubt = 0.0, 0, _FIRST_NOISE
-        self._covariance = self._energy = 0.0
-        self._step = self._offset = self._surge = self._velocity = ZERO
+        self._step = self._velocity = ZERO
+        self.forget_lag()
+
+    def forget_lag(self) -> None:
+        """Assume the first lag again."""
+        self.lag, self._covariance, self._energy = _FIRST_LAG, 0.0, 0.0
+        self._offset = self._surge = ZERO
 
     def learn_noise(self, step: Vector) -> None:
         """Take the offset's change (m) since the pose before."""
@@ -76,10 +81,12 @@ class Estimator:
         drive: The kind of robot.
         dimension: The number of axes along which it moves.
         history: How old (s) a pose can be.
+        memory: How old (s) a time that `pose_at` is asked for can be.
     """
 
-    def __init__(self, drive: Drive, dimension: int, history: float) -> None:
-        self._drive, self._history = drive, history
+    def __init__(self, drive: Drive, dimension: int, history: float, memory: float) -> None:
+        self._drive, self._history, self._memory = drive, history, memory
+        self._past: deque[tuple[float, Vector, float]] = deque()
         self._moving = tuple(float(axis < dimension) for axis in range(3))
         self._flaws = Flaws(dimension)
         self._command, self._lagging_turn = STOP, 0.0
@@ -107,17 +114,30 @@ class Estimator:
         error = math.remainder(heading - yaw - turn * since - self._yaw_offset, math.tau)
         self._yaw_offset += gain * error
         self._raw_offset, self._stamp = (x, y, z), stamp
+        past = self._past
+        while past and not 0.0 < stamp - past[0][0] <= self._memory + self._history:
+            past.popleft()
+        past.append((stamp, *self._carry(track[0], stamp)))
 
     def restart(self) -> None:
         """Take the next pose as it is, after a fault. The noise and the lag stay known."""
         self._stamp = -math.inf
+        self._past.clear()
+
+    def forget_lag(self) -> None:
+        """Learn the lag anew: a robot that was held back has seemed to lag without end."""
+        self._flaws.forget_lag()
 
     def pose_at(self, stamp: float) -> tuple[Vector, float]:
         """Return the position and the heading at a recent time, such as a scan's."""
+        if self._past and stamp < self._past[-1][0]:
+            return self._between_poses(stamp)
         mark = next((each for each in reversed(self._track) if each[0] <= stamp), self._track[0])
         return self._carry(mark, stamp)
 
-    def state(self, now: float, dt: float, teammates: list[Teammate]) -> BaseState:
+    def state(
+        self, now: float, dt: float, teammates: list[Teammate], dead_band: tuple[float, float]
+    ) -> BaseState:
         """Return what is known at `now`."""
         mark, lag = self._track[-1], _LAG_BOUND * self._flaws.lag
         position, yaw = self._carry(mark, now)
@@ -125,7 +145,7 @@ class Estimator:
         coast, swing = (lag * u, lag * v, lag * w), lag * self._lagging_turn
         margin = _NOISE_BOUND * self._flaws.noise
         return BaseState(
-            now, dt, position, yaw, self._command, lag, coast, swing, margin, teammates
+            now, dt, position, yaw, self._command, lag, coast, swing, margin, teammates, dead_band
         )
 
     def send(self, command: Command, now: float) -> None:
@@ -148,6 +168,16 @@ class Estimator:
         )
         while len(track) > 1 and track[1][0] < now - self._history:
             track.popleft()
+
+    def _between_poses(self, stamp: float) -> tuple[Vector, float]:
+        end, (a, b, c), last_yaw = self._past[-1]
+        for time, (x, y, z), yaw in reversed(self._past):
+            if time <= stamp:
+                share = (stamp - time) / (end - time)
+                position = (x + share * (a - x), y + share * (b - y), z + share * (c - z))
+                return position, yaw + share * math.remainder(last_yaw - yaw, math.tau)
+            end, (a, b, c), last_yaw = time, (x, y, z), yaw
+        return (a, b, c), last_yaw
 
     def _carry(self, mark: _Mark, until: float) -> tuple[Vector, float]:
         time, x, y, z, yaw, (u, v, w), turn, _ = mark

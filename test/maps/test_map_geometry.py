@@ -114,7 +114,7 @@ def test_rays_end_on_the_walls_of_a_turned_room():
 def test_a_scans_points_allow_for_the_mount_and_special_ranges():
     ranges = np.array([2.0, np.nan, np.inf, -np.inf, 0.0])
     scan = Scan(0.0, 0.0, math.pi / 2, ranges, 0.1, 5.0, mount=(0.2, 0.0, math.pi / 2))
-    assert scan.points(1.0, 1.0, math.pi) == pytest.approx(np.array([[0.8, -1.0], [0.7, 1.0]]))
-    for wrong in ({"ranges": np.full(3, np.nan)}, {"ranges": np.empty(0)}, {"angle_min": np.nan}):
+    assert scan.hits() == pytest.approx([0.2 + 2.0j, np.nan, np.nan, 0.3, np.nan], nan_ok=True)
+    for wrong in ({"ranges": np.empty(0)}, {"angle_min": np.nan}):
         with pytest.raises(InputError, match="a scan needs"):
             replace(scan, **wrong)

@@ -12,7 +12,7 @@ from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis, row_products
 from mixprim_ros.robot.drive_models import ZERO
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.robot.state import BaseState
-from mixprim_ros.util.types import Array
+from mixprim_ros.util.types import Array, Vector
 
 _PLACES = 32
 _HEADWAY = 0.05  # of the longest side
@@ -47,11 +47,12 @@ class Recovery:
             self.goal = self.goal if self._legs > 0 else None
         return self._waited > self._patience
 
-    def choose(self, state: BaseState, surplus: Array) -> None:
-        """Set the goal. Only two legs of the way there are driven, then the law takes over."""
+    def choose(self, state: BaseState, surplus: Array, barred: Vector = ZERO) -> None:
+        """Set a goal that does not lie along `barred`. The law takes over after two legs."""
         basis, here = self._basis, state.position[: self._basis.dimension]
         places = basis.lower + basis.sides * self._random.uniform(0.2, 0.8, (_PLACES, len(here)))
         places = places[np.linalg.norm(places - here, axis=1) > 3.5 * self._headway]
+        places = places[(places - here) @ barred[: len(here)] <= 0.0]
         if self.goal is not None:  # the best way was blocked, so try any other
             places = places[:1]
         if len(places):

@@ -16,6 +16,7 @@ from mixprim_ros.cover.ergodic.control_law import Law
 from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis, row_products
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.safety.geofence import Geofence
+from mixprim_ros.cover.safety.separation import least_distance
 from mixprim_ros.geometry.pose import Command
 from mixprim_ros.robot.drive_models import ZERO
 from mixprim_ros.robot.parameters import RobotParameters
@@ -77,7 +78,7 @@ class SamplingMpc:
         )
         self._fence = Geofence(parameters.domain.lower, parameters.domain.upper)
         self._law, self._speed = Law(basis), speed
-        self._separation = parameters.team.separation
+        self._parameters = parameters
         self._braking = robot.max_acceleration
         self._knots = step * np.arange(_STEPS + 1)
         self._middles = self._knots[1:] - 0.5 * step
@@ -218,7 +219,7 @@ class SamplingMpc:
         for mate in state.teammates:  # pass one that is in the way, as all others do
             ahead, left = mate.position[0] - a, mate.position[1] - b
             if (
-                math.hypot(ahead, left) < self._separation + 2.0 * _TEAM_GAP
+                math.hypot(ahead, left) < least_distance(self._parameters, [mate]) + 2.0 * _TEAM_GAP
                 and x * ahead + y * left > 0
             ):
                 bearing = math.atan2(left, ahead) - 0.6 * math.pi
@@ -233,7 +234,7 @@ class SamplingMpc:
         """Return how far each path comes inside the separation."""
         gaps = points - np.array([route for route, _ in routes])[..., None]
         distances = np.sqrt(np.einsum("mdtn,mdtn->mtn", gaps, gaps))
-        wanted = self._separation + _TEAM_GAP + 2.0 * state.margin
+        wanted = least_distance(self._parameters, state.teammates) + _TEAM_GAP + 2.0 * state.margin
         depths = np.maximum(wanted - distances, 0.0).sum(axis=0)
         costs: Array = (_TEAMMATE / _TEAM_GAP * self._urgency) @ depths
         return costs

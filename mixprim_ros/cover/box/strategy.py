@@ -27,6 +27,7 @@ from mixprim_ros.util.types import Array, Vector
 _POINT_SIZE = 0.06  # m: a wider target is covered, however coarse the basis
 _POINT_SHARE = 1.0 / 8.0  # of the shortest half wave: the basis cannot see a narrower target
 _ARRIVED = 0.005  # m
+_PASSING_TIME = 0.2  # s: a base that cannot creep would pass a nearer point before it stops
 _SHARE_BYTES = 100_000  # per second, which a large basis keeps to by sharing less often
 
 
@@ -61,6 +62,7 @@ class BoxStrategy:
     """Lowers the chapter's ε with the planner or the plain law, or goes to a point and rests."""
 
     outdated = False
+    course: Array | None = None
 
     def __init__(self, parameters: ControllerParameters) -> None:
         domain, robot = parameters.domain, parameters.robot
@@ -81,13 +83,13 @@ class BoxStrategy:
         self._planner = SamplingMpc(parameters, basis) if parameters.law == "planner" else None
         self._recovery = Recovery(basis, robot)
         self._aim: Aim
-        self._resting = False
+        self.resting = False
 
     def preparation(self, world: World) -> Callable[[], Aim]:
         return functools.partial(prepare_aim, self._basis, world.target)
 
     def adopt(self, prepared: Aim) -> None:
-        self._aim, self._resting, self.route = prepared, False, None
+        self._aim, self.resting, self.route = prepared, False, None
 
     def restart(self) -> None:
         self.route = None
@@ -102,6 +104,13 @@ class BoxStrategy:
         if self._planner.expired(state):
             self.route = self._planner.plan(state, *self._surplus(), 0.0)
         return self._planner.command(state)
+
+    def guard(self, state: BaseState, wanted: Command) -> Command:
+        return wanted
+
+    def avoid(self, state: BaseState, direction: Vector) -> None:
+        self._recovery.choose(state, self._surplus()[0], direction)
+        self.route = None
 
     def plan(self, state: BaseState) -> None:
         if self._aim.point is not None:
@@ -143,9 +152,10 @@ class BoxStrategy:
         margins = 1.5 * np.array(self._fence.margins(state.margin))
         goal = np.clip(point, self._basis.lower + margins, self._basis.upper - margins).tolist()
         near = min(_ARRIVED, 0.005 * self._basis.sides.min()) + 0.5 * state.margin
+        near += _PASSING_TIME * state.dead_band[0]
         distance = math.hypot(*_way(state, goal))
-        self._resting = distance <= (3.0 * near if self._resting else near)
-        return STOP if self._resting else self._go_to(state, goal)
+        self.resting = distance <= (3.0 * near if self.resting else near)
+        return STOP if self.resting else self._go_to(state, goal)
 
     def _go_to(self, state: BaseState, goal: list[float]) -> Command:
         way, robot = _way(state, goal), self._robot

@@ -6,7 +6,7 @@ import numpy as np
 
 from mixprim_ros.geometry.pose import Command
 from mixprim_ros.maps.distance_field import DistanceField
-from mixprim_ros.robot.drive_models import ZERO, make_drive
+from mixprim_ros.robot.drive_models import ZERO, above_dead_band, make_drive
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.types import Array
@@ -22,11 +22,13 @@ class CollisionCheck:
     """Slows a command until its braking path keeps `robot.clearance` from walls and obstacles.
 
     That must hold with the lag that the robot may have, and with none: the two paths differ in a
-    bend. A robot that is already nearer than that may move, as long as it comes no closer.
+    bend. A robot that is already nearer than that may move, as long as it comes no closer
+    than it has been: the way out of a notch may lead past a corner.
     """
 
     def __init__(self, robot: RobotParameters, period: float) -> None:
         self._robot, self._drive = robot, make_drive(robot, period)
+        self._closest = math.inf  # m from a wall, since the robot last had its clearance
 
     def reach(self, state: BaseState) -> float:
         """Return how far (m) the robot may go before it stands, at top speed."""
@@ -37,7 +39,7 @@ class CollisionCheck:
         self, state: BaseState, wanted: Command, clearance: DistanceField, obstacles: Array
     ) -> Command:
         """Return the fastest safe copy of `wanted` within the limits, or else the hardest stop."""
-        (x, y, _), (_, _, turn) = wanted
+        (x, y, _), (_, _, turn) = above_dead_band(state, wanted)
         for share in _SLOWER:
             slower = Command((share * x, share * y, 0.0), (0.0, 0.0, turn))
             command = self._drive.limit(state, slower)
@@ -62,6 +64,7 @@ class CollisionCheck:
         noise = min(max(0.5 * state.margin - robot.clearance, _SPARE), _NOISE_ROOM)
         keep = robot.radius + robot.clearance + noise
         length, here = self._drive.stopping_distance(state, command), clearance.at(x, y)
+        self._closest = min(self._closest, here) if here < keep else math.inf
         if here - length >= keep and not len(obstacles):
             return True
         path = self._braking_path(state, command, length)
@@ -69,7 +72,7 @@ class CollisionCheck:
         path += self._braking_path(prompt, command, self._drive.stopping_distance(prompt, command))
         if here < keep:  # an arc that ends further out may first come closer
             path += self._braking_path(prompt, command, math.hypot(*command.linear) * state.dt)
-        least = min(keep, here - _ROUNDING)
+        least = min(keep, self._closest - _ROUNDING)
         if here - length < keep and any(clearance.at(*point) < least for point in path):
             return False
         if not len(obstacles):
@@ -84,9 +87,9 @@ class CollisionCheck:
         (x, y, _), (i, j, _), (u, v, _) = state.position, state.coast, command.linear
         coast, speed = math.hypot(i, j), math.hypot(u, v)
         if self._robot.model == "differential":
-            heading, swing = state.yaw, state.swing
+            heading, swing = state.yaw + (math.pi if u < 0.0 else 0.0), state.swing
             legs = [
-                (coast, heading, swing),
+                (coast, math.atan2(j, i), swing),
                 (length - coast, heading + swing, (length - coast) * command.angular[2] / speed),
             ]
         else:

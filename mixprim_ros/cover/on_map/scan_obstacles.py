@@ -9,7 +9,7 @@ from mixprim_ros.util.types import Array
 _GRAIN = 0.02  # m: of points this close together, one is kept
 _REMEMBERED_RANGE = 2.5  # m from the robot
 _MOST_REMEMBERED = 20_000  # points
-_OWN_BODY = 0.9  # of the robot's radius: a return from within it is the robot itself
+_BUMPER = np.linspace(-0.6, 0.6, 5)  # rad around the way in which a robot was held back
 _WALL = 0.03  # m from a mapped wall within which a return is that wall, at least
 
 
@@ -32,11 +32,19 @@ class Obstacles:
         if not len(self._seen):
             return self._seen
         gaps = np.hypot(self._seen[:, 0] - x, self._seen[:, 1] - y)
-        return self._seen[(gaps <= distance) & (gaps >= _OWN_BODY * self._robot.radius)]
+        return self._seen[gaps <= distance]
 
     def remember(self, x: float, y: float, now: float) -> None:
         """Count what the robot at (x, y) sees nearby as occupied for a while."""
-        points = self.near(x, y, _REMEMBERED_RANGE + self._robot.radius)
+        self._keep(self.near(x, y, _REMEMBERED_RANGE + self._robot.radius), now)
+
+    def bump(self, x: float, y: float, bearing: float, now: float) -> None:
+        """Count what has held back the robot at (x, y) as occupied too, although it is unseen."""
+        angles = bearing + _BUMPER
+        rim = (self._robot.radius + _GRAIN) * np.column_stack([np.cos(angles), np.sin(angles)])
+        self._keep(rim + np.array([x, y]), now)
+
+    def _keep(self, points: Array, now: float) -> None:
         fresh = np.column_stack([points, np.full(len(points), now)])
         self._remembered = np.vstack([self._remembered, fresh])[-_MOST_REMEMBERED:]
 

@@ -17,6 +17,7 @@ from mixprim_ros.cover.on_map.round_planner import Keepaway, Plan, Request, plan
 from mixprim_ros.cover.on_map.scan_obstacles import Obstacles
 from mixprim_ros.cover.on_map.speed_profile import BRAKING, STEP
 from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.safety.separation import least_distance
 from mixprim_ros.cover.strategy import OWN, World
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP, Command
@@ -57,6 +58,8 @@ class MapStrategy:
         self.share_period = 2.0
         self.outdated = False
         self.route: Route | None = None
+        self.course: Array | None = None
+        self.resting = False
         self._parameters, self._robot = parameters, parameters.robot
         self._period = 1.0 / parameters.rate
         self._spent = TimeSpent(parameters.num_basis)
@@ -110,6 +113,7 @@ class MapStrategy:
 
     def steer(self, state: BaseState) -> Command | Reason:
         self._state, (x, y, _) = state, state.position
+        self.resting = False
         terrain, follower = self._surveyed().terrain, self._follower
         if terrain.overlaps(x, y):
             self._follower, self.outdated = None, True
@@ -122,12 +126,23 @@ class MapStrategy:
         top_speed = self._speed_before(obstacles, follower, reach, state)
         if top_speed > 0.0:
             wanted = follower.steer(state, top_speed)
+            self.resting = wanted == STOP
             command = self._collision_check.allow(state, wanted, terrain.clearance, obstacles)
         else:
             command = self._collision_check.brake(state)
         blocked = top_speed == 0.0 and command == STOP
         self._review(follower, state, blocked)
         return _BLOCKED if blocked else command
+
+    def guard(self, state: BaseState, wanted: Command) -> Command:
+        terrain, (x, y, _) = self._surveyed().terrain, state.position
+        obstacles = self._obstacles.near(x, y, self._collision_check.reach(state) + terrain.keep)
+        return self._collision_check.allow(state, wanted, terrain.clearance, obstacles)
+
+    def avoid(self, state: BaseState, direction: Vector) -> None:
+        x, y, _ = state.position
+        self._obstacles.bump(x, y, math.atan2(direction[1], direction[0]), state.time)
+        self._follower = None
 
     def plan(self, state: BaseState) -> None:
         if self._parameters.team.name:  # to have a route is to take a share of the work
@@ -234,7 +249,7 @@ class MapStrategy:
             self._follower, self.outdated = None, not self._pause
 
     def _teammates_in_the_way(self, state: BaseState) -> Keepaway:
-        least = max(self._parameters.team.separation, 2.0 * self._robot.radius)
+        least = least_distance(self._parameters, state.teammates)
         distance = least + 2.0 * state.margin + _BERTH
         places = [mate.position[:2] for mate in state.teammates]
         near = [at for at in places if math.dist(at, state.position[:2]) < distance + 1.0]

@@ -6,7 +6,9 @@ separation. So either can always stop on its own side, whatever the other does.
 """
 
 import math
+from collections.abc import Sequence
 
+from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.safety.geofence import Wall
 from mixprim_ros.robot.state import BaseState, Teammate
 from mixprim_ros.util.types import Vector
@@ -15,6 +17,16 @@ REPORT_PERIOD = 0.1  # s
 _MARGIN = 0.03  # m, for a report's time on the way
 _TRUSTED_AGE = 1.5 * REPORT_PERIOD  # after this, a teammate may have gone anywhere
 _DOUBTED_AGE = 1.0  # s: the doubt grows no further, or one lost robot would stop all others
+
+
+def least_distance(parameters: ControllerParameters, mates: Sequence[Teammate]) -> float:
+    """Return the distance (m) between centres that is enough for each of `mates`.
+
+    One that does not tell its radius is taken to be as wide as this robot.
+    """
+    own = parameters.robot.radius
+    widest = max((own if mate.radius is None else mate.radius for mate in mates), default=own)
+    return max(parameters.team.separation, own + widest)
 
 
 def parting_wall(

@@ -52,7 +52,8 @@ class Membership:
             self._serial,
             coverage.epoch,
         )
-        return encode(Report(*head, motion, coverage.next_shares() if sharing else ()))
+        shares = coverage.next_shares() if sharing else ()
+        return encode(Report(*head, motion, shares), self._team.separation)
 
     def hear(self, data: bytes, now: float, signature: str) -> None:
         """Take a report. Its own and those of other teams are ignored.

@@ -1,4 +1,8 @@
-"""What one member tells its team, as bytes: a line of JSON, then floats, then a checksum."""
+"""What one member tells its team, as bytes: a line of JSON, then floats, then a checksum.
+
+The first release takes any true value in the header's place for "has a motion". Later ones put a
+dictionary there, whose unknown keys are ignored. So the message can grow, and stay version 1.
+"""
 
 import json
 import zlib
@@ -50,11 +54,17 @@ class Report(NamedTuple):
     shares: tuple[Share, ...]
 
 
-def encode(report: Report) -> bytes:
-    """Return a report's bytes. Times go relative to the report, so clocks need not agree."""
+def encode(report: Report, separation: float = 0.0) -> bytes:
+    """Return a report's bytes. Times go relative to the report, so clocks need not agree.
+
+    The first release reads no radius, and keeps only `separation` (m) and the margin. So the
+    margin that it reads holds what two robots of this size need beyond that.
+    """
     motion, parts, points = report.motion, [], 0
+    extras = motion is not None and {"radius": motion.radius, "margin": motion.margin}
     if motion is not None:
-        parts.append(np.array([*motion.position, *motion.velocity, *motion.rest, motion.margin]))
+        margin = motion.margin + max(2.0 * (motion.radius or 0.0) - separation, 0.0)
+        parts.append(np.array([*motion.position, *motion.velocity, *motion.rest, margin]))
         if motion.route is not None:
             times, positions = motion.route.times[:_MAX_ROUTE], motion.route.points[:_MAX_ROUTE]
             rows = np.zeros((len(times), 4))
@@ -62,7 +72,7 @@ def encode(report: Report) -> bytes:
             parts.append(rows)
             points = len(rows)
     shares = [[share.source, share.sequence, share.values.size] for share in report.shares]
-    header = [VERSION, *report[:6], motion is not None, points, shares]
+    header = [VERSION, *report[:6], extras, points, shares]
     parts += [share.values for share in report.shares]
     floats = b"".join(part.astype("<f8").tobytes() for part in parts)
     body = json.dumps(header).encode() + b"\n" + floats
@@ -96,6 +106,9 @@ def _parse(header: list[Any], floats: Array, now: float) -> Report:
     at = _MOTION + 4 * points if moving else 0
     _require(len(floats) == at + sum(size for _, _, size in listed) and np.isfinite(floats).all())
     motion = _motion(floats[:at], now) if moving else None
+    if motion is not None and isinstance(moving, dict) and moving.get("radius") is not None:
+        _require(all(0.0 <= moving.get(key, -1.0) < _MAX_LENGTH for key in ("radius", "margin")))
+        motion = motion._replace(radius=moving["radius"], margin=moving["margin"])
     shares = []
     for origin, sequence, size in listed:
         _require(origin > 0)

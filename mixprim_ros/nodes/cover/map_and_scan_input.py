@@ -1,4 +1,4 @@
-"""Hear maps, masks, target grids and scans, and hand them on in the domain's frame."""
+"""Hear maps, masks, target grids, zones and scans, and hand them on in the domain's frame."""
 
 import dataclasses
 import functools
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import PolygonStamped
 from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import LaserScan
 
@@ -21,7 +22,7 @@ from mixprim_ros.nodes.common.conversions import read_grid, seconds
 from mixprim_ros.nodes.common.driving_node import DrivingNode
 from mixprim_ros.nodes.common.qos import LATCHED, RELIABLE, SENSOR
 
-_MAP, _KEEPOUT, _TARGET = "map", "keepout_filter_mask", "~/target"
+_MAP, _KEEPOUT, _TARGET, _ZONE = "map", "keepout_filter_mask", "~/target", "~/zone"
 
 
 class MapAndScanInput:
@@ -46,9 +47,12 @@ class MapAndScanInput:
         if parameters.use_map:
             for topic in (_KEEPOUT, _MAP):
                 node.listen(OccupancyGrid, topic, self._hearer(topic), LATCHED)
+            node.listen_latched(PolygonStamped, _ZONE, self._on_zone, RELIABLE)
         if parameters.use_scan:
             node.listen(LaserScan, "scan", self._on_scan, SENSOR)
+        self._zone: Any = None
         node.every(0.5, self._place_grids)
+        node.every(0.5, self._place_zone)
 
     def _hearer(self, topic: str) -> Callable[[Any], None]:
         return functools.partial(self._on_grid, topic)
@@ -88,6 +92,28 @@ class MapAndScanInput:
         x, y, yaw = grid.origin
         origin = compose(transform, Pose(0.0, (x, y, 0.0), yaw_quaternion(yaw)))
         return dataclasses.replace(grid, origin=(*origin.position[:2], origin.yaw), frame=frame)
+
+    def _on_zone(self, message: Any) -> None:
+        corners = message.polygon.points
+        if len(corners) in (1, 2) or not all(abs(at.x) + abs(at.y) < 1e8 for at in corners):
+            raise InputError("a zone needs three or more finite corners, or none")
+        self._zone = message
+        self._place_zone()
+
+    def _place_zone(self) -> None:
+        node, frame = self._node, self._node.poses.frame
+        if self._zone is None or self._frameless or not frame:
+            return
+        name, given = node.resolve_topic_name(_ZONE), self._zone.header.frame_id or frame
+        corners = [Pose(0.0, (at.x, at.y, at.z)) for at in self._zone.polygon.points]
+        try:
+            corners = [node.frames.express(each, given, frame, node.now()) for each in corners]
+        except InputError as error:
+            node.diagnostics.note(name, f"refused a message on {name}: {error}")
+            return
+        self._zone = None
+        self._controller.set_zone(tuple(each for at in corners for each in at.position[:2]))
+        node.diagnostics.note(name, "")
 
     def _on_scan(self, message: Any) -> None:
         node, now = self._node, self._node.now()

@@ -1,4 +1,4 @@
-"""Publish the metric, the path, the target and the coverage."""
+"""Publish the metric, the path, the course, the target and the coverage."""
 
 import math
 from collections import deque
@@ -14,9 +14,11 @@ from mixprim_ros.nodes.common.conversions import to_grid_message
 from mixprim_ros.nodes.common.driving_node import DrivingNode
 from mixprim_ros.nodes.common.qos import LATCHED
 from mixprim_ros.nodes.cover.path_cdr import pack_path
+from mixprim_ros.util.types import Array
 
 _METRIC_PERIOD = 0.018  # s, at least, between two ticks that publish it
 _PATH_LENGTH = 1000  # poses, the latest
+_COURSE_LENGTH = 10_000  # poses, to which a longer course is thinned
 _PATH_STEP = 0.2  # s at top speed between them
 
 
@@ -31,12 +33,15 @@ class Displays:
         self._path = node.advertise(Path, "~/path", LATCHED)
         self._target = node.advertise(OccupancyGrid, "~/target_density", LATCHED)
         self._coverage = node.advertise(OccupancyGrid, "~/coverage", LATCHED)
+        self._course = node.advertise(Path, "~/course", LATCHED)
+        self._shown_course: Array | None = None
         self._trail: deque[Pose] = deque(maxlen=_PATH_LENGTH)
         self._step = _PATH_STEP * node.parameters.robot.max_speed
         self._shown: tuple[Grid | None, str] = (None, "")
         self._metric_watched, self._metric_time = False, -math.inf
         node.every(0.2, self.show_metric)
         node.every(0.5, self._show_path)
+        node.every(0.2, self._show_course)
         node.every(1.0, self._show_grids)
 
     def follow(self, pose: Pose, now: float) -> None:
@@ -62,6 +67,14 @@ class Displays:
     def _show_path(self) -> None:
         if self._path.get_subscription_count():
             self._path.publish(pack_path(self._trail, self._node.poses.frame, self._node.now()))
+
+    def _show_course(self) -> None:
+        course, now = self._controller.course, self._node.now()
+        if course is not self._shown_course and self._course.get_subscription_count():
+            self._shown_course = course
+            points = [] if course is None else course[:: 1 + len(course) // _COURSE_LENGTH].tolist()
+            poses = [Pose(now, (x, y, 0.0)) for x, y in points]
+            self._course.publish(pack_path(poses, self._node.poses.frame, now))
 
     def _show_grids(self) -> None:
         watched = self._target.get_subscription_count() or self._coverage.get_subscription_count()

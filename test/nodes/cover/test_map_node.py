@@ -84,9 +84,9 @@ def test_a_scan_that_ends_or_shows_nothing_stops_the_robot(ros):
     robot.observe = scanner(math.inf)
     ros.start(NODE, ON_A_MAP | {"use_scan": True})
     robot.wait_until_it_moves()
-    for fault in (scanner(math.nan), lambda _: None):
+    for fault, words in [(scanner(math.nan), "blind"), (lambda _: None, "the scan is stale")]:
         robot.observe = fault
-        ros.wait_until_it_says(NODE, "the scan is stale")
+        ros.wait_until_it_says(NODE, words)
         robot.wait_until_it_stops()
         robot.observe = scanner(math.inf)
         robot.wait_until_it_moves()
