@@ -1,8 +1,10 @@
 """Give a node the parameters that a dataclass declares."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
+import yaml
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -56,14 +58,27 @@ class ParameterBinding(Generic[P]):
 
     def _on_set(self, changes: list[Parameter]) -> SetParametersResult:
         try:
+            changes[:] = self._as_declared(changes)  # rclpy goes on to store this list
             self._change({each.name: each.value for each in changes})
         except MixprimError as error:
             self._refused(str(error))
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
+    def _stored(self) -> dict[str, Any]:
+        return {key: each.value for key, each in self._node.get_parameters_by_prefix("").items()}
+
+    def _as_declared(self, changes: list[Parameter]) -> list[Parameter]:
+        old = self._stored()
+        new = old | {each.name: each.value for each in changes}
+        known = {entry.key: entry for entry in entries(self._group, new, drafts=True)}
+        return [
+            _restored(each, known[each.name], old.get(each.name)) if each.name in known else each
+            for each in changes
+        ]
+
     def _change(self, changes: dict[str, Any]) -> None:
-        old = {key: each.value for key, each in self._node.get_parameters_by_prefix("").items()}
+        old = self._stored()
         new = old | changes
         if new["use_sim_time"] != old["use_sim_time"]:
             raise ParameterError("use_sim_time", "can only be set at the node's start")
@@ -74,6 +89,23 @@ class ParameterBinding(Generic[P]):
                 raise ParameterError(entry.key, "cannot change now: restart or clean up the node")
         self._apply(values)
         self.values = values
+
+
+def _restored(change: Parameter, entry: Entry, old: Any) -> Parameter:
+    """Undo what `ros2 param load` does to a value, which it prints and then reads as YAML.
+
+    The numbers inf and 1e-05 so arrive as text, alone or in a list, and the text "7" as a number.
+    """
+    value = change.value
+    with contextlib.suppress(ValueError, TypeError, yaml.YAMLError):  # the declaration says why
+        if entry.item is float and isinstance(value, str):
+            listed = value.startswith("[")
+            value = list(map(float, yaml.safe_load(value))) if listed else float(value)
+        elif entry.item is float and change.type_ == Parameter.Type.STRING_ARRAY:
+            value = list(map(float, value))
+        elif isinstance(old, str) and not isinstance(value, str) and yaml.safe_load(old) == value:
+            value = old
+    return change if value is change.value else Parameter(change.name, value=value)
 
 
 def _descriptor(entry: Entry) -> ParameterDescriptor:
