@@ -1,11 +1,13 @@
 """How readers tell the user what they assumed, and how far they are."""
 
 import sys
-from collections.abc import Callable, Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeAlias, TypeVar
 
 Notify: TypeAlias = Callable[[str], None]
 _Item = TypeVar("_Item")
+_QUIET_TIME = 2.0  # s before a progress bar appears
 
 
 def ignore(_: str) -> None:
@@ -30,18 +32,20 @@ def listing(items: Sequence[str], most: int = 30) -> str:
     )
 
 
-def with_progress(items: Iterable[_Item], total: int, label: str, unit: str) -> Iterable[_Item]:
+def with_progress(items: Iterable[_Item], total: int, label: str, unit: str) -> Iterator[_Item]:
     """Show a progress bar once the items have taken two seconds; a log gets a line every ten."""
-    from tqdm import tqdm
+    rest, start = iter(items), time.monotonic()
+    for done, item in enumerate(rest, 1):  # Humble's tqdm has no `delay`
+        yield item
+        if time.monotonic() - start > _QUIET_TIME:
+            from tqdm import tqdm
 
-    interval = 0.2 if sys.stderr.isatty() else 10.0
-    shown: Iterable[_Item] = tqdm(
-        items,
-        printable(label),
-        total,
-        leave=False,
-        unit=f" {unit}",
-        delay=2.0,
-        mininterval=interval,
-    )
-    return shown
+            yield from tqdm(
+                rest,
+                printable(label),
+                total,
+                leave=False,
+                unit=f" {unit}",
+                initial=done,
+                mininterval=0.2 if sys.stderr.isatty() else 10.0,
+            )
