@@ -6,13 +6,15 @@ import pytest
 from mixprim_ros.util.ros_domain import private_environment
 from support import interfaces
 
+ROOT = Path(__file__).resolve().parents[1]
+
 # Before anything loads NumPy or ROS. Child processes inherit these.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("PYTHONFAULTHANDLER", "1")
 os.environ.update(private_environment())
+DDS = "FASTRTPS" if os.environ.get("ROS_DISTRO") in ("humble", "jazzy") else "FASTDDS"
+os.environ.setdefault(f"{DDS}_DEFAULT_PROFILES_FILE", str(ROOT / "test/support/fastdds.xml"))
 interfaces.provide()
-
-ROOT = Path(__file__).resolve().parents[1]
 
 
 @pytest.fixture(scope="session")
@@ -47,17 +49,21 @@ def model_file(tmp_path):
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_make_collect_report():
-    require_launch((yield).get_result())
+    require((yield).get_result())
 
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport():
-    require_launch((yield).get_result())
+    require((yield).get_result())
 
 
-def require_launch(report):
-    """Turn a skip for want of launch_pytest into a failure, where the launch tests must run."""
-    wanting = report.skipped and "launch_pytest" in str(report.longrepr)
-    if wanting and os.environ.get("MIXPRIM_REQUIRE_LAUNCH"):
-        report.outcome = "failed"
-        report.longrepr = f"MIXPRIM_REQUIRE_LAUNCH is set, but: {report.longrepr[-1]}"
+def require(report):
+    """Turn a skip into a failure if it is for want of a package that MIXPRIM_REQUIRE lists."""
+    required = os.environ.get("MIXPRIM_REQUIRE", "").split(",")
+    if os.environ.get("MIXPRIM_REQUIRE_LAUNCH"):
+        required.append("launch_pytest")
+    if report.skipped and isinstance(report.longrepr, tuple):
+        reason = report.longrepr[-1]
+        if any(name and name in reason for name in required):
+            report.outcome = "failed"
+            report.longrepr = f"this test is required, but: {reason}"

@@ -46,7 +46,7 @@ def test_the_arm_waits_for_a_start_and_keeps_to_its_limits():
     ("name", "base"), [("turtlebot3", "base_footprint"), ("turtlebot4", "base_link")]
 )
 def test_a_turtlebot_file_drives_on_tf_a_map_and_a_scan(name, base):
-    pytest.importorskip("tf2_ros", reason="tf2_ros needs a ROS 2 install")
+    pytest.importorskip("tf2_msgs", reason="tf2_msgs is neither installed nor built")
     robot = {
         "model": "differential",
         "global_frame": "map",
