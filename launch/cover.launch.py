@@ -11,6 +11,7 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             *launching.common_arguments(launching.data_file(__file__, "config/cover.yaml")),
+            *launching.map_arguments(),
             launching.argument("pose_topic", "pose", "The topic of poses, such as amcl_pose."),
             *launching.recording(*launching.COVER_TOPICS, LaunchConfiguration("pose_topic")),
             launching.node(

@@ -15,6 +15,7 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             *launching.common_arguments(launching.data_file(__file__, "config/cover_map.yaml")),
+            *launching.map_arguments(),
             launching.argument("map", flat, "A map's YAML file, as nav2_map_server reads it."),
             *launching.recording(*launching.COVER_TOPICS),
             launching.node("kinematic_simulator", {"map": map_file}),

@@ -37,8 +37,7 @@ def _robots(context: LaunchContext) -> list:
     for number, start in enumerate(_starts(parameters, int(count)), 1):
         namespace = f"{launching.NAMESPACE.perform(context).rstrip('/')}/robot_{number}"
         frame = {"robot_base_frame": f"robot_{number}/base_link"}
-        # The others carry on when one member ends.
-        options = {"namespace": namespace.lstrip("/"), "on_exit": None}
+        options = {"namespace": namespace.lstrip("/"), "on_exit": launching.member_exit}
         actions += [
             launching.node("kinematic_simulator", {"start": start, **frame}, **options),
             launching.node("ergodic_controller", frame, **options),

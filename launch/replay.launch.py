@@ -2,7 +2,7 @@
 
     ros2 launch mixprim_ros replay.launch.py bag:=my_bag params_file:=my.yaml rviz:=true
 
-Every topic but /clock and /diagnostics stays under `replay`, so no robot hears the commands.
+Every topic but /diagnostics stays under `replay`, so no robot hears the commands or the clock.
 """
 
 from launch import LaunchDescription
@@ -10,7 +10,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.parameter_descriptions import ParameterValue
 
-from mixprim_ros.launching import argument, common_arguments, data_file, node, rviz
+from mixprim_ros.launching import TOPICS, argument, common_arguments, data_file, node, rviz
 
 # Over the robot's own file: hear the player, and leave the team and the saved coverage alone.
 REPLAYED = {
@@ -44,7 +44,8 @@ def generate_launch_description():
 def _nodes(context):
     given = context.launch_configurations
     namespace = f"{given['namespace'].strip('/')}/replay".lstrip("/")
-    inside = [(name, given[f"{name}_topic"].lstrip("/")) for name in ("cmd_vel", "odom")]
+    inside = [(name, topic.perform(context).lstrip("/")) for name, topic in TOPICS.items()]
+    inside += [("/clock", "clock"), ("/ergodic_team", "ergodic_team")]
     texts = {
         name: ParameterValue(LaunchConfiguration(name), value_type=str)
         for name in ("bag", "topic", "map", "params_file")
@@ -54,11 +55,12 @@ def _nodes(context):
     player = {**texts, "speed": speed, "use_sim_time": False}
     controller = REPLAYED | ({"use_map": True} if given["map"] else {})
     return [
-        node("bag_player", player, namespace=namespace, remappings=inside),
+        node("bag_player", player, namespace=namespace, remappings=inside, params_file=None),
         node("ergodic_controller", controller, namespace=namespace, remappings=inside),
         rviz(
             data_file(__file__, "config/cover.rviz"),
             namespace=namespace,
             arguments=["-f", "replay"],
+            remappings=inside,
         ),
     ]

@@ -33,6 +33,7 @@ def generate_launch_description() -> LaunchDescription:
             *launching.recording(
                 launching.ODOM_TOPIC,
                 launching.CMD_VEL_TOPIC,
+                "pose",
                 "joint_states",
                 *(f"trajectory_publisher/{name}" for name in RECORDED),
             ),

@@ -1,4 +1,8 @@
-"""Include one of the package's launch files in a launch_pytest test."""
+"""Run the package's launch files, in a launch_pytest test or as a user does."""
+
+import re
+import signal
+from pathlib import Path
 
 import pytest
 
@@ -23,3 +27,24 @@ def describe(name, exits, **arguments):
             launch_pytest.actions.ReadyToTest(),
         ]
     )
+
+
+def ros2_launch(ros, name, folder=None, **arguments):
+    """Run `ros2 launch` on launch/`name`, in the probe's namespace and in `folder`."""
+    given = [f"{key}:={value}" for key, value in {"namespace": ros.namespace, **arguments}.items()]
+    command = ["ros2", "launch", "--noninteractive", ROOT / "launch" / name, *given]
+    process = ros.run(command, cwd=folder)
+    # On SIGTERM, launch ends at once and leaves its nodes running.
+    process.popen.terminate = lambda: process.popen.send_signal(signal.SIGINT)
+    return process
+
+
+def children(launch):
+    """Return the processes that a launch has started, as names and ids."""
+    started = re.findall(r"\[(\w+)-\d+\]: process started with pid \[(\d+)\]", launch.output)
+    return [(name, int(pid)) for name, pid in started]
+
+
+def left_running(launch):
+    assert children(launch), launch.output
+    return [name for name, pid in children(launch) if Path(f"/proc/{pid}").exists()]
