@@ -8,6 +8,7 @@ from benchmarks.harness import DATA, ROOT
 
 NAMES = [
     "ergodic_speed",
+    "em",
     "learning_speed",
     "startup",
     "learning_accuracy",

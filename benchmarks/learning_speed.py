@@ -1,12 +1,10 @@
-"""EM, GMR and ProMP beside scikit-learn, gmr and movement_primitives, and how their cost grows."""
+"""GMR and ProMP beside gmr and movement_primitives, and how the cost of learning grows."""
 
-import warnings
 from functools import partial
 
 import gmr
 import numpy as np
 from movement_primitives.promp import ProMP as PeerProMP
-from sklearn.mixture import GaussianMixture as PeerMixture
 from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import DATA, cpu_seconds, duration_text, peak_bytes, print_table
@@ -31,34 +29,6 @@ def samples(count, seed=0):
 def fit_mixture(data):
     """Run exactly 50 iterations with 8 components."""
     return GaussianMixture.fit(data, num_components=8, max_iterations=50, tolerance=0.0, seed=0)
-
-
-def em_cases():
-    """Yield each comparison as (work, peer, our call, its call), once the answers agree."""
-    data = samples(7_000)
-    peer = PeerMixture(8, max_iter=50, tol=0.0, random_state=0)
-    assert fit_mixture(data).log_density(data).mean() >= peer.fit(data).score(data) - 1e-3
-    work = "EM: 7,000 × 3, 8 components, 50 iterations"
-    yield work, "scikit-learn", lambda: fit_mixture(data), lambda: peer.fit(data)
-
-
-def likelihoods():
-    """Yield how our mean log-likelihood compares with scikit-learn's, over data sets and seeds."""
-    settings = {
-        "50 iterations each": (
-            {"max_iterations": 50, "tolerance": 0.0},
-            {"max_iter": 50, "tol": 0},
-        ),
-        "Each with its defaults": ({}, {}),
-    }
-    for name, (ours, theirs) in settings.items():
-        gains = []
-        for seed in range(20):
-            data = samples(7_000, seed)
-            own = GaussianMixture.fit(data, 8, seed=seed, **ours).log_density(data).mean()
-            gains.append(own - PeerMixture(8, random_state=seed, **theirs).fit(data).score(data))
-        worse = f"{np.count_nonzero(np.less(gains, -0.01))} of {len(gains)}"
-        yield name, f"{np.mean(gains):+.3f}", f"{min(gains):+.3f}", worse
 
 
 def gmr_cases():
@@ -108,7 +78,7 @@ def promp_cases():
 
 def ratios():
     """Yield the rows of the comparison."""
-    for cases in (em_cases, gmr_cases, promp_cases):
+    for cases in (gmr_cases, promp_cases):
         for work, peer, *calls in cases():
             ours, theirs = cpu_seconds(*calls)
             yield work, peer, duration_text(ours), duration_text(theirs), f"{theirs / ours:,.0f}×"
@@ -147,11 +117,8 @@ def growth():
 
 def main():
     """Print the tables."""
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Best performing initialization did not converge")
+    with threadpool_limits(1):
         print_table("Learning, beside peers", ["Work", "Peer", "Ours", "Theirs", "Ratio"], ratios())
-        header = ["Setting", "Mean gain", "Least gain", "Worse by over 0.01"]
-        print_table("EM's log-likelihood per sample, over scikit-learn's", header, likelihoods())
         print_table("Learning, at ten times the size", ["Job", "Size", "Time", "Memory"], growth())
 
 

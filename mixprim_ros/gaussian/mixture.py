@@ -52,7 +52,7 @@ class GaussianMixture:
         num_components: int | Literal["auto"] = "auto",
         *,
         max_iterations: int = 200,
-        tolerance: float = 1e-5,
+        tolerance: float = 2e-4,
         seed: Seed = 0,
     ) -> GaussianMixture:
         """Fit a mixture by expectation-maximisation, from the best of a few k-means starts.

@@ -88,7 +88,22 @@ def test_a_far_query_follows_the_widest_component(query):
 )
 def test_the_likelihood_is_no_worse_than_scikit_learns(samples, count):
     theirs = PeerMixture(count, random_state=0).fit(samples).score(samples)
-    assert GaussianMixture.fit(samples, count).log_density(samples).mean() >= theirs - 1e-6
+    converged = GaussianMixture.fit(samples, count, tolerance=1e-5)
+    assert converged.log_density(samples).mean() >= theirs - 1e-6
+    assert GaussianMixture.fit(samples, count).log_density(samples).mean() >= theirs - 2e-4
+
+
+@pytest.mark.filterwarnings("ignore:.*did not converge")
+@pytest.mark.parametrize("dimension", [3, 11, 12, 30])
+def test_an_iteration_is_scikit_learns_in_few_dimensions_and_in_many(dimension):
+    random = np.random.default_rng(dimension)
+    samples = random.normal(size=(900, dimension)) + random.integers(3, size=(900, 1))
+    before, after = (GaussianMixture.fit(samples, 3, max_iterations=n, tolerance=0) for n in (1, 2))
+    start = {"weights_init": before.weights, "means_init": before.means}
+    start["precisions_init"] = np.linalg.inv(before.covariances)
+    peer = PeerMixture(3, reg_covar=0.0, max_iter=1, **start).fit(samples)
+    np.testing.assert_allclose(after.means, peer.means_, atol=1e-5)
+    np.testing.assert_allclose(after.covariances, peer.covariances_, atol=1e-5)
 
 
 def test_no_iteration_lowers_the_likelihood():
