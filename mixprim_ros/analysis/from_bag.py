@@ -42,7 +42,7 @@ def load_expectations(
     if model:
         from mixprim_ros.teach.models.model_file import load_model
 
-        expected = replace(expected, model=load_model(model))
+        expected = replace(expected, model=load_model(model).in_si())
     return expected
 
 

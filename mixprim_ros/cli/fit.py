@@ -2,16 +2,13 @@
 
 import argparse
 import dataclasses
-import math
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
+from mixprim_ros.cli.fit_report import advice, report
 from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.recordings.demonstration import Demonstration
 from mixprim_ros.recordings.reading import read_demonstrations
-from mixprim_ros.teach.basis.local_polynomial import LocalPolynomialBasis
 from mixprim_ros.teach.data.coordinates import SPACES
 from mixprim_ros.teach.data.editing import align, split, trim
 from mixprim_ros.teach.data.training_set import TrainingSet, phases_of
@@ -19,13 +16,13 @@ from mixprim_ros.teach.models import fit_quality
 from mixprim_ros.teach.models.bezier import Bezier
 from mixprim_ros.teach.models.dynamics import Autoregression, VelocityField
 from mixprim_ros.teach.models.fourier_series import FourierSeries
-from mixprim_ros.teach.models.gmr import GMR, MixtureModel
+from mixprim_ros.teach.models.gmr import GMR
 from mixprim_ros.teach.models.lwr import LWR
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.teach.models.promp import BASES, ProMP
 from mixprim_ros.teach.models.promp_mixture import ProMPMixture
 from mixprim_ros.teach.models.trajectory_gaussian import TrajectoryGaussian
-from mixprim_ros.util.notices import listing, print_notice, printable
+from mixprim_ros.util.notices import print_notice, printable
 
 _KINDS: dict[str, tuple[Callable[..., Primitive], tuple[str, ...]]] = {
     "promp": (ProMP.fit, ("num_basis", "basis", "components", "prior")),
@@ -40,8 +37,6 @@ _DYNAMICS: dict[str, Callable[..., Primitive]] = {
     "field": VelocityField.fit,
     "autoregressive": Autoregression.fit,
 }
-_POOR_SHARE, _POOR_ANGLE = 0.02, math.radians(5.0)
-_MOST_INSPECTED = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,6 +49,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--topic", metavar="T", help="the topic in a bag, or /tf:FRAME:BASE")
     add("--columns", metavar="A,B,...", help="names or numbers from 1; NAME=COLUMN renames")
     add("--time-column", metavar="C", help="name or number, with a unit if needed (t:ms), or none")
+    add("--units", metavar="mm,deg", help="of the lengths and angles in columns that name none")
+    add(
+        "--orientation",
+        metavar="xyzw|wxyz|rpy|rotvec|matrix",
+        help="how columns spell a rotation; also matrix-columns, axes such as ZYZ, or none",
+    )
     add("--duration", type=float, metavar="S", help="seconds that a demonstration lasts")
     add("--space", choices=SPACES, help="default: guessed from the names")
     add = parser.add_argument_group("preparing").add_argument
@@ -87,6 +88,8 @@ def run(arguments: argparse.Namespace) -> None:
         topic=arguments.topic,
         columns=None if arguments.columns is None else arguments.columns.split(","),
         time_column=arguments.time_column,
+        units=arguments.units,
+        orientation=arguments.orientation or ("none" if arguments.space == "joint" else None),
         notify=notes.append,
     )
     demonstrations = _prepared([_timed(each, arguments.duration) for each in recordings], arguments)
@@ -95,12 +98,12 @@ def run(arguments: argparse.Namespace) -> None:
         coordinates = dataclasses.replace(data.coordinates, space=arguments.space)
         data = dataclasses.replace(data, coordinates=coordinates)
     model = _fit(data, arguments, notes.append)
-    fit = fit_quality.reproduction(model, data)
-    notes += _advice(model, fit, demonstrations[:_MOST_INSPECTED], arguments)
+    errors = fit_quality.errors_from_demonstrations(model, data)
+    notes += advice(model, data, errors, demonstrations, arguments)
     model.save(arguments.output)
     for note in notes:
         print_notice(note)
-    print(printable(_report(model, len(demonstrations), fit, arguments.output)))
+    print(printable(report(model, len(demonstrations), errors, arguments)))
 
 
 def _count_or_auto(text: str) -> int | str:
@@ -142,58 +145,3 @@ def _fit(
     if arguments.kind == "promp" and "num_components" in options:
         fit = ProMPMixture.fit
     return fit(data, **options)
-
-
-def _advice(
-    model: Primitive,
-    fit: fit_quality.Reproduction,
-    demonstrations: list[Demonstration],
-    arguments: argparse.Namespace,
-) -> list[str]:
-    notes = []
-    if not (arguments.split or model.periodic):
-        if paused := [each.source for each in demonstrations if len(split(each)) > 1]:
-            notes.append(f"{listing(paused, 3)}: the motion pauses; --split would cut it there")
-        idle = 0.0 if arguments.trim else max(map(fit_quality.idle_share, demonstrations))
-        if idle > 0.2:
-            notes.append(f"up to {idle:.0%} of a recording is rest at its ends; --trim removes it")
-    timing = 0.0 if arguments.align or model.periodic else fit_quality.timing_share(demonstrations)
-    if timing > 0.5:
-        notes.append(f"{timing:.0%} of the spread comes from timing; --align dtw removes it")
-    if isinstance(model, FourierSeries) and not model.periodic:
-        notes.append("the motion neither repeats nor returns to its start, so it is not periodic")
-    if fit.share > _POOR_SHARE or fit.angle > _POOR_ANGLE:
-        more = "--components" if isinstance(model, MixtureModel) else "--num-basis"
-        remedy = f"more {more} or another method"
-        if isinstance(model, Autoregression | VelocityField):
-            remedy = "--dynamics time, which can pause and pass one place in several ways"
-        notes.append(f"the fit is poor: see `mixprim plot`, and try {remedy}")
-    if model.duration is None:
-        notes.append("the model is untimed: give --duration here, or `duration` to the node")
-    return notes
-
-
-def _report(model: Primitive, count: int, fit: fit_quality.Reproduction, path: str) -> str:
-    timing = "untimed" if model.duration is None else f"{model.duration:.4g} s"
-    facts = [_size(model), f"{model.space} space", f"period {timing}" if model.periodic else timing]
-    errors = []
-    if len(model.names) > 4 * len(model.quaternion_columns):
-        errors.append(f"{fit.distance:.2g} ({fit.share:.2%} of the motion's size)")
-    if model.quaternion_columns:
-        errors.append(f"{np.degrees(fit.angle):.2g} degrees")
-    return (
-        f"Fitted {model.kind} to {count} demonstration{'s' * (count > 1)} "
-        f"of {listing(model.names, 12)}: {', '.join(facts)}.\n"
-        f"RMS error from their mean: {' and '.join(errors)}.\n"
-        f"Wrote {path}"
-    )
-
-
-def _size(model: Primitive) -> str:
-    if isinstance(model, MixtureModel):
-        return f"{len(model.mixture.weights)} Gaussians"
-    if isinstance(model, ProMPMixture):
-        return f"{len(model.modes)} mode{'s' * (len(model.modes) > 1)}"
-    if isinstance(model.basis, LocalPolynomialBasis):
-        return f"{model.basis.radial.size} polynomials of degree {model.basis.degree}"
-    return f"{model.basis.size} basis functions"

@@ -11,6 +11,7 @@ import yaml
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.recordings.demonstration import Demonstration
+from mixprim_ros.recordings.interpretation import in_si
 from mixprim_ros.teach.models.promp import ProMP
 from mixprim_ros.util.files import atomic_write
 from mixprim_ros.util.types import Array
@@ -48,6 +49,7 @@ class Scene:
         Raises:
             InputError: If the demonstrations do not move in a plane.
         """
+        demonstrations = [in_si(each) for each in demonstrations]
         model = ProMP.fit(demonstrations)
         points = np.vstack([each.values for each in demonstrations])
         plane = _widest_plane(model, np.ptp(points, axis=0))

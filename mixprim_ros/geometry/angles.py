@@ -43,3 +43,15 @@ def unwrapped(paths: Sequence[Array], names: Sequence[str]) -> tuple[list[Array]
                 column -= each + turn * np.round((column[0] - columns[0][0]) / turn)
             found.append(name)
     return paths, found
+
+
+def turns_apart(columns: Sequence[Array], turn: float) -> Array:
+    """Return the whole turns by which each take of an angle lies from the first take.
+
+    They are all zero unless every take then lies close to the first.
+    """
+    levels = np.array([[each[0], each.mean(), each[-1]] for each in columns]) / turn
+    offsets = levels - levels[0]
+    turns = np.round(offsets.mean(axis=1))
+    close = np.abs(offsets - turns[:, None]).mean(axis=1).max() < _LONGEST_STEP
+    return np.asarray(turns * close)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from mixprim_ros.recordings.layout import Layout
 from mixprim_ros.util.types import Array
 
 
@@ -15,6 +16,7 @@ class Demonstration:
         times: Strictly rising seconds from 0, shape (T,), or None if the recording has no time.
         frame: The frame of Cartesian values, or empty.
         source: Where it was read from, for messages.
+        layout: What the columns mean. By default, their names and numbers tell.
     """
 
     values: Array
@@ -22,3 +24,4 @@ class Demonstration:
     times: Array | None = None
     frame: str = ""
     source: str = ""
+    layout: Layout | None = None

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mixprim_ros.errors import FileError, InputError
-from mixprim_ros.geometry.angles import unwrapped
 from mixprim_ros.recordings.bags.discovery import is_bag, natural_order
 from mixprim_ros.recordings.cleaning import to_demonstration
 from mixprim_ros.recordings.demonstration import Demonstration
+from mixprim_ros.recordings.interpretation import interpreted, on_one_turn
 from mixprim_ros.recordings.tables.column_selection import (
     checked_in_si,
     chosen_columns,
@@ -20,6 +20,7 @@ from mixprim_ros.recordings.tables.known_exports import frame_of, motion_columns
 from mixprim_ros.recordings.tables.reader import read_tables
 from mixprim_ros.recordings.tables.table import Column, Table
 from mixprim_ros.recordings.tables.time_column import find_clock
+from mixprim_ros.recordings.tables.units import TO_SI
 from mixprim_ros.util.notices import Notify, ignore, listing
 from mixprim_ros.util.types import Array, FilePath
 
@@ -41,6 +42,8 @@ def read_demonstrations(
     topic: str | None = None,
     columns: Sequence[str | int] | None = None,
     time_column: str | int | None = None,
+    units: str | None = None,
+    orientation: str | None = None,
     notify: Notify = ignore,
 ) -> list[Demonstration]:
     """Read one demonstration from each table or bag, all with the same dimensions in one order.
@@ -53,6 +56,9 @@ def read_demonstrations(
             column of numbers but time and counters.
         time_column: A name or number, optionally with a unit (`t:ms`), or `none`. By default it
             is found by its name.
+        units: The units of lengths and angles in columns that name none, such as "mm,deg".
+        orientation: How columns spell a rotation where their names leave it open: "xyzw", "wxyz",
+            "rpy", "rotvec", "matrix", "matrix-columns", three axes such as "ZYZ", or "none".
         notify: Hears each assumption and repair, once all is read.
 
     Raises:
@@ -71,7 +77,9 @@ def read_demonstrations(
             recordings.append(_from_bag(path, topic, keys, noter(path)))
         else:
             tables = read_tables(path, noter(path))
-            recordings += [_from_table(t, topic, keys, time_key, noter(t.source)) for t in tables]
+            recordings += [
+                _from_table(t, topic, keys, time_key, orientation, noter(t.source)) for t in tables
+            ]
     if not recordings:
         raise InputError("no demonstration was given")
     _match_columns(recordings, bool(keys), noter(recordings[0].table.source))
@@ -81,10 +89,13 @@ def read_demonstrations(
     ]
     for text, sources in notes.items():
         notify(f"{listing(sources, 1)}: {text}")
-    paths, angles = unwrapped([each.values for each in demonstrations], demonstrations[0].names)
-    if angles:
-        notify(f"taken as angles that wrap, and continued past the wrap: {listing(angles, 8)}")
-    return [replace(each, values=path) for each, path in zip(demonstrations, paths, strict=True)]
+    stated = [
+        {c.name: TO_SI[c.unit][1] for c in each.columns if c.unit in TO_SI} for each in recordings
+    ]
+    demonstrations = interpreted(
+        demonstrations, stated=stated, units=units, orientation=orientation, notify=notify
+    )
+    return on_one_turn(demonstrations, notify)
 
 
 def _files(inputs: Sequence[FilePath]) -> Iterator[Path]:
@@ -114,7 +125,12 @@ def _from_bag(path: Path, topic: str | None, keys: Sequence[str], notify: Notify
 
 
 def _from_table(
-    table: Table, topic: str | None, keys: Sequence[str], time_key: str | None, notify: Notify
+    table: Table,
+    topic: str | None,
+    keys: Sequence[str],
+    time_key: str | None,
+    orientation: str | None,
+    notify: Notify,
 ) -> _Recording:
     asked = [
         column for key in keys if (column := table.find(key) or table.find(key.split("=")[-1]))
@@ -124,7 +140,7 @@ def _from_table(
     if table.named:
         columns = motion_columns(table, columns, topic, strict=not keys)
     elif clock:
-        columns = name_bare_poses(columns, len(clock.columns) > 1, notify)
+        columns = name_bare_poses(columns, len(clock.columns) > 1, orientation, notify)
     columns = chosen_columns(table, keys) if keys else default_columns(table, columns, notify)
     frame, times = frame_of(table, columns), clock.seconds if clock else None
     return _Recording(table, checked_in_si(table, columns, notify), times, frame)

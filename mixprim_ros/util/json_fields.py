@@ -56,6 +56,12 @@ class Fields:
             self._missing.append(key)
         return False
 
+    def given(self, key: str) -> bool:
+        """Return whether a field that may be left out holds more than null."""
+        if self._unread.get(key) is None:
+            self._unread.pop(key, None)
+        return key in self._unread
+
     def value(self, key: str, kind: type[Value]) -> Value:
         """Return a field of a plain type."""
         found = self._take(key)

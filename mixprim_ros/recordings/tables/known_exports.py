@@ -57,15 +57,19 @@ def motion_columns(
     return list(motion.values())
 
 
-def name_bare_poses(columns: list[Column], from_ros: bool, notify: Notify) -> list[Column]:
+def name_bare_poses(
+    columns: list[Column], from_ros: bool, orientation: str | None, notify: Notify
+) -> list[Column]:
     """Name the columns after the time in a headerless TUM file or `ros2 topic echo --csv`."""
     numbers = [column for column in columns if column.kind is Kind.NUMBER and column.filled.size]
     if len(numbers) < 7 or (len(numbers) > 7 and not from_ros):
         return columns
     if not is_quaternion(numbers[3:7]):
         return columns
-    notify(f"has no header, and is read in the TUM order: time, {', '.join(_TUM_NAMES)}")
-    for column, name in zip(numbers, _TUM_NAMES, strict=False):
+    names = (*_TUM_NAMES[:3], "qw", "qx", "qy", "qz") if orientation == "wxyz" else _TUM_NAMES
+    other = "" if orientation or from_ros else "; if w comes first, give --orientation wxyz"
+    notify(f"has no header, and is read as time, {', '.join(names)}{other}")
+    for column, name in zip(numbers, names, strict=False):
         column.name = name
     return numbers[:7]
 

@@ -12,6 +12,7 @@ from mixprim_ros.recordings.demonstration import Demonstration
 from mixprim_ros.teach.data.training_set import (
     TrainingSet,
     checked_demonstrations,
+    coordinates_of,
     interpolate,
     phases_of,
 )
@@ -73,7 +74,7 @@ def align(demonstrations: Sequence[Demonstration | ArrayLike]) -> list[Demonstra
     Each keeps its path and its duration. Together they keep their average timing.
     """
     recordings = checked_demonstrations(demonstrations)
-    data = TrainingSet.of(recordings)
+    data = TrainingSet.of(recordings, steps=True)
     paths = (data.resampled(_WARP_POINTS).paths - data.origin) / data.scale
     grid = np.linspace(0.0, 1.0, _WARP_POINTS)
     reference = paths[np.argmin(((paths - paths.mean(axis=0)) ** 2).sum(axis=(1, 2)))]
@@ -83,18 +84,21 @@ def align(demonstrations: Sequence[Demonstration | ArrayLike]) -> list[Demonstra
         reference = np.mean(
             [interpolate(grid, *pair) for pair in zip(paths, warps, strict=True)], 0
         )
-    aligned = []
+    aligned, switching = [], [e.column for e in coordinates_of(recordings).grippers if e.ramp]
     for each, warp in zip(recordings, warps, strict=True):
         wanted = interpolate(grid, warp, data.phases)
         path = interpolate(phases_of(each), data.coordinates.encode(each.values), wanted)
         times = None if each.times is None else data.phases * each.times[-1]
-        aligned.append(dataclasses.replace(each, values=data.coordinates.decode(path), times=times))
+        values = data.coordinates.decode(path)
+        rows = np.interp(wanted, phases_of(each), np.arange(len(each.values))).round().astype(int)
+        values[:, switching] = each.values[rows][:, switching]  # a switch gains no level between
+        aligned.append(dataclasses.replace(each, values=values, times=times))
     return aligned
 
 
 def _denoised(recording: Demonstration) -> tuple[Array, Array]:
     """Return an evenly timed, lightly averaged path in comparable units, and its noise."""
-    data = TrainingSet.of([recording])
+    data = TrainingSet.of([recording], steps=True)
     path, noise = (data.paths[0] - data.origin) / data.scale, np.sqrt(data.jitter) / data.scale
     window = int(np.clip((6.0 * noise.max() / _AT_REST) ** 2, 1, 1 + len(path) // 100)) | 1
     return ndimage.uniform_filter1d(path, window, axis=0), noise / np.sqrt(window)

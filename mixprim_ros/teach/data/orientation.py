@@ -3,13 +3,26 @@
 Quaternions here have w first, as in transforms3d.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from transforms3d.quaternions import qmult
 
+from mixprim_ros.errors import InputError
+from mixprim_ros.geometry.rotations import (
+    from_quaternions,
+    is_sound,
+    nearest_vectors,
+    size_of,
+    to_quaternions,
+    without_flips,
+)
 from mixprim_ros.util.types import Array
+
+_GUIDE_POINTS = 64
+_LAST_ROW = (0.0, 0.0, 0.0, 1.0)
+_STEP = 1e-4  # rad, of finite differences
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +42,17 @@ class Orientation:
         """The orthogonal matrix that multiplies by the reference from the left."""
         return np.array([qmult(self.reference, unit) for unit in np.eye(4)]).T
 
+    def quaternions(self, values: Array) -> Array:
+        """Return the unit quaternions, (T, 4), that its columns' values, (T, n), stand for."""
+        lengths = np.linalg.norm(values, axis=1, keepdims=True)
+        if not ((lengths > 1e-6) & (lengths < 1e6)).all():
+            raise InputError("a quaternion is zero or huge, so it is no orientation")
+        return np.asarray(values / lengths)
+
+    def values(self, vectors: Array) -> Array:
+        """Return its columns' values, (T, n), for rotation vectors, (T, 3)."""
+        return self.decode(vectors)
+
     def encode(self, quaternions: Array) -> Array:
         """Return the continuous rotation vectors, (T, 3), of a path of unit quaternions, (T, 4)."""
         relative = without_flips(quaternions) @ self._product
@@ -47,12 +71,7 @@ class Orientation:
     def nearest(self, quaternion: Array, near: Array) -> Array:
         """Return the rotation vector of ±`quaternion` that lies nearest to the vector `near`."""
         vector = self.encode(quaternion[None])[0]
-        angle = np.linalg.norm(vector)
-        direction = vector if angle > 1e-9 else near
-        axis = direction / max(float(np.linalg.norm(direction)), 1e-300)
-        turns = np.round((near @ axis - angle) / (2.0 * np.pi))
-        nearest: Array = vector + 2.0 * np.pi * turns * axis
-        return nearest
+        return np.asarray(nearest_vectors(vector[None], near[None])[0])
 
     def decode(self, vectors: Array) -> Array:
         """Return the unit quaternions, (T, 4), of rotation vectors, (T, 3)."""
@@ -61,7 +80,7 @@ class Orientation:
         return quaternions
 
     def jacobian(self, vectors: Array) -> Array:
-        """Return ∂q/∂v, shape (T, 4, 3)."""
+        """Return ∂values/∂v, shape (T, n, 3)."""
         _, ratio, slope, _ = _series(vectors)
         local = np.empty((len(vectors), 4, 3))
         local[:, 0] = -0.5 * ratio * vectors
@@ -71,7 +90,7 @@ class Orientation:
         return jacobian
 
     def curvature(self, vectors: Array, rates: Array) -> Array:
-        """Return the second derivative of q, (T, 4), while v changes at constant `rates`."""
+        """Return the values' second derivative, (T, n), while v changes at constant `rates`."""
         _, ratio, slope, bend = _series(vectors)
         rise = 2.0 * (vectors * rates).sum(axis=1, keepdims=True)  # of |v|²
         acceleration = 2.0 * (rates * rates).sum(axis=1, keepdims=True)
@@ -81,10 +100,69 @@ class Orientation:
         return curvature
 
 
-def without_flips(vectors: Array) -> Array:
-    """Negate rows of shape (T, n) so that none points away from the row before it."""
-    flips = np.cumsum((vectors[1:] * vectors[:-1]).sum(axis=1) < 0.0) % 2
-    return np.vstack([vectors[:1], np.where(flips[:, None], -vectors[1:], vectors[1:])])
+@dataclass(frozen=True, eq=False)
+class SpelledOrientation(Orientation):
+    """An orientation whose columns hold Euler angles, a rotation vector or a matrix.
+
+    Attributes:
+        spelling: See `mixprim_ros.geometry.rotations`. A pose matrix's last row may follow.
+        unit: The size in radians of its angles' unit.
+        guide: Rows of v and the angles (rad) along the taught motion, (K, 6). Angles can spell one
+            rotation in many ways, and those nearest to the guide's are taken.
+    """
+
+    spelling: str
+    unit: float
+    guide: Array
+
+    @classmethod
+    def along(
+        cls, plain: Orientation, spelling: str, unit: float, paths: list[Array]
+    ) -> "SpelledOrientation":
+        """Return the orientation of recorded paths, each (T, n), spelled as the first begins."""
+        unguided = cls(plain.columns, plain.reference, spelling, unit, np.zeros((0, 6)))
+        if spelling == "matrix":
+            return unguided
+        encoded = (plain.encode(unguided.quaternions(path)) for path in paths)
+        rows = np.linspace(0.0, 1.0, _GUIDE_POINTS)
+        vectors = np.mean([e[np.round(rows * (len(e) - 1)).astype(int)] for e in encoded], axis=0)
+        angles = [unit * paths[0][:1]]
+        for quaternion in plain.decode(vectors):
+            angles.append(from_quaternions(spelling, quaternion[None], angles[-1]))
+        return replace(unguided, guide=np.hstack([vectors, np.vstack(angles[1:])]))
+
+    def quaternions(self, values: Array) -> Array:
+        spelled = self.unit * values[:, : size_of(self.spelling)]
+        if not is_sound(self.spelling, spelled, 0.1).all():
+            raise InputError("a matrix is no rotation")
+        return to_quaternions(self.spelling, spelled)
+
+    def values(self, vectors: Array) -> Array:
+        if self.spelling == "matrix":
+            rows = from_quaternions("matrix", self.decode(vectors), vectors)
+            return np.hstack([rows, np.tile(_LAST_ROW, (len(rows), 1))])[:, : len(self.columns)]
+        ways = self.guide[:, :3]
+        nearest = ((ways**2).sum(axis=1) - 2.0 * vectors @ ways.T).argmin(axis=1)
+        return self._near(vectors, self.guide[nearest, 3:] / self.unit)
+
+    def jacobian(self, vectors: Array) -> Array:
+        here = self.values(vectors)
+        ahead, behind = (
+            np.stack([self._near(vectors + step, here) for step in sign * _STEP * np.eye(3)], 2)
+            for sign in (1.0, -1.0)
+        )
+        return np.asarray((ahead - behind) / (2.0 * _STEP))
+
+    def curvature(self, vectors: Array, rates: Array) -> Array:
+        here, speeds = self.values(vectors), np.linalg.norm(rates, axis=1, keepdims=True)
+        steps = _STEP * rates / np.maximum(speeds, 1e-300)
+        bends = self._near(vectors + steps, here) - 2.0 * here + self._near(vectors - steps, here)
+        return np.asarray(bends * (speeds / _STEP) ** 2)
+
+    def _near(self, vectors: Array, near: Array) -> Array:
+        if self.spelling == "matrix":
+            return self.values(vectors)
+        return from_quaternions(self.spelling, self.decode(vectors), self.unit * near) / self.unit
 
 
 def orientation_of(columns: tuple[int, ...], paths: list[Array]) -> Orientation:

@@ -10,10 +10,14 @@ from typing import cast
 import numpy as np
 
 from mixprim_ros.errors import InputError
+from mixprim_ros.geometry.rotations import is_sound, size_of, to_quaternions
 from mixprim_ros.recordings.demonstration import Demonstration
-from mixprim_ros.teach.data.column_names import position_columns, quaternion_candidates
-from mixprim_ros.teach.data.coordinates import Coordinates, unit
-from mixprim_ros.teach.data.orientation import Orientation, orientation_of
+from mixprim_ros.recordings.interpretation import layout_of
+from mixprim_ros.recordings.layout import RotationColumns
+from mixprim_ros.recordings.tables.units import TO_SI
+from mixprim_ros.teach.data.coordinates import Coordinates
+from mixprim_ros.teach.data.gripper import find_grippers
+from mixprim_ros.teach.data.orientation import Orientation, SpelledOrientation, orientation_of
 from mixprim_ros.util.checks import finite_array, finite_rows
 from mixprim_ros.util.types import Array, ArrayLike
 
@@ -36,8 +40,10 @@ class TrainingSet:
     jitter: Array
 
     @classmethod
-    def of(cls, demonstrations: Demonstrations) -> TrainingSet:
+    def of(cls, demonstrations: Demonstrations, *, steps: bool = False) -> TrainingSet:
         """Prepare arrays of shape (T, D), evenly spaced in time, or `Demonstration`s.
+
+        With `steps`, a gripper's coordinate is its value, so that it rests when the gripper does.
 
         Raises:
             InputError: If there is none, one is too short or not finite, or they do not match.
@@ -46,6 +52,8 @@ class TrainingSet:
             return demonstrations
         checked = checked_demonstrations(demonstrations)
         coordinates = coordinates_of(checked)
+        if steps:
+            coordinates = dataclasses.replace(coordinates, grippers=())
         lengths = [len(each.values) for each in checked]
         count = min(max(lengths), 4 * int(np.median(lengths)), _MOST_PHASES)
         grid = np.linspace(0.0, 1.0, count if count >= _FEWEST_PHASES else 4 * _FEWEST_PHASES)
@@ -54,10 +62,11 @@ class TrainingSet:
             np.zeros(coordinates.size),
         )
         for row, each in zip(paths, checked, strict=True):
-            path = coordinates.encode(each.values)
+            path = coordinates.encode(each.values, phases_of(each))
             on_grid = each.times is None and len(path) == len(grid)
             row[...] = path if on_grid else interpolate(phases_of(each), path, grid)
             jitter += _jitter(each, path) / len(checked)
+        _keep_switches(coordinates, paths, grid)
         return cls(coordinates, paths, jitter)
 
     @cached_property
@@ -130,20 +139,37 @@ def checked_demonstrations(
 
 
 def coordinates_of(demonstrations: Sequence[Demonstration]) -> Coordinates:
-    """Return the coordinates of checked demonstrations: quaternions, space, frame and duration."""
+    """Return the coordinates of checked demonstrations: rotations, units, frame and duration."""
     frames = {each.frame: each.source for each in demonstrations if each.frame}
     if len(frames) > 1:
         found = ", ".join(f"{source} in {frame!r}" for frame, source in frames.items())
         raise InputError(f"the demonstrations must share one frame: {found}")
-    names = demonstrations[0].names
-    orientations = tuple(_orientation(demonstrations, at) for at in _quaternions(demonstrations))
+    names, layout = demonstrations[0].names, layout_of(demonstrations)
+    orientations = tuple(
+        _orientation(demonstrations, each, TO_SI[layout.units.get(each.names[0], "rad")][0])
+        for each in layout.rotations
+    )
+    place = tuple(map(names.index, layout.position))
+    turning = {at for each in orientations for at in each.columns}
+    paths = [each.values for each in demonstrations]
+    grippers = find_grippers(names, paths, {*place, *turning})
+    if grippers:
+        fixed = [*turning, *(each.column for each in grippers)]
+        size = float(np.ptp(np.delete(paths[0], fixed, axis=1), axis=0).max(initial=0.0))
+        grippers = tuple(
+            dataclasses.replace(e, gain=size if size > 1e-6 else 1.0) for e in grippers
+        )
     durations = [each.times[-1] for each in demonstrations if each.times is not None]
     return Coordinates(
         names,
         float(np.mean(durations)) if durations else None,
-        "cartesian" if position_columns(names) or orientations else "joint",
+        "cartesian" if place or orientations else "joint",
         next(iter(frames), ""),
         orientations,
+        grippers,
+        place,
+        {name: unit for name, unit in layout.units.items() if names.index(name) not in turning},
+        doubts=layout.doubts,
     )
 
 
@@ -212,40 +238,46 @@ def _checked(given: Demonstration | ArrayLike, label: str) -> Demonstration:
         if (np.diff(times) <= 0.0).any():
             raise InputError(f"the times of {source} must rise strictly")
         times = times - times[0]
-    return Demonstration(values, tuple(given.names), times, given.frame, source)
+    return Demonstration(values, tuple(given.names), times, given.frame, source, given.layout)
 
 
-def _quaternions(demonstrations: Sequence[Demonstration]) -> list[tuple[int, ...]]:
-    """Find quaternions by their names, or else by their unit length and their changes of sign."""
-
-    def stacked(columns: Sequence[int]) -> Array:
-        return np.vstack([each.values[:, list(columns)] for each in demonstrations])
-
-    def has_unit_length(columns: Sequence[int]) -> bool:
-        return bool(np.abs(np.linalg.norm(stacked(columns), axis=1) - 1.0).max() < 0.01)
-
-    names = demonstrations[0].names
-    if candidates := quaternion_candidates(names):
-        return [columns for columns, certain in candidates if certain or has_unit_length(columns)]
-    last = tuple(range(len(names)))[-4:]  # in whichever order: the sphere looks the same
-    if len(last) < 4 or not has_unit_length(last):
-        return []
-    starts = np.array([each.values[0, list(last)] for each in demonstrations])
-    steps = [np.diff(each.values[:, list(last)], axis=0) for each in demonstrations]
-    flips = np.linalg.norm(np.vstack([*steps, starts - starts[0]]), axis=1).max() > 1.8
-    return [last] if flips else []
-
-
-def _orientation(demonstrations: Sequence[Demonstration], columns: tuple[int, ...]) -> Orientation:
-    paths = []
-    for each in demonstrations:
-        quaternions = each.values[:, list(columns)]
-        lengths = np.linalg.norm(quaternions, axis=1)
-        if (wrong := (lengths < 0.1) | (lengths > 10.0)).any():
-            names = ", ".join(each.names[column] for column in columns)
+def _orientation(
+    demonstrations: Sequence[Demonstration], rotation: RotationColumns, unit: float
+) -> Orientation:
+    columns, spelling = (
+        [demonstrations[0].names.index(n) for n in rotation.names],
+        rotation.spelling,
+    )
+    paths = [each.values[:, columns[: size_of(spelling)]] for each in demonstrations]
+    for each, path in zip(demonstrations, paths, strict=True):
+        lengths = np.linalg.norm(path, axis=1)
+        if spelling == "quaternion":
+            wrong = (lengths < 0.1) | (lengths > 10.0)
+            cause = f"has length {lengths[np.argmax(wrong)]:.3g}, not 1"
+        else:
+            wrong, cause = ~is_sound(spelling, path, 0.1), "is no rotation"
+        if wrong.any():
             raise InputError(
-                f"{each.source}, sample {np.argmax(wrong) + 1}: the quaternion {names} has length "
-                f"{lengths[np.argmax(wrong)]:.3g}, not 1; leave those columns out to learn the rest"
+                f"{each.source}, sample {np.argmax(wrong) + 1}: the {spelling} "
+                f"{', '.join(rotation.names)} {cause}; leave those columns out to learn the rest"
             )
-        paths.append(unit(quaternions))
-    return orientation_of(columns, paths)
+    plain = orientation_of(tuple(columns), [to_quaternions(spelling, unit * p) for p in paths])
+    if spelling == "quaternion":
+        return plain
+    return SpelledOrientation.along(plain, spelling, unit, paths)
+
+
+def _keep_switches(coordinates: Coordinates, paths: Array, phases: Array) -> None:
+    """Bring together switches that all takes have, but so far apart that their mean has not."""
+    for gripper, at in coordinates.gripping():
+        if not gripper.ramp:
+            continue
+        curves = paths[:, :, at]
+        switches = [gripper.switches(gripper.decode(each), phases) for each in curves]
+        if len({(len(s), each[0] > 0.0) for s, each in zip(switches, curves, strict=True)}) > 1:
+            continue
+        wanted = np.mean(switches, axis=0)
+        found = gripper.switches(gripper.decode(curves.mean(axis=0)), phases)
+        if len(found) != len(wanted) or (np.abs(found - wanted) > 2.0 * gripper.ramp).any():
+            closed = coordinates.closes(paths.mean(axis=0))
+            curves[...] = gripper.curve(np.sign(curves[0, 0]), wanted, phases, closed=closed)

@@ -20,6 +20,7 @@ Prior = Literal["smooth", "none"]
 Solver = Callable[[Any, Array, Array], Array]
 Candidate = TypeVar("Candidate")
 _TOLERANCE = 0.003  # the RMS error that an automatic size aims at, as a share of the range
+_SWITCH_ERROR = 0.2  # of a gripper's ramp
 _PRIOR_PHASES = 97
 _FEWEST_LEVELS = 12
 
@@ -127,10 +128,17 @@ def smallest_adequate(
         data.jitter < (_TOLERANCE * data.extent) ** 2
     )
     moving |= not moving.any()
+    switching = []
+    for gripper, at in data.coordinates.gripping():
+        if gripper.ramp:  # it must switch on time, however well the others fit
+            allowed[at], moving[at] = (_SWITCH_ERROR * gripper.ramp * gripper.gain) ** 2, True
+            switching.append(at)
     tried = []
     for size in sizes:
         candidate, errors = attempt(size)
-        excess = float(np.mean((errors / allowed)[moving]))
+        excess = float(
+            (errors / allowed)[switching].max(initial=np.mean((errors / allowed)[moving]))
+        )
         if excess <= 1.0:
             return candidate
         tried.append((excess, candidate))

@@ -9,7 +9,8 @@ import numpy as np
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.teach.basis.cache import Phases
-from mixprim_ros.teach.data.coordinates import Coordinates, unit
+from mixprim_ros.teach.data.coordinates import Coordinates
+from mixprim_ros.teach.data.orientation import SpelledOrientation
 from mixprim_ros.util.checks import finite_array
 from mixprim_ros.util.size_limits import MAX_VIA_VALUES
 from mixprim_ros.util.types import Array, ArrayLike
@@ -23,7 +24,7 @@ class ViaPoint:
     """Where a motion must be at one phase, or how fast, or both.
 
     Values are one number per dimension, or a mapping from the names of some dimensions.
-    A quaternion is given whole, with either sign.
+    A quaternion is given whole, with either sign. Euler angles that are left out stay as they are.
 
     Attributes:
         phase: From 0 to 1.
@@ -91,13 +92,20 @@ NO_OBSERVATIONS = Observations([])
 def observe(
     via_points: Sequence[ViaPoint], coordinates: Coordinates, mean: Callable[[Array, int], Array]
 ) -> Observations:
-    """Turn via-points into observations. A quaternion takes the short way from the `mean`."""
-    return Observations([row for via in via_points for row in _rows(via, coordinates, mean)])
+    """Turn via-points into observations. A rotation takes the short way from the `mean`."""
+    angles: dict[float, Array] = {}
+    return Observations(
+        [row for via in via_points for row in _rows(via, coordinates, mean, angles)]
+    )
 
 
 def _rows(
-    via: ViaPoint, coordinates: Coordinates, mean: Callable[[Array, int], Array]
+    via: ViaPoint,
+    coordinates: Coordinates,
+    mean: Callable[[Array, int], Array],
+    earlier: dict[float, Array],
 ) -> Iterator[_Row]:
+    """Yield a via-point's observations. `earlier` keeps the positions asked for, by phase."""
     phase = float(finite_array("a via-point's phase", via.phase, ()))
     std = float(finite_array("a via-point's std", via.std, ()))
     if not 0.0 <= phase <= 1.0:
@@ -108,19 +116,39 @@ def _rows(
     velocity = _by_column("velocity", via.velocity, coordinates)
     if np.isnan(position).all() and np.isnan(velocity).all():
         raise InputError(f"the via-point at phase {phase:g} needs a position or a velocity")
-    wanted = np.full((2, coordinates.size), np.nan)
-    wanted[:, : len(coordinates.plain)] = position[coordinates.plain], velocity[coordinates.plain]
+    wanted, stds = np.full((2, coordinates.size), np.nan), np.full(coordinates.size, std)
+    plain, at_phase = len(coordinates.plain), np.array([phase])
+    wanted[:, :plain] = np.array([position, velocity])[:, coordinates.plain] / coordinates.factors
+    stds[:plain] /= coordinates.factors
+    for gripper, at in coordinates.gripping():
+        if not np.isnan(wanted[0, at]):
+            gripper.check(coordinates.names[gripper.column], wanted[0, at])
+            wanted[0, at] = gripper.nearest(wanted[0, at], mean(at_phase, 0)[0, at])
+        if gripper.ramp:  # it rests but for its switches
+            wanted[1, at], stds[at] = np.nan, 0.0
+    asked = earlier[phase] = np.where(np.isnan(position), earlier.get(phase, np.nan), position)
     for orientation, columns, part in coordinates.tangents():
-        vector, sign = mean(np.array([phase]), 0)[0, part], 1.0
-        if _given_whole(position, columns, coordinates):
-            vector = wanted[0, part] = orientation.nearest(unit(position[columns]), vector)
-            sign = np.sign(orientation.decode(vector[None])[0] @ position[columns])
-        if _given_whole(velocity, columns, coordinates):
-            jacobian = orientation.jacobian(vector[None])[0]
-            wanted[1, part] = np.linalg.lstsq(jacobian, sign * velocity[columns], rcond=1e-6)[0]
-    for order, coordinate in np.argwhere(~np.isnan(wanted)).tolist():
+        vector, sign = mean(at_phase, 0)[0, part], 1.0
+        angles = len(columns) == 3
+        if isinstance(orientation, SpelledOrientation):
+            stds[part] *= orientation.unit
+        if _given(position, columns, coordinates):
+            values = np.where(
+                np.isnan(asked[columns]), orientation.values(vector[None]), asked[columns]
+            )
+            quaternion = orientation.quaternions(values)[0]
+            vector = wanted[0, part] = orientation.nearest(quaternion, vector)
+            if len(columns) == 4:
+                sign = np.sign(orientation.decode(vector[None])[0] @ quaternion)
+        if _given(velocity, columns, coordinates):
+            jacobian, rates = orientation.jacobian(vector[None])[0], sign * velocity[columns]
+            if angles:
+                own = jacobian @ mean(at_phase, 1)[0, part] / (coordinates.duration or 1.0)
+                rates = np.where(np.isnan(rates), own, rates)
+            wanted[1, part] = np.linalg.lstsq(jacobian, rates, rcond=1e-6)[0]
+    for order, at in np.argwhere(~np.isnan(wanted)).tolist():
         scale = (coordinates.duration or 1.0) ** order
-        yield phase, order, coordinate, scale * wanted[order, coordinate], (scale * std) ** 2
+        yield phase, order, at, scale * wanted[order, at], (scale * stds[at]) ** 2
 
 
 def _by_column(what: str, values: Values | None, coordinates: Coordinates) -> Array:
@@ -142,9 +170,11 @@ def _by_column(what: str, values: Values | None, coordinates: Coordinates) -> Ar
     return full
 
 
-def _given_whole(values: Array, columns: list[int], coordinates: Coordinates) -> bool:
-    given = ~np.isnan(values[columns])
-    if given.any() and not given.all():
-        names = ", ".join(coordinates.names[column] for column in columns)
-        raise InputError(f"a via-point must give all of the quaternion {names}, or none of it")
-    return bool(given.all())
+def _given(values: Array, columns: list[int], coordinates: Coordinates) -> bool:
+    """Return whether a rotation is given. Only of three angles may some be left out."""
+    given = ~np.isnan(values[columns[:9]])
+    if given.any() and not given.all() and len(columns) > 3:
+        names = ", ".join(coordinates.names[column] for column in columns[:9])
+        whole = "quaternion" if len(columns) == 4 else "matrix"
+        raise InputError(f"a via-point must give all of the {whole} {names}, or none of it")
+    return bool(given.any())

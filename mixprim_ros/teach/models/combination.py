@@ -9,6 +9,8 @@ from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.conditioning import multiply, square_root, transposed, whitener
 from mixprim_ros.teach.basis.least_squares import weighted_least_squares
 from mixprim_ros.teach.data.coordinates import Coordinates
+from mixprim_ros.teach.data.gripper import Gripper
+from mixprim_ros.teach.data.orientation import SpelledOrientation
 from mixprim_ros.teach.distribution.covariance import SmoothVariation
 from mixprim_ros.teach.distribution.curves import Curves
 from mixprim_ros.teach.distribution.fitting import fit_path
@@ -67,7 +69,11 @@ def sequence(models: Sequence[Primitive]) -> ProMP:
         bent = model.with_duration(durations[index])
         if before is not None:
             (position,), (velocity,), _ = before.trajectory(1.0)
-            bent = bent.condition(0.0, position, velocity=velocity)
+            moving = [at for at in range(len(position)) if at not in model.gripper_columns]
+            start, rates = (
+                {model.names[at]: each[at] for at in moving} for each in (position, velocity)
+            )
+            bent = bent.condition(0.0, start, velocity=rates) if moving else bent
         parts.append((bent.mean(phases), model.marginals(phases)[1]))
         before = bent
     means, covariances = map(np.concatenate, zip(*parts, strict=True))
@@ -83,10 +89,39 @@ def _shared_coordinates(models: Sequence[Primitive]) -> Coordinates:
     if len({(model.names, model.quaternion_columns) for model in models}) > 1:
         found = "; ".join(", ".join(model.names) for model in models)
         raise InputError(f"the models must have the same dimensions, not {found}")
+    if len({_units(model) for model in models}) > 1:
+        raise InputError("the models differ in their units: combine the results of in_si()")
     if len(frames := {model.frame for model in models} - {""}) > 1:
         raise InputError(f"the models must share one frame, not {', '.join(sorted(frames))}")
     space = "cartesian" if any(model.space == "cartesian" for model in models) else "joint"
-    return dataclasses.replace(models[0]._coordinates, space=space, frame=next(iter(frames), ""))
+    return dataclasses.replace(
+        models[0]._coordinates,
+        space=space,
+        frame=next(iter(frames), ""),
+        grippers=_shared_grippers(models),
+        doubts=tuple(dict.fromkeys(text for model in models for text in model.warnings)),
+    )
+
+
+def _shared_grippers(models: Sequence[Primitive]) -> tuple[Gripper, ...]:
+    """Return grippers that take in what every model shows. With more levels, none switches."""
+    grippers = {e.column: e for model in models[::-1] for e in model._coordinates.grippers}
+    shared = []
+    for column, gripper in grippers.items():
+        scale = models[0]._coordinates.scales.get(models[0].names[column], 1.0)
+        paths = [model.mean(np.linspace(0.0, 1.0, 101))[:, column] / scale for model in models]
+        low, high = float(np.min(paths)), float(np.max(paths))
+        levels = np.array([[path.min(), path.max()] for path in paths])
+        same = np.minimum(levels - low, high - levels).max() <= 0.03 * (high - low)
+        ramp = gripper.ramp / len(models) if same else 0.0
+        shared.append(Gripper(column, low, high, ramp, gripper.gain))
+    return tuple(shared)
+
+
+def _units(model: Primitive) -> tuple[object, ...]:
+    coordinates = model._coordinates
+    spelled = [e for e in coordinates.orientations if isinstance(e, SpelledOrientation)]
+    return (*sorted(coordinates.units.items()), *((e.columns, e.spelling, e.unit) for e in spelled))
 
 
 def _points(model: Primitive) -> int:
@@ -100,7 +135,12 @@ def _in_coordinates(
     """Carry marginals into shared coordinates: each model has a tangent space of its own."""
     points = coordinates.encode(means)
     inverse = np.linalg.pinv(coordinates.jacobian(points))
-    return points, inverse @ covariances @ transposed(inverse)
+    covariances = inverse @ covariances @ transposed(inverse)
+    for gripper, at in coordinates.gripping():  # at rest its value has no spread to carry over
+        covariances[:, at] = covariances[:, :, at] = 0.0
+        spread = gripper.ramp * gripper.gain or 0.01 * (gripper.high - gripper.low)
+        covariances[:, at, at] = spread**2
+    return points, covariances
 
 
 def _from_moments(coordinates: Coordinates, means: Array, covariances: Array) -> ProMP:

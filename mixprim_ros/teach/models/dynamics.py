@@ -73,9 +73,7 @@ class VelocityField(MixtureModel):
     def velocity(self, positions: ArrayLike) -> Array:
         """Return the stabilised velocities per second, (N, D), at positions of shape (N, D)."""
         rows = finite_rows("positions", positions, len(self.names))
-        points = rows
-        if self.quaternion_columns:  # as a path, they would be kept continuous with each other
-            points = np.array([self._coordinates.encode(row[None])[0] for row in rows])
+        points = self._coordinates.locate(rows, self._guide)
         rates = self._stabilizer.velocity(points) * self._pace / (self.duration or 1.0)
         return self._coordinates.decode_motion(points, rates, np.zeros_like(rates))[1]
 
@@ -84,7 +82,7 @@ class VelocityField(MixtureModel):
         start = finite_array("the start", position, (len(self.names),))
         if np.abs(start).max() > 1e50:
             raise InputError("the start must lie within ±1e50")
-        return self._from(self._coordinates.encode(start[None])[0])
+        return self._from(self._coordinates.locate(start[None], self._guide)[0])
 
     def _to_fields(self) -> dict[str, Any]:
         return {**super()._to_fields(), "guide": self._guide, "pace": self._pace}
@@ -161,6 +159,8 @@ class Autoregression(MixtureModel):
             raise InputError(f"the history needs {window} positions, not {len(past)}")
         steps = whole_number("steps", steps, 1, 1_000_000)
         start = self._coordinates.encode(past)[-window:]
+        if self._coordinates.grippers:
+            start = self._coordinates.locate(past[-window:], self._mean(np.linspace(0, 1, 401), 0))
         return self._coordinates.decode(_continued(self._mixture, start, steps))
 
     @classmethod

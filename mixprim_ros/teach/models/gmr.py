@@ -111,7 +111,9 @@ class GMR(MixtureModel):
         """Return where the motion spends its time: the mixture's marginal, unless it is bent."""
         if self._posterior is not None or self._curves.smooth[0].drawn is not None:
             return super().density(names)
-        columns = self._density_columns(names)
+        columns, plain = self._density_columns(names), set(self._coordinates.plain)
+        if self._coordinates.scales or not set(columns) <= plain - set(self.gripper_columns):
+            return super().density(names)
         return self._mixture.marginal([1 + self._coordinates.plain.index(at) for at in columns])
 
     @classmethod

@@ -9,7 +9,7 @@ from mixprim_ros.util.size_limits import MAX_MODEL_BYTES
 from mixprim_ros.util.types import FilePath
 
 FORMAT = "mixprim_ros model"
-VERSION = 1
+VERSION = 2
 
 
 def read_fields(path: FilePath) -> Fields:
@@ -21,7 +21,7 @@ def read_fields(path: FilePath) -> Fields:
     fields = Fields.parse(path, read_bytes(path, MAX_MODEL_BYTES))
     if not fields.has("format") or fields.value("format", str) != FORMAT:
         raise FileError(path, f'is not a model: it lacks "format": "{FORMAT}"; run `mixprim fit`')
-    if (version := fields.value("version", int)) != VERSION:
+    if not 1 <= (version := fields.value("version", int)) <= VERSION:
         advice = "update mixprim_ros" if version > VERSION else "fit the model again"
         age = "a newer" if version > VERSION else "an unknown"
         raise fields.fault("version", f"{version} is {age} format than version {VERSION}; {advice}")

@@ -12,6 +12,8 @@ import numpy as np
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.conditioning import outer_square, transposed
 from mixprim_ros.gaussian.mixture import GaussianMixture, Seed
+from mixprim_ros.recordings.demonstration import Demonstration
+from mixprim_ros.recordings.interpretation import doubts_of_unread
 from mixprim_ros.teach.basis.fourier import is_periodic
 from mixprim_ros.teach.basis.protocol import Basis
 from mixprim_ros.teach.data.coordinates import Coordinates
@@ -74,7 +76,21 @@ class Primitive(ABC):
     @property
     def quaternion_columns(self) -> tuple[tuple[int, ...], ...]:
         """For each quaternion, the indices of its w, x, y and z."""
-        return tuple(each.columns for each in self._coordinates.orientations)
+        return tuple(e.columns for e in self._coordinates.orientations if len(e.columns) == 4)
+
+    @property
+    def gripper_columns(self) -> tuple[int, ...]:
+        """The indices of the grippers, which stay within what was shown."""
+        return tuple(each.column for each in self._coordinates.grippers)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a person should know before a robot plays it, such as units that were guessed."""
+        if self._coordinates.doubts is not None:
+            return self._coordinates.doubts
+        phases = np.linspace(0.0, 1.0, 41)
+        times = None if self.duration is None else self.duration * phases
+        return doubts_of_unread(Demonstration(self.mean(phases), self.names, times))
 
     @property
     @abstractmethod
@@ -110,15 +126,8 @@ class Primitive(ABC):
 
         A quaternion's covariance is that of its four numbers, to first order.
         """
-
-        def moments(at: Array) -> Sequence[Array]:
-            means, covariances = self._moments(at)
-            if not self._coordinates.orientations:
-                return means, covariances
-            jacobian = self._coordinates.jacobian(means)
-            return self._coordinates.decode(means), jacobian @ covariances @ transposed(jacobian)
-
-        means, covariances = self._in_blocks(phases, moments)
+        decode = self._coordinates.decode_moments
+        means, covariances = self._in_blocks(phases, lambda at: decode(*self._moments(at)))
         return means, covariances
 
     def through(self: Model, via_points: Sequence[ViaPoint]) -> Model:
@@ -193,6 +202,17 @@ class Primitive(ABC):
         coordinates = dataclasses.replace(self._coordinates, duration=float(duration))
         return dataclasses.replace(self, _coordinates=coordinates)
 
+    def in_si(self: Model) -> Model:
+        """Return the same motion in metres, radians and quaternions, as a robot needs it.
+
+        If anything changes, the position is then named x, y and z, the first rotation qw, qx, qy
+        and qz, and a name such as `elbow_deg` loses its unit.
+        """
+        coordinates = self._coordinates.in_si()
+        if coordinates is self._coordinates:
+            return self
+        return dataclasses.replace(self, _coordinates=coordinates)
+
     def density(self, names: Sequence[str] | None = None) -> GaussianMixture:
         """Return where the motion spends its time, in the named dimensions.
 
@@ -252,13 +272,14 @@ class Primitive(ABC):
         """Return roughly how many numbers it takes to evaluate one phase."""
 
     def _density_columns(self, names: Sequence[str] | None) -> list[int]:
-        plain = self._coordinates.plain
+        turning = {at for columns in self.quaternion_columns for at in columns}
+        moving = [at for at in self._coordinates.plain if at not in self.gripper_columns]
         columns = (
-            list(self.position_columns or plain)
+            list(self.position_columns or moving)
             if names is None
             else self._coordinates.index(names)
         )
-        if not columns or not set(columns) <= set(plain) or len(set(columns)) < len(columns):
+        if not columns or turning & set(columns) or len(set(columns)) < len(columns):
             raise InputError(
                 "a density needs distinct dimensions that are not part of a quaternion"
             )

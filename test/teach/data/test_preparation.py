@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mixprim_ros as mp
-from mixprim_ros.teach.data.column_names import position_columns, quaternion_candidates
+from mixprim_ros.recordings.column_names import position_columns, quaternion_candidates
 from support.motions import PHASES, arc, poses
 
 TIMES = np.arange(0.0, 12.0, 0.01)

@@ -46,7 +46,7 @@ def test_a_file_that_an_editor_saved_again_loads(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"version": 1', '"version": 2', "version: 2 is a newer format.*update"),
+        ('"version": 1', '"version": 3', "version: 3 is a newer format.*update"),
         ('"format"', '"shape"', "is not a model"),
         ('"promp"', '"os.system"', "kind: must be one of"),
         ('"duration": 2.0', '"duration": -2', "duration: must be from"),
