@@ -295,9 +295,9 @@ def _unit_guesses(
         )
     angles = [at for at in open_ if kinds[at] in ("rad", "unknown") and names[at] not in guessed]
     odd = [at for at in angles if degrees[at] or any(at in group for group in turning)]
-    if odd := [names[at] for at in odd if sizes[at] > _PAST_A_TURN]:
+    if large := [names[at] for at in odd if sizes[at] > _PAST_A_TURN]:
         notes.append(
-            f"{listing(odd, 8)}: the numbers look like degrees or millimetres, but a robot gets "
+            f"{listing(large, 8)}: the numbers look like degrees or millimetres, but a robot gets "
             "them as they are. Give --units deg or --units mm, or else --units rad or --units m"
         )
     place = [at for at in position if at in open_]
