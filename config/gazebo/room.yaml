@@ -20,6 +20,6 @@
       max_angular_speed: 2.0
       max_angular_acceleration: 4.0
     pose:
-      source: odometry             # the true pose in the world, not counted from the wheels
+      source: odometry             # from the wheels, and carried into `map` by TF
     command:
       type: twist                  # as in the bridge's file

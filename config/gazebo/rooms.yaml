@@ -1,10 +1,11 @@
-# One robot sweeps four rooms, on resource/gazebo/maps/rooms.yaml.
+# One robot covers four rooms, on resource/gazebo/maps/rooms.yaml.
 /**/ergodic_controller:
   ros__parameters:
     rate: 25.0
     global_frame: map              # Gazebo's world
     robot_base_frame: robot/base_footprint
     use_map: true
+    use_scan: true                 # the map lacks the crates of worlds/rooms.sdf
     target:
       source: uniform
     robot:
@@ -17,6 +18,6 @@
       clearance: 0.08
       sensor_radius: 0.5
     pose:
-      source: odometry             # the true pose in the world, not counted from the wheels
+      source: tf
     command:
       type: twist                  # as in the bridge's file

@@ -19,7 +19,7 @@
       max_angular_speed: 2.0
       max_angular_acceleration: 4.0
     pose:
-      source: odometry             # the true pose in the world, not counted from the wheels
+      source: pose_with_covariance # the localisation's fixes, carried forward by `odom`
     command:
       type: twist                  # as in the bridge's file
     team:

@@ -15,9 +15,14 @@
   gz_type_name: gz.msgs.Odometry
   direction: GZ_TO_ROS
 - ros_topic_name: /tf
-  gz_topic_name: /model/robot_1/pose
+  gz_topic_name: /model/robot_1/tf
   ros_type_name: tf2_msgs/msg/TFMessage
   gz_type_name: gz.msgs.Pose_V
+  direction: GZ_TO_ROS
+- ros_topic_name: robot_1/ground_truth
+  gz_topic_name: /model/robot_1/odometry_with_covariance
+  ros_type_name: nav_msgs/msg/Odometry
+  gz_type_name: gz.msgs.OdometryWithCovariance
   direction: GZ_TO_ROS
 
 - ros_topic_name: robot_2/cmd_vel
@@ -31,9 +36,14 @@
   gz_type_name: gz.msgs.Odometry
   direction: GZ_TO_ROS
 - ros_topic_name: /tf
-  gz_topic_name: /model/robot_2/pose
+  gz_topic_name: /model/robot_2/tf
   ros_type_name: tf2_msgs/msg/TFMessage
   gz_type_name: gz.msgs.Pose_V
+  direction: GZ_TO_ROS
+- ros_topic_name: robot_2/ground_truth
+  gz_topic_name: /model/robot_2/odometry_with_covariance
+  ros_type_name: nav_msgs/msg/Odometry
+  gz_type_name: gz.msgs.OdometryWithCovariance
   direction: GZ_TO_ROS
 
 - ros_topic_name: robot_3/cmd_vel
@@ -47,7 +57,12 @@
   gz_type_name: gz.msgs.Odometry
   direction: GZ_TO_ROS
 - ros_topic_name: /tf
-  gz_topic_name: /model/robot_3/pose
+  gz_topic_name: /model/robot_3/tf
   ros_type_name: tf2_msgs/msg/TFMessage
   gz_type_name: gz.msgs.Pose_V
+  direction: GZ_TO_ROS
+- ros_topic_name: robot_3/ground_truth
+  gz_topic_name: /model/robot_3/odometry_with_covariance
+  ros_type_name: nav_msgs/msg/Odometry
+  gz_type_name: gz.msgs.OdometryWithCovariance
   direction: GZ_TO_ROS

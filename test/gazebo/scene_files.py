@@ -57,12 +57,25 @@ def building(scene):
 
 def walls(scene):
     """Return the walls as rows of x and y of the lower and the upper corner."""
+    return _boxes(building(scene).findall("link[@name='walls']/collision"))
+
+
+def crates(scene):
+    """Return the obstacles that the map lacks, likewise."""
+    return _boxes(world(scene).findall("model[@name='crates']/link/collision"))
+
+
+def obstacles(scene):
+    return np.concatenate([walls(scene), crates(scene)])
+
+
+def _boxes(collisions):
     boxes = []
-    for wall in building(scene).findall("link[@name='walls']/collision"):
-        pose, half = numbers(wall, "pose"), numbers(wall, "geometry/box/size")[:2] / 2
-        assert not pose[3:].any(), "walls follow the axes"
+    for each in collisions:
+        pose, half = numbers(each, "pose"), numbers(each, "geometry/box/size")[:2] / 2
+        assert not pose[3:].any(), "boxes follow the axes"
         boxes.append([*(pose[:2] - half), *(pose[:2] + half)])
-    return np.array(boxes)
+    return np.reshape(boxes, (-1, 4))
 
 
 def distances(points, boxes):

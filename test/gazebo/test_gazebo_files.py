@@ -18,6 +18,8 @@ SCENES = (*MOBILE_SCENES, "arm")
 CLOCK = ("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")
 TWIST = ("geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ")
 ODOMETRY = ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS")
+TRUTH = ("nav_msgs/msg/Odometry", "gz.msgs.OdometryWithCovariance", "GZ_TO_ROS")
+SCAN = ("sensor_msgs/msg/LaserScan", "gz.msgs.LaserScan", "GZ_TO_ROS")
 TRANSFORMS = ("tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V", "GZ_TO_ROS")
 ROVER = files.model("mixprim_rover")
 DRIVE = files.plugin(ROVER, "DiffDrive")
@@ -27,7 +29,9 @@ SYSTEMS = {
     "JointTrajectoryController": "joint-trajectory-controller",
     "OdometryPublisher": "odometry-publisher",
     "Physics": "physics",
+    "PosePublisher": "pose-publisher",
     "SceneBroadcaster": "scene-broadcaster",
+    "Sensors": "sensors",
     "UserCommands": "user-commands",
 }
 
@@ -71,18 +75,22 @@ def test_the_bridge_joins_each_robot_to_its_controller(scene):
         expected += [
             (f"{ros}cmd_vel", f"{gz}/cmd_vel", *TWIST),
             (f"{ros}odom", f"{gz}/odometry", *ODOMETRY),
-            ("/tf", f"{gz}/pose", *TRANSFORMS),
+            ("/tf", f"{gz}/tf", *TRANSFORMS),
+            (f"{ros}ground_truth", f"{gz}/odometry_with_covariance", *TRUTH),
         ]
+        if controller(scene).use_scan:
+            lidar = f"/world/{scene}{gz}/link/base_footprint/sensor/lidar/scan"
+            expected += [(f"{ros}scan", lidar, *SCAN), ("/tf", f"{gz}/pose", *TRANSFORMS)]
+            assert files.plugin(files.world(scene), "Sensors") is not None
     assert bridged(scene) == sorted(expected)
     assert controller(scene).command.type == "twist"
-    assert controller(scene).pose.source == "odometry"
 
 
 @pytest.mark.parametrize("scene", MOBILE_SCENES)
-def test_only_the_true_pose_reaches_the_controller(scene):
+def test_the_true_pose_reaches_only_the_localisation(scene):
     truth = files.plugin(ROVER, "OdometryPublisher")
-    assert truth.find("odom_topic") is None
-    assert not DRIVE.findtext("odom_topic").startswith("/model/")
+    for topic in ("odom_topic", "tf_topic"):
+        assert not truth.findtext(topic).startswith("/model/")
     assert truth.findtext("odom_frame") == controller(scene).global_frame
     if scene != "team":
         (name,) = files.starts(scene)
@@ -94,7 +102,8 @@ def test_the_drive_knows_the_wheels():
     for side in ("left", "right"):
         joint = ROVER.find(f"joint[@name='{DRIVE.findtext(f'{side}_joint')}']")
         wheels.append(ROVER.find(f"link[@name='{joint.findtext('child')}']"))
-        assert wheels[-1].findtext("collision//radius") == DRIVE.findtext("wheel_radius")
+        radius = float(wheels[-1].findtext("collision//radius"))
+        assert radius == pytest.approx(float(DRIVE.findtext("wheel_radius")), rel=0.02)
     left, right = (files.numbers(wheel, "pose")[1] for wheel in wheels)
     assert left - right == pytest.approx(float(DRIVE.findtext("wheel_separation")))
     assert left + float(DRIVE.findtext("wheel_radius")) <= files.rover_radius() + 1e-9

@@ -1,0 +1,1 @@
+"""Run Gazebo against the nodes where `ros_gz_bridge` and `launch` are absent."""
