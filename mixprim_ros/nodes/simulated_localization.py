@@ -1,6 +1,7 @@
 """Correct a simulated robot's wheel odometry in steps, as AMCL does, for the Gazebo scenes.
 
-It hears `odom` and `ground_truth`, and publishes `pose` and the odometry's frame on TF.
+It hears `odom` and `ground_truth`, and publishes `pose` and the odometry's frame on TF. The scenes
+have no `robot_state_publisher`, so it also says where the rover's lidar sits.
 """
 
 import math
@@ -20,6 +21,8 @@ from mixprim_ros.nodes.common.parameter_binding import NODE_OPTIONS, ParameterBi
 from mixprim_ros.nodes.common.qos import LATCHED, RELIABLE, SENSOR
 from mixprim_ros.nodes.common.runner import run
 from mixprim_ros.util.parameters.declaration import parameter
+
+LIDAR = (0.05, 0.0, 0.18)  # m from the base's frame, as in the rover's model
 
 _TRANSFORM_PERIOD = 0.19  # s: AMCL repeats its transform with every scan
 _TRANSFORM_TOLERANCE = 1.0  # s by which AMCL stamps its transform ahead
@@ -47,10 +50,15 @@ class SimulatedLocalization(Node):
         self._sent = -math.inf
         self._poses = self.create_publisher(PoseWithCovarianceStamped, "pose", LATCHED)
         self._transforms = self.create_publisher(TFMessage, "/tf", RELIABLE)
+        self._mounts = self.create_publisher(TFMessage, "/tf_static", LATCHED)
         self.create_subscription(Odometry, "odom", self._on_wheels, SENSOR)
         self.create_subscription(Odometry, "ground_truth", self._on_truth, SENSOR)
 
     def _on_wheels(self, message: Any) -> None:
+        if self._wheels is None:
+            base = message.child_frame_id
+            mount = _transform(base, f"{base}/lidar", Pose(0.0, LIDAR))
+            self._mounts.publish(TFMessage(transforms=[mount]))
         self._wheels = message
         self._update()
 
@@ -99,11 +107,16 @@ class SimulatedLocalization(Node):
         self._poses.publish(message)
 
         correction = compose(fix, invert(odometry))
-        self._transform.header.frame_id = frame
-        self._transform.child_frame_id = self._wheels.header.frame_id
-        at, q = self._transform.transform.translation, self._transform.transform.rotation
-        at.x, at.y, at.z = correction.position
-        q.w, q.x, q.y, q.z = correction.orientation
+        self._transform = _transform(frame, self._wheels.header.frame_id, correction)
+
+
+def _transform(frame: str, child: str, pose: Pose) -> TransformStamped:
+    message = TransformStamped(child_frame_id=child)
+    message.header.frame_id = frame
+    at, q = message.transform.translation, message.transform.rotation
+    at.x, at.y, at.z = pose.position
+    q.w, q.x, q.y, q.z = pose.orientation
+    return message
 
 
 if __name__ == "__main__":

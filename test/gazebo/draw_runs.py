@@ -1,4 +1,4 @@
-"""Draw the runs that test_gazebo_scenes.py left in pytest's folder.
+"""Draw the runs that the scenes left in pytest's folder.
 
 Usage: python test/gazebo/draw_runs.py FOLDER PICTURE.png
 """
@@ -17,7 +17,9 @@ COLOURS = ("#1f5fbf", "#1a8c5a", "#8a3fb0")
 def draw_floor(axes, scene, paths):
     for x, y, right, top in files.walls(scene):
         axes.add_patch(Rectangle((x, y), right - x, top - y, color="0.3", linewidth=0))
-    title = f"{scene}, {paths.shape[1] / 50:.0f} s"
+    for x, y, right, top in files.crates(scene):
+        axes.add_patch(Rectangle((x, y), right - x, top - y, color="peru", linewidth=0))
+    title = f"{scene}, {paths.shape[1] / 25:.0f} s"
     if scene != "rooms":
         x, y = np.meshgrid(np.linspace(0, 5, 150), np.linspace(0, 4, 120))
         density = files.density(scene, np.dstack([x, y]))
@@ -45,12 +47,16 @@ def draw_arm(axes, run):
     axes.set(title="arm: the reference (wide) and Gazebo (thin)", xlabel="time (s)", ylabel="rad")
 
 
+def load(folder, name):
+    return np.load(next(Path(folder).rglob(f"{name}.npz")))
+
+
 def main(folder, picture):
     figure = Figure(figsize=(11, 8.4), layout="constrained")
     *floors, arm = figure.subplots(2, 2).flat
     for axes, scene in zip(floors, ("room", "team", "rooms"), strict=True):
-        draw_floor(axes, scene, np.load(Path(folder) / f"{scene}.npz")["paths"])
-    draw_arm(arm, np.load(Path(folder) / "arm.npz"))
+        draw_floor(axes, scene, load(folder, scene)["paths"])
+    draw_arm(arm, load(folder, "arm"))
     figure.savefig(picture, dpi=90)
 
 

@@ -29,7 +29,6 @@ SYSTEMS = {
     "JointTrajectoryController": "joint-trajectory-controller",
     "OdometryPublisher": "odometry-publisher",
     "Physics": "physics",
-    "PosePublisher": "pose-publisher",
     "SceneBroadcaster": "scene-broadcaster",
     "Sensors": "sensors",
     "UserCommands": "user-commands",
@@ -80,7 +79,7 @@ def test_the_bridge_joins_each_robot_to_its_controller(scene):
         ]
         if controller(scene).use_scan:
             lidar = f"/world/{scene}{gz}/link/base_footprint/sensor/lidar/scan"
-            expected += [(f"{ros}scan", lidar, *SCAN), ("/tf", f"{gz}/pose", *TRANSFORMS)]
+            expected.append((f"{ros}scan", lidar, *SCAN))
             assert files.plugin(files.world(scene), "Sensors") is not None
     assert bridged(scene) == sorted(expected)
     assert controller(scene).command.type == "twist"
@@ -95,6 +94,13 @@ def test_the_true_pose_reaches_only_the_localisation(scene):
     if scene != "team":
         (name,) = files.starts(scene)
         assert controller(scene).robot_base_frame == f"{name}/base_footprint"
+
+
+def test_tf_has_the_lidar_where_the_model_has_it():
+    pytest.importorskip("tf2_msgs")
+    from mixprim_ros.nodes.simulated_localization import LIDAR
+
+    assert files.numbers(ROVER, "link/sensor[@name='lidar']/pose").tolist() == [*LIDAR, 0, 0, 0]
 
 
 def test_the_drive_knows_the_wheels():

@@ -1,9 +1,13 @@
 import contextlib
+import importlib.util
 
 import numpy as np
 import pytest
 from rig import install
 from rig.scene import Scene
+
+# With a sourced ROS 2, the launch files run too.
+collect_ignore = [] if importlib.util.find_spec("launch_ros") else ["test_scene_launch_files.py"]
 
 
 @pytest.fixture
