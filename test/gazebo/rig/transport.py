@@ -56,7 +56,7 @@ class Transport:
         self._send("step", "-", "-", str(count).encode())
 
     def receive(self):
-        """Wait for the steps to end, and return the last message of each topic, with /clock last."""
+        """Wait for the steps to end. Return the last message of each topic, with /clock last."""
         latest = {}
         while (frame := self.read())[0] != "/relay/stepped":
             latest[frame[0]] = frame
