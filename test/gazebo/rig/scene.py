@@ -6,7 +6,9 @@ import time
 import numpy as np
 import scene_files as files
 import yaml
+from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.srv import GetParameterTypes
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_srvs.srv import Trigger
 
 from rig import bridge, network
@@ -15,6 +17,7 @@ from support.ros import PATIENCE, Ros
 
 PERIOD = 0.04  # s of simulated time between two looks at the nodes
 FASTEST = 5.0  # times real time: what the nodes do in other processes is not waited for
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Scene(Ros):
@@ -26,7 +29,7 @@ class Scene(Ros):
     def __init__(self, name):
         network.isolate()
         super().__init__()
-        self.name, self.time = name, 0.0
+        self.name, self.time, self._latched = name, 0.0, {}
         self._pings, self._answers, self._stepped = [], [], 0.0
         self._steps = round(PERIOD / float(files.world(name).findtext("physics/max_step_size")))
         self._log = self._folder / "gazebo.log"
@@ -72,6 +75,13 @@ class Scene(Ros):
                 return result
             self._step()
         raise AssertionError(f"still false after {seconds:g} simulated seconds")
+
+    def status(self, node):
+        """Return the values of a node's `~/status`, with its message under `message`."""
+        if node not in self._latched:
+            self._latched[node] = self.record(DiagnosticStatus, f"{node}/status", LATCHED)
+        latest = self.wait_for(lambda: self._latched[node])[-1]
+        return {"message": latest.message, **{each.key: each.value for each in latest.values}}
 
     def start_job(self, node):
         """Call `~/start`, with time passing until it answers."""
