@@ -30,18 +30,24 @@ def test_the_arm_tracks_its_motion_also_after_a_pause_and_a_reset(start_scene, k
     scene.play(1.0)
     scene.start_job(NODE)
     scene.play_until(lambda: heard, 60.0)
-    scene.play(20.0)
+    scene.play(15.6)
     stamps = np.array([each.header.stamp.sec + each.header.stamp.nanosec / 1e9 for each in heard])
     reference = np.array([each.position for each in heard])
     scene.play(0.4)
     times, *joints = np.transpose(truth)
-    actual = np.transpose([np.interp(stamps, times, joint) for joint in joints])
+
+    def arm_at(times_of_interest):
+        return np.transpose([np.interp(times_of_interest, times, joint) for joint in joints])
+
+    # Gazebo starts a trajectory when it arrives, which is a period or more after it was sent.
+    delays = np.arange(0.0, 4 * PERIOD, 0.004)
+    actual = min((arm_at(stamps + d) for d in delays), key=lambda q: np.abs(q - reference).sum())
     unbent, _ = load_model(MODEL).marginals(np.linspace(0, 1, 200))
     keep("arm", times=stamps - stamps[0], reference=reference, actual=actual, unbent=unbent)
     error = np.sqrt(np.mean((actual - reference) ** 2, axis=0)).max()
     miss = np.abs(actual - files.VIA_POINT).max(axis=1).min()
     print(f"measured: RMS error {error:.4f} rad, {miss:.4f} rad from the via-point")
-    assert error < 0.03
+    assert error < 0.01
     assert miss < 0.03
     assert np.abs(unbent - files.VIA_POINT).max(axis=1).min() > 0.2
 
@@ -50,6 +56,7 @@ def test_the_arm_tracks_its_motion_also_after_a_pause_and_a_reset(start_scene, k
         speed = np.abs(np.diff(truth, axis=0))[:, 1:].max() / PERIOD
         assert speed < 1.1 * files.settings("arm")["limits"]["velocity"]
 
+    scene.play(4.0)  # into the second round
     truth.clear()
     scene.pause(1.5)
     assert_it_plays_on_within_its_limits()
