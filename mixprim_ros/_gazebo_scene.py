@@ -40,6 +40,7 @@ def scene(launch_file: str, name: str) -> list[Any]:
             executable="parameter_bridge",
             namespace=launching.NAMESPACE,
             parameters=[{"config_file": text(data(f"config/gazebo/{name}_bridge.yaml"))}],
+            remappings=list(launching.TOPICS.items()),
             output="screen",
             on_exit=launching.end_launch,
         ),

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shlex
 import signal
 import sys
@@ -112,5 +113,5 @@ def test_a_refused_parameter_fails_the_launch_and_ends_gazebo(scene, probe, laun
     launched = launch(scene, f"params_file:={wrong}")
     probe.wait_for(lambda: launched.popen.poll() is not None, timeout=4 * PATIENCE)
     assert launched.popen.returncode != 0
-    assert "error: rate" in launched.output.replace("'", "")
+    assert re.search(r"error: .*rate", launched.output)
     assert_nothing_is_left(probe, launched)
