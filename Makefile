@@ -13,7 +13,7 @@ endif
 LIGHT := .venv/demo-$(or $(ROS_DISTRO),wheels)
 READY := .venv/ready-$(or $(ROS_DISTRO),wheels)
 
-.PHONY: demo test test-slow bench setup
+.PHONY: demo test test-slow test-gazebo bench setup
 
 demo: $(LIGHT)
 	$(BIN)/mixprim demo
@@ -26,6 +26,13 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal -m slow
+
+# Each scene makes a network namespace, which takes root or a user namespace.
+UNSHARE := $(if $(filter 0,$(shell id -u)),,unshare --map-root-user)
+
+test-gazebo: $(READY)
+	$(BIN)/python test/gazebo/rig/install.py
+	$(UNSHARE) $(BIN)/python -m pytest --numprocesses 2 --dist worksteal test/gazebo/scenes
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -37,7 +37,6 @@
 
   <!-- The scenes are for Gazebo Harmonic, which Humble's packages do not bring. -->
   <exec_depend condition="$ROS_DISTRO != humble">ros_gz_bridge</exec_depend>
-  <exec_depend condition="$ROS_DISTRO != humble">ros_gz_sim</exec_depend>
 
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

@@ -70,7 +70,15 @@ setup(
         "formats": ["h5py", "openpyxl", "pyarrow"],
         # Jazzy's launch_pytest fails at collection with pytest 8.4.
         "test": ["pytest<8.4"],
-        "dev": [*PEERS, "mypy~=2.5.0", "pytest-xdist", "ruff~=0.17.8", "types-PyYAML"],
+        "dev": [
+            *PEERS,
+            "mypy~=2.5.0",
+            "mujoco",
+            "protobuf",
+            "pytest-xdist",
+            "ruff~=0.17.8",
+            "types-PyYAML",
+        ],
     },
     entry_points={
         "console_scripts": [

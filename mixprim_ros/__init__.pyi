@@ -5,6 +5,7 @@ from mixprim_ros.errors import InputError as InputError
 from mixprim_ros.errors import MixprimError as MixprimError
 from mixprim_ros.gaussian.mixture import GaussianMixture as GaussianMixture
 from mixprim_ros.recordings.demonstration import Demonstration as Demonstration
+from mixprim_ros.recordings.reading import read_demonstrations as read_demonstrations
 from mixprim_ros.teach.basis.bernstein import BernsteinBasis as BernsteinBasis
 from mixprim_ros.teach.basis.fourier import FourierBasis as FourierBasis
 from mixprim_ros.teach.basis.least_squares import weighted_least_squares as weighted_least_squares
