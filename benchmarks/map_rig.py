@@ -24,6 +24,14 @@ IMPERFECT = ImperfectionParameters(
 )
 ON_A_MAP = {"use_map": True, "rate": 10.0, "robot.model": "differential", "robot.max_speed": 0.5}
 HOLONOMIC = {"robot.model": "holonomic"}
+SWEEP = {"job": "sweep"}
+CLEANER = {
+    "robot.radius": 0.3,
+    "robot.sensor_radius": 0.3,
+    "robot.clearance": 0.01,
+    "robot.max_speed": 0.3,
+    "robot.max_angular_speed": 0.52,
+}
 AGILE = HOLONOMIC | {"robot.max_acceleration": math.inf}
 
 
@@ -80,6 +88,64 @@ def share_covered(cells, positions, radius=0.5):
     """Return the share of the cells that lie within `radius` (m) of a position."""
     gaps = cKDTree(positions.reshape(-1, 2)).query(cells, distance_upper_bound=radius)[0]
     return np.isfinite(gaps).mean()
+
+
+def in_sight(grid, cells, positions, radius):
+    """Say which cells' centres a position sees: within `radius` (m), past free cells alone."""
+    positions, seen = positions.reshape(-1, 2), np.zeros(len(cells), dtype=bool)
+    gaps, nearest = cKDTree(positions).query(cells, distance_upper_bound=radius + 1e-6)
+    near = np.flatnonzero(np.isfinite(gaps))
+    seen[near] = _unblocked(grid, positions[nearest[near]], cells[near])
+    hidden = near[~seen[near]]
+    squares = np.floor(positions / max(0.5 * grid.resolution, radius / 40.0)) @ [1.0, 1j]
+    positions = positions[np.unique(squares, return_index=True)[1]]
+    turns = max(len(positions) // 300, 1)
+    for turn in range(turns):
+        hidden, some = hidden[~seen[hidden]], positions[turn::turns]
+        trees = cKDTree(some), cKDTree(cells[hidden])
+        pairs = trees[0].sparse_distance_matrix(trees[1], radius, output_type="ndarray")
+        targets = hidden[pairs["j"]]
+        seen[targets[_unblocked(grid, some[pairs["i"]], cells[targets])]] = True
+    return seen
+
+
+def _unblocked(grid, starts, ends):
+    """Say which lines meet only free cells, by steps of a fifth of a cell from their ends."""
+    at, free = grid.to_cells(ends) + 1.5, np.pad(grid.values == 0, 1)
+    spans = grid.to_cells(starts) + 1.5 - at
+    counts = np.hypot(*spans.T) / 0.2 + 1e-9
+    steps, clear, lines = spans / counts[:, None], np.ones(len(at), dtype=bool), np.arange(len(at))
+    for step in range(1, int(counts.max(initial=0.0)) + 1):
+        lines = lines[clear[lines] & (counts[lines] >= step)]
+        clear[lines] = free[tuple((at[lines] + step * steps[lines]).astype(int).T)]
+    return clear
+
+
+def floor_cells(grid, start, keep=0.25, radius=0.5):
+    """Return the centres of the cells that a robot covers from `keep` (m) off the walls."""
+    split, free = (
+        round(grid.resolution / 0.0125) // (1 + (grid.resolution > 0.07)),
+        grid.values == 0,
+    )
+    rows, columns = ndimage.find_objects(free.astype(int))[0]
+    fine = np.pad(free[rows, columns].repeat(split, axis=0).repeat(split, axis=1), 1)
+    corners = fine[1:, 1:] & fine[1:, :-1] & fine[:-1, 1:] & fine[:-1, :-1]
+    roomy = ndimage.distance_transform_edt(corners) * grid.resolution / split >= keep - 1e-9
+    labels, first = ndimage.label(roomy, np.ones((3, 3)))[0], np.array([rows.start, columns.start])
+    own = (
+        labels
+        == labels[tuple(np.rint((grid.to_cells(start[:2]) + 0.5 - first) * split).astype(int))]
+    )
+    rim = grid.to_world(np.argwhere(own & ~ndimage.binary_erosion(own)) / split - 0.5 + first)
+    cells = np.argwhere(free)
+    floor = own[tuple(((cells - first) * split + split // 2).T)]
+    floor[~floor] = in_sight(grid, grid.to_world(cells[~floor]), rim, radius)
+    return grid.to_world(cells[floor])
+
+
+def turning(paths):
+    """Return the angle (rad) through which all robots have turned."""
+    return float(np.abs(np.diff(np.unwrap(paths.yaws, axis=0), axis=0)).sum())
 
 
 def wall_gaps(grid, positions):

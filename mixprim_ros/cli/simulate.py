@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser._negative_number_matcher = re.compile(r"-\.?\d")  # or -1e-05 is taken for an option
     add = parser.add_argument
     add("parameters", metavar="PARAMS.yaml", help="the parameter file of ergodic_controller")
-    add("--duration", type=float, required=True, metavar="S", help="seconds to simulate")
+    add("--duration", type=float, required=True, metavar="S", help="seconds to simulate, at most")
     add(
         "--start",
         type=float,
@@ -166,15 +166,31 @@ def _write_extras(
 
 def _summarise(arguments: argparse.Namespace, simulation: Simulation, paths: Paths) -> None:
     for index, controller in enumerate(simulation.controllers):
-        if controller.reason:
+        if controller.reason and controller.state != "succeeded":
             _warn(f"robot {index} ends {controller.state}: {controller.reason}")
     if not Path(arguments.output).is_file():  # a pipe gets the table alone
         return
     metric = simulation.controllers[0].metric
     score = "" if metric is None else f" The ergodic metric ends at {metric:.3g}."
     print(printable(f"Wrote {paths.yaws.size} rows to {arguments.output}.{score}"))
+    if outcome := _outcome(simulation, float(paths.times[-1])):
+        print(printable(outcome))
     for path in filter(None, (arguments.report, arguments.record)):
         print(printable(f"Wrote {path}"))
+
+
+def _outcome(simulation: Simulation, duration: float) -> str:
+    """Return how far the job came, as the first robot's status tells it."""
+    controller = simulation.controllers[0]
+    if simulation.ended:
+        return f"The job {controller.state} after {duration:.1f} s: {controller.reason}."
+    values = controller.status_values()
+    if "covered" not in values:
+        return ""
+    text = f"{values['covered']:.1%} of the floor is covered."
+    if values["unreachable_area"] >= 0.05:
+        text += f" Beyond the floor, {values['unreachable_area']:.1f} m² of free space is cut off."
+    return f"The job is not done after {duration:.1f} s: {text}" if "progress" in values else text
 
 
 def _warn(text: str) -> None:

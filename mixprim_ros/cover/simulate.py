@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Sequence
+import random
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP, Pose
 from mixprim_ros.robot.simulated_robot import SimulatedRobot
 from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
+from mixprim_ros.util.notices import with_progress
 from mixprim_ros.util.size_limits import MAX_POINTS, MAX_TEAM_SOURCES
 from mixprim_ros.util.types import Array
 
@@ -49,6 +51,7 @@ class Simulation:
 
     Attributes:
         obstacles: What scans see, with `use_scan`. At first, the map.
+        packet_loss: The share of the team's messages that do not arrive.
         time: The next tick's time (s).
 
     Raises:
@@ -78,19 +81,27 @@ class Simulation:
                 controller.set_map(grid)
             controller.start()
         self.obstacles = grid
-        self.time = 0.0
+        self.time = self.packet_loss = 0.0
+        self._random = random.Random(flaws.seed)
         self._ticks, self._scanned = 0, -math.inf
         self._commands = [STOP] * len(starts)
 
+    @property
+    def ended(self) -> bool:
+        """Whether every robot's job has an outcome."""
+        return all(controller.ended for controller in self.controllers)
+
     def run(self, duration: float, *, progress: bool = False) -> Paths:
-        """Go on for `duration` seconds, and return one row for each tick. `progress` shows a bar.
+        """Go on for `duration` seconds or to the job's end, and return one row for each tick.
+
+        `progress` shows a bar.
 
         Raises:
             InputError: If that is too many ticks, or a map or target turns out unusable.
         """
         robots, count = self.robots, self.count_ticks(duration)
-        times, rows = np.empty(count), np.empty((count, len(robots), 10))
-        for tick in _with_bar(count) if progress else range(count):
+        times, rows, ticks = np.empty(count), np.empty((count, len(robots), 10)), range(count)
+        for tick in with_progress(ticks, count, "Simulating", "tick") if progress else ticks:
             times[tick] = self.time
             poses = [Pose(self.time, robot.position, robot.orientation) for robot in robots]
             self._tick()
@@ -98,6 +109,9 @@ class Simulation:
                 (*pose.position, pose.yaw, *linear, *angular)
                 for pose, (linear, angular) in zip(poses, self._commands, strict=True)
             ]
+            if self.ended:
+                times, rows = times[: tick + 1], rows[: tick + 1]
+                break
         return Paths(times, rows[..., : self._parameters.dimension], rows[..., 3], rows[..., 4:])
 
     def count_ticks(self, duration: float) -> int:
@@ -149,7 +163,7 @@ class Simulation:
     def _broadcast(self, sender: ErgodicController) -> None:
         if (report := sender.report(self.time)) is not None:
             for controller in self.controllers:
-                if controller is not sender:
+                if controller is not sender and self._random.random() >= self.packet_loss:
                     controller.hear(report, self.time)
 
     def _scan(self, controller: ErgodicController, robot: SimulatedRobot) -> None:
@@ -161,10 +175,3 @@ class Simulation:
             angles = Pose(0.0, robot.position, robot.orientation).yaw + step * np.arange(_SCAN_RAYS)
             ranges = cast_rays(self.obstacles, x, y, angles, _SCAN_RANGE)
             controller.sense(Scan(self.time, 0.0, step, ranges, 0.0, _SCAN_RANGE), self.time)
-
-
-def _with_bar(count: int) -> Iterable[int]:
-    from tqdm import trange
-
-    ticks: Iterable[int] = trange(count, desc="Simulating", unit="tick", delay=1.0, leave=False)
-    return ticks

@@ -10,6 +10,8 @@ from mixprim_ros.util.size_limits import MAX_MAP_CELLS
 from mixprim_ros.util.types import Array
 
 _COARSEST = 0.051  # m between samples: on a coarser lattice, doors would seem narrower
+_HALVED = 1_000_000  # cells, up to which their middles get samples: so does the middle of a door
+_LINES = 4096  # that are sampled at a time, which bounds the memory
 _TILE = 512  # samples a side that are worked on at a time, which bounds the memory
 
 
@@ -23,9 +25,9 @@ class DistanceField:
     """
 
     def __init__(self, free: Grid, cap: float) -> None:
-        split = min(
-            math.ceil(free.resolution / _COARSEST), math.isqrt(MAX_MAP_CELLS // free.values.size), 4
-        )
+        halved = free.values.size <= _HALVED and free.resolution > 0.6 * _COARSEST
+        split = max(math.ceil(free.resolution / _COARSEST), 1 + halved)
+        split = min(split, math.isqrt(MAX_MAP_CELLS // free.values.size), 4)
         step = free.resolution / split
         cells = np.pad(free.values.repeat(split, axis=0).repeat(split, axis=1), 1)
         corners = cells[:-1, :-1] & cells[1:, :-1] & cells[:-1, 1:] & cells[1:, 1:]
@@ -60,6 +62,30 @@ class DistanceField:
         longest = float(np.hypot(*spans.T).max(initial=0.0))
         shares = np.linspace(0.0, 1.0, 2 + int(longest / max(0.7 * self.lattice.resolution, 0.02)))
         return self.of(starts + shares[:, None, None] * spans).min(axis=0)
+
+    def keeps(self, starts: Array, ends: Array, least: Array | float, step: float = 0.025) -> Array:
+        """Say which straight lines stay `least` (m) from the walls, at points `step` (m) apart."""
+        least = np.broadcast_to(least, len(starts))
+        first, last = self.of(starts), self.of(ends)
+        keeps = np.minimum(first, last) >= least
+        lowest = 0.5 * (first + last - np.hypot(*(ends - starts).T))
+        doubtful = np.flatnonzero(keeps & (lowest < least))
+        for at in range(0, len(doubtful), _LINES):
+            for spacing in (8.0 * step, step):  # most lines that fail do so by far
+                lines = doubtful[at : at + _LINES]
+                lines = lines[keeps[lines]]
+                points, line = samples_along(starts[lines], ends[lines], spacing)
+                keeps[lines[line[self.of(points) < least[lines[line]]]]] = False
+        return keeps
+
+
+def samples_along(starts: Array, ends: Array, step: float) -> tuple[Array, Array]:
+    """Return points at most `step` apart on straight lines, and the line that each is on."""
+    spans = ends - starts
+    counts = (np.hypot(*spans.T) / step).astype(np.intp) + 2
+    line = np.repeat(np.arange(len(counts)), counts)
+    shares = (np.arange(len(line)) - (np.cumsum(counts) - counts)[line]) / (counts - 1)[line]
+    return starts[line] + shares[:, None] * spans[line], line
 
 
 def capped_distances(inside: Array, cap: float) -> Array:

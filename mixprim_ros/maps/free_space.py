@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from mixprim_ros.errors import InputError
-from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.geometry.grid import FREE_THRESHOLD, Grid
 from mixprim_ros.maps.distance_field import DistanceField, capped_distances
 from mixprim_ros.maps.roadmap import Roadmap
 from mixprim_ros.util.size_limits import MAX_MAP_CELLS
@@ -16,6 +16,8 @@ from mixprim_ros.util.types import Array, ArrayLike
 Box = tuple[ArrayLike, ArrayLike]  # the lower and upper (x, y)
 
 TRACKING_ROOM = 0.03  # m that routes keep beyond the clearance, for the errors of following them
+_TIGHT_ROOM = 0.008  # m, the least that tight routes keep: they are followed more exactly
+_TIGHT_SHARE = 0.25  # of the clearance, that they keep: it grows with the localisation's error
 ROOMY = 0.15  # m beyond the clearance at which routes no longer shun the walls
 _BORDER = 0.1  # m beyond the clearance, between cell centres, at which the reachable space starts
 _COARSEST = 1.0  # m, a map's resolution
@@ -32,16 +34,20 @@ class Terrain:
         roadmap: The moves that the robot can make.
         radius: The robot's radius (m).
         keep: The distance (m) that its centre keeps from what is not free.
+        tight: Whether routes come as near to that as a robot can follow them.
+        least: The distance (m) that routes keep.
     """
 
-    def __init__(self, free: Grid, radius: float, margin: float, finest: float = np.inf) -> None:
+    def __init__(
+        self, free: Grid, radius: float, margin: float, finest: float = np.inf, tight: bool = False
+    ) -> None:
         """Survey `free`, with nodes about `finest` (m) apart if the robot's size asks for less."""
         self.free, self.radius, self.keep = free, radius, radius + margin
         self.clearance = DistanceField(free, cap=self.keep + 1.0)
         spacing = max(min(0.8 * self.keep, finest, 0.4), 0.1)
-        self.roadmap = Roadmap(
-            self.clearance, self.keep + TRACKING_ROOM, self.keep + ROOMY, spacing
-        )
+        room = max(_TIGHT_SHARE * margin, _TIGHT_ROOM) if tight else TRACKING_ROOM
+        self.tight, self.least = tight, self.keep + min(room, TRACKING_ROOM)
+        self.roadmap = Roadmap(self.clearance, self.least, self.keep + ROOMY, spacing)
 
     def overlaps(self, x: float, y: float) -> bool:
         """Say whether the robot's disc at (x, y) surely overlaps what is not free."""
@@ -70,7 +76,7 @@ class Terrain:
         nodes = self.roadmap.entries(position, self.keep)
         if not len(nodes):
             raise InputError(
-                f"{place} has no room to move: it needs {self.keep + TRACKING_ROOM:.2f} m between "
+                f"{place} has no room to move: it needs {self.least:.2f} m between "
                 "its centre and the walls. Move it, or lower robot.clearance"
             )
         return nodes
@@ -94,10 +100,13 @@ class Terrain:
         return replace(self.free, values=reached[labels])
 
 
-def free_space(occupancy: Grid, keepout: Grid | None = None) -> Grid:
+def free_space(
+    occupancy: Grid, keepout: Grid | None = None, threshold: int = FREE_THRESHOLD
+) -> Grid:
     """Return which cells are free and not forbidden, cropped to the map's free cells.
 
-    The mask may have any resolution and origin. It forbids nothing where it is unknown or absent.
+    A cell is free from 0 up to `threshold`. The mask may have any resolution and origin.
+    It forbids nothing where it is unknown or absent.
 
     Raises:
         InputError: If the map has no free cell, or is too large or too coarse.
@@ -107,9 +116,12 @@ def free_space(occupancy: Grid, keepout: Grid | None = None) -> Grid:
             f"a map may have {MAX_MAP_CELLS:,} cells of {_COARSEST:g} m at most, not "
             f"{occupancy.values.size:,} of {occupancy.resolution:g} m. Check its resolution"
         )
-    free = replace(occupancy, values=occupancy.values == 0)
+    free = replace(occupancy, values=(occupancy.values >= 0) & (occupancy.values <= threshold))
     if not free.values.any():
-        raise InputError("the map has no free cell. Check its `negate` and `free_thresh`")
+        raise InputError(
+            f"the map has no free cell: none from 0 to {threshold}. Check map.free_threshold, and "
+            "a map file's `negate` and `free_thresh`"
+        )
     free = cropped(free)
     if keepout is None:
         return free
@@ -136,6 +148,7 @@ def reachable_space(
     *,
     keepout: Grid | None = None,
     box: Box | None = None,
+    threshold: int = FREE_THRESHOLD,
 ) -> Grid:
     """Return which cells a robot that starts at (x, y) covers, cropped to their bounding box.
 
@@ -146,7 +159,7 @@ def reachable_space(
     Raises:
         InputError: If the robot's disc does not start in free space.
     """
-    free = free_space(occupancy, keepout)
+    free = free_space(occupancy, keepout, threshold)
     terrain = Terrain(free if box is None else within(free, box, radius), radius, clearance)
     return cropped(terrain.reachable(terrain.part_at(np.asarray(start, dtype=float)[:2])))
 

@@ -74,6 +74,20 @@ def rebinned(source: Grid, like: Grid) -> Grid:
     return replace(like, values=np.ascontiguousarray(values))
 
 
+def resampled(mask: Grid, like: Grid) -> Array:
+    """Return a mask's values at the centres of the cells of `like`. Both may lie at any angle."""
+    first, down, across = mask.to_cells(like.to_world([[0, 0], [1, 0], [0, 1]]))
+    matrix = np.column_stack([down - first, across - first])
+    if not np.allclose(matrix, np.eye(2), atol=1e-6):
+        values, shape = mask.values.view(np.uint8), like.values.shape
+        found = ndimage.affine_transform(
+            values, matrix, first, shape, order=0, mode="grid-constant"
+        )
+        return found.view(bool)
+    row, column = np.rint(first).tolist()
+    return _copied(Grid(mask.values, 1.0), Grid(like.values, 1.0, (column, row, 0.0))).values
+
+
 def coarsened(grid: Grid, most: int) -> Grid:
     """Return the sums over square blocks of cells, with at most `most` blocks a side."""
     block, values = -(-max(grid.values.shape) // most), grid.values

@@ -7,6 +7,7 @@ import numpy as np
 
 from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis
 from mixprim_ros.cover.on_map.reachable_target import MAX_CELLS
+from mixprim_ros.cover.on_map.speed_profile import Course
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.maps import raster
@@ -77,9 +78,16 @@ class TimeSpent:
         sums = sum((share.sums for share in self._others.values()), self._sums)
         return sums * (self._basis.scale / sums[0, 0]) if sums[0, 0] > 0.0 else None
 
-    def grids(self) -> list[Grid]:
-        """Return each share's time (s), in grids that nothing changes afterwards."""
+    def grids(self, ahead: Course | None = None) -> list[Grid]:
+        """Return each share's time (s), in grids that nothing changes afterwards.
+
+        The robot's own includes the time that it is about to spend on the course `ahead`.
+        """
         own = replace(self._own, values=self._own.values.astype(np.float32))
+        if ahead is not None:
+            cells = np.rint(own.to_cells(ahead.points[1:])).astype(np.intp)
+            cells = cells.clip(0, np.subtract(own.values.shape, 1))
+            np.add.at(own.values, tuple(cells.T), np.diff(ahead.distances) / ahead.speeds[1:])
         return [own, *(share.grid for share in self._others.values())]
 
     def overview(self) -> Grid:

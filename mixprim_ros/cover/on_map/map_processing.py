@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mixprim_ros.cover.on_map.coverage_store import OVERVIEW_SIDE
+from mixprim_ros.cover.on_map.floor import Floor
 from mixprim_ros.cover.on_map.reachable_target import Region
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.strategy import World
@@ -23,15 +24,21 @@ class Survey(NamedTuple):
         terrain: Where the robot may drive.
         region: The target on what it can reach.
         picture: The target, from 0 to 100.
+        floor: What it can cover.
     """
 
     terrain: Terrain
     region: Region
     picture: Grid
+    floor: Floor
 
 
-def survey(parameters: ControllerParameters, world: World, terrain: Terrain | None) -> Survey:
+def survey(
+    parameters: ControllerParameters, world: World, terrain: Terrain | None, tight: bool = False
+) -> Survey:
     """Return the survey of a world. `terrain` is that of its map and mask, if known.
+
+    With `tight`, routes come as near to the walls as a robot can follow them.
 
     Raises:
         InputError: If the robot is not in free space, or the target cannot be reached.
@@ -40,10 +47,10 @@ def survey(parameters: ControllerParameters, world: World, terrain: Terrain | No
     assert world.position is not None
     robot, domain = parameters.robot, parameters.domain
     if terrain is None:
-        free = free_space(world.map, world.keepout)
+        free = free_space(world.map, world.keepout, parameters.map.free_threshold)
         if domain.lower:
             free = within(free, (domain.lower, domain.upper), robot.radius)
-        terrain = Terrain(free, robot.radius, robot.clearance, 0.4 * robot.sensor_radius)
+        terrain = Terrain(free, robot.radius, robot.clearance, 0.4 * robot.sensor_radius, tight)
     position = np.array(world.position[:2])
     try:
         part = terrain.part_at(position)
@@ -54,9 +61,20 @@ def survey(parameters: ControllerParameters, world: World, terrain: Terrain | No
                 "sides are walls on a map. Bring it inside"
             ) from None
         raise
-    region = Region(terrain, part, world.target, robot.sensor_radius, parameters.num_basis)
+    zone = np.reshape(world.zone, (-1, 2))
+    region = Region(terrain, part, world.target, robot.sensor_radius, parameters.num_basis, zone)
     coarse = raster.coarsened(region.density, OVERVIEW_SIDE)
-    return Survey(terrain, region, picture(coarse, coarse.values.max()))
+    floor = Floor(terrain, part, robot.sensor_radius, zone)
+    return Survey(terrain, region, picture(coarse, coarse.values.max()), floor)
+
+
+def time_picture(spent: Grid, region: Region, speed: float) -> Grid:
+    """Return the time spent (s) from 0 to 100, for a robot with this top speed (m/s)."""
+    side, area = spent.resolution, spent.resolution**2
+    blurred = raster.blurred(spent.values, 2 * round(region.reach / side) + 1)
+    fair = float(blurred.sum()) * area / region.area
+    one_pass = area / (2.0 * region.reach * speed)
+    return picture(replace(spent, values=blurred), 2.0 * max(fair, one_pass))
 
 
 def picture(grid: Grid, full: float) -> Grid:

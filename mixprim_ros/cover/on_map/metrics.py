@@ -10,12 +10,17 @@ from mixprim_ros.cover.ergodic.targets import GaussianTarget, Target
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.mixture import GaussianMixture
 from mixprim_ros.geometry.grid import Grid
-from mixprim_ros.maps.free_space import bounds, true_cells
+from mixprim_ros.geometry.polyline import encloses
+from mixprim_ros.maps.free_space import bounds, cropped, true_cells
 from mixprim_ros.util.types import Array
 
 UNREACHABLE = (
     "the target cannot be reached: it lies in walls, off the map, or where the robot has no way "
     "to. Check its frame, the doors on the way, and robot.radius"
+)
+EMPTY_ZONE = (
+    "the zone holds no place that the robot can reach. Check its corners, its frame and the doors "
+    "on the way"
 )
 _LEAST_MASS = 1e-4  # of a mixture, in the reachable space
 _NARROWEST = 0.6  # cells: the least standard deviation that sampling at cell centres can see
@@ -30,6 +35,20 @@ def sampled_on(target: Target, resolution: float) -> Target:
     variances = np.maximum(variances, (_NARROWEST * resolution) ** 2)
     covariances = (axes * variances[:, None, :]) @ axes.transpose(0, 2, 1)
     return GaussianTarget(GaussianMixture(mixture.weights, mixture.means, covariances))
+
+
+def in_zone(space: Grid, zone: Array) -> Grid:
+    """Return the true cells inside a polygon of shape (N, 2), if it has corners, and crop them.
+
+    Raises:
+        InputError: If there are none.
+    """
+    values = space.values.copy()
+    for cells in true_cells(space) if len(zone) else ():
+        values[tuple(cells.T)] = encloses(zone, space.to_world(cells))
+    if not values.any():
+        raise InputError(EMPTY_ZONE)
+    return cropped(replace(space, values=values))
 
 
 def cut_target(space: Grid, target: Target, num_basis: int) -> tuple[CosineBasis, Array]:

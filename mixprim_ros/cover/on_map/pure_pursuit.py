@@ -9,7 +9,7 @@ from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.types import Array
 
-_LIKELY_LAG = 0.8  # of the upper estimate
+LIKELY_LAG = 0.8  # of the upper estimate
 _ARRIVED = 0.06  # m from a corner
 _NEAREST_AIM = 0.1  # m ahead
 _PASSED = 0.02  # m from a point
@@ -31,6 +31,7 @@ class PurePursuit:
     """Steers the point at which a lagging robot would come to rest along a course.
 
     Attributes:
+        index: That of the point which the robot has reached.
         finished: Whether the last point has been reached, and rested on.
         stalled: For how long (s) it has come no further.
         astray: How far (m) the robot is from the course.
@@ -39,27 +40,27 @@ class PurePursuit:
     def __init__(self, course: Course, robot: RobotParameters, period: float) -> None:
         self.course, self._robot, self._period = course, robot, period
         self.finished, self.stalled, self.astray = False, 0.0, 0.0
-        self._index, self._corner = 0, int(course.corners[0])
+        self.index, self._corner = 0, int(course.corners[0])
         self._aimed, self._rested = 0, 0.0
         self._furthest, self._straightest = -math.inf, math.inf
 
     @property
     def travelled(self) -> float:
         """How far (m) along the course the robot is."""
-        return self.course.distances.item(self._index)
+        return self.course.distances.item(self.index)
 
     def ahead(self, distance: float = math.inf) -> tuple[Array, Array]:
         """Return the course's points within the next `distance` (m), and their `distances`."""
-        distances, index = self.course.distances, self._index
+        distances, index = self.course.distances, self.index
         end = int(distances.searchsorted(distances[index] + distance)) + 1
         return self.course.points[index:end], distances[index:end]
 
     def steer(self, state: BaseState, top_speed: float) -> Command:
         """Return the command that follows the course, no faster than `top_speed` (m/s)."""
-        x = state.position[0] + _LIKELY_LAG * state.coast[0]
-        y = state.position[1] + _LIKELY_LAG * state.coast[1]
+        x = state.position[0] + LIKELY_LAG * state.coast[0]
+        y = state.position[1] + LIKELY_LAG * state.coast[1]
         resting = self._advance(x, y, state)
-        course, robot, index = self.course, self._robot, self._index
+        course, robot, index = self.course, self._robot, self.index
         speed = min(course.speeds.item(index), course.speeds.item(min(index + 1, self._corner)))
         aim = self._aimed = self._aim(math.hypot(*state.command.linear), state)
         dx, dy = course.points.item(aim, 0) - x, course.points.item(aim, 1) - y
@@ -75,7 +76,7 @@ class PurePursuit:
             out_x, out_y = self._outward(aim, _NEAREST_AIM + state.margin)
             angle = math.atan2(dy + out_y, dx + out_x)
             return Command((speed * math.cos(angle), speed * math.sin(angle), 0.0), ZERO)
-        heading = state.yaw + _LIKELY_LAG * state.swing
+        heading = state.yaw + LIKELY_LAG * state.swing
         error = math.remainder(math.atan2(dy, dx) - heading, math.tau)
         self._note_progress(abs(error), state.dt, resting)
         return self._turn_and_drive(error, gap, speed, state)
@@ -87,11 +88,11 @@ class PurePursuit:
         def gap(index: int) -> float:
             return math.hypot(course.points.item(index, 0) - x, course.points.item(index, 1) - y)
 
-        self.astray = gap(self._index)
-        for index in range(self._index + 1, self._corner + 1):
+        self.astray = gap(self.index)
+        for index in range(self.index + 1, self._corner + 1):
             if (distance := gap(index)) <= max(self.astray, _PASSED):
-                self._index, self.astray = index, distance
-            elif index > max(self._index + 2, self._aimed):  # a tight loop may lead back here
+                self.index, self.astray = index, distance
+            elif index > max(self.index + 2, self._aimed):  # a tight loop may lead back here
                 break
         near = course.distances.item(self._corner) - self.travelled < 0.1
         arrived = near and gap(self._corner) < _ARRIVED + 0.5 * state.margin
@@ -103,7 +104,7 @@ class PurePursuit:
         if self._corner == len(course.points) - 1:
             self.finished = True
             return True
-        self._index, self._rested = self._corner, 0.0
+        self.index, self._rested = self._corner, 0.0
         self._corner = course.corners.item(self._corner + 1)
         return False
 
@@ -111,7 +112,7 @@ class PurePursuit:
         """Return the point to pursue: nearer when slow or near walls, and never past a corner."""
         course, response = self.course, _response(self._robot, speed)
         distance = speed * (response + self._period + 0.3 * state.lag)
-        distance = min(distance, 0.1 + 2.0 * course.room.item(self._index))
+        distance = min(distance, 0.1 + 2.0 * course.room.item(self.index))
         distance = max(distance, _NEAREST_AIM + state.margin, 1.5 * speed * self._period)
         aim = course.distances.searchsorted(self.travelled + distance)
         return min(int(aim), self._corner)
@@ -121,7 +122,7 @@ class PurePursuit:
 
         It leads from the middle of the chord around the robot to the course.
         """
-        points, index = self.course.points, self._index
+        points, index = self.course.points, self.index
         count = min(aim - index, round(span / STEP))
         if aim == self._corner or index < count or self.course.corners[index - count] < aim:
             return 0.0, 0.0
@@ -132,7 +133,7 @@ class PurePursuit:
         """Return the arc through a point `gap` (m) away and `error` (rad) off the heading."""
         robot = self._robot
         curvature = 2.0 * math.sin(min(abs(error), 0.5 * math.pi)) / gap
-        cramped = self.course.room.item(self._index) < robot.clearance  # it started by a wall
+        cramped = self.course.room.item(self.index) < robot.clearance  # it started by a wall
         speed *= min(max(1.8 - abs(error) / (0.1 if cramped else 0.6), 0.0), 1.0)
         speed = min(speed, robot.max_angular_speed / max(curvature, 1e-9))
         delay = self._period + 0.1 + 0.3 * state.lag
@@ -149,4 +150,4 @@ class PurePursuit:
         elif error < self._straightest - _TURNED:
             self._straightest, self.stalled = error, 0.0
         else:  # a slow stretch takes longer from one point to the next
-            self.stalled += dt * min(self.course.speeds.item(self._index) / 0.15, 1.0)
+            self.stalled += dt * min(self.course.speeds.item(self.index) / 0.15, 1.0)

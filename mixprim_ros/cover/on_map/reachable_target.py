@@ -7,11 +7,11 @@ import numpy as np
 from scipy import ndimage
 
 from mixprim_ros.cover.ergodic.targets import Target
-from mixprim_ros.cover.on_map.metrics import UNREACHABLE, cut_target, sampled_on
+from mixprim_ros.cover.on_map.metrics import UNREACHABLE, cut_target, in_zone, sampled_on
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.maps import raster
-from mixprim_ros.maps.free_space import Terrain, bounds, cropped, true_cells
+from mixprim_ros.maps.free_space import Terrain, bounds, true_cells
 from mixprim_ros.util.types import Array
 
 MAX_CELLS = 1_000_000  # of the raster: a larger space gets larger cells
@@ -41,10 +41,16 @@ class Region:
     """
 
     def __init__(
-        self, terrain: Terrain, part: int, target: Target, sensor_radius: float, num_basis: int
+        self,
+        terrain: Terrain,
+        part: int,
+        target: Target,
+        sensor_radius: float,
+        num_basis: int,
+        zone: Array,
     ) -> None:
         self.part, roadmap = part, terrain.roadmap
-        space = cropped(terrain.reachable(part))
+        space = in_zone(terrain.reachable(part), zone)
         self.basis, self.coefficients = cut_target(space, target, num_basis)
         outline = np.vstack([*bounds(space), roadmap.points[roadmap.parts == part]])
         sensor_radius = min(sensor_radius, 0.5 * float(np.ptp(outline, axis=0).max()) + 0.1)

@@ -1,155 +1,150 @@
-"""The strategy for occupancy maps: it plans one round at a time off the tick, and follows it."""
+"""The strategy for occupancy maps: a job plans courses off the tick, and a driver follows them."""
 
 import functools
 import math
-import random
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mixprim_ros.cover.on_map.collision_check import CollisionCheck
+from mixprim_ros.cover.on_map import background_work as work
 from mixprim_ros.cover.on_map.coverage_store import TimeSpent
-from mixprim_ros.cover.on_map.map_processing import Survey, picture, survey
-from mixprim_ros.cover.on_map.pure_pursuit import PurePursuit
-from mixprim_ros.cover.on_map.round_planner import Keepaway, Plan, Request, plan_course
-from mixprim_ros.cover.on_map.scan_obstacles import Obstacles
-from mixprim_ros.cover.on_map.speed_profile import BRAKING, STEP
+from mixprim_ros.cover.on_map.covered import Covered
+from mixprim_ros.cover.on_map.driver import Driver
+from mixprim_ros.cover.on_map.jobs.home import ReturnHome
+from mixprim_ros.cover.on_map.jobs.job import Job, Plan, Planner, Situation
+from mixprim_ros.cover.on_map.jobs.table import JOBS
+from mixprim_ros.cover.on_map.map_processing import Survey, time_picture
 from mixprim_ros.cover.parameters import ControllerParameters
-from mixprim_ros.cover.safety.separation import least_distance
-from mixprim_ros.cover.strategy import OWN, World
+from mixprim_ros.cover.strategy import OWN, Ending, World
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP, Command
-from mixprim_ros.maps import raster
-from mixprim_ros.maps.free_space import TRACKING_ROOM, Terrain
-from mixprim_ros.robot.drive_models import braking_speed
 from mixprim_ros.robot.state import BaseState, Route
 from mixprim_ros.util.reason import Reason
 from mixprim_ros.util.types import Array, Vector
 
-_ASTRAY = 0.4  # m from its course, at which a robot plans anew
-_PATIENCE = 3.0  # s without progress, after which it does
 _RETRY = 1.0  # s between plans that find nowhere to go
-_TEAM_SETTLING = 3.0  # s for which the team's size must differ before the work is divided anew
-_INTRODUCTIONS = 0.25  # s in which teammates hear that this robot works too
-_GROWTH = 0.15  # the change of the target's area that is worth a new course
-_BINDING = 3.0  # s that a course is followed at least, however often the target changes
-_DRIVE_PER_STAND = 3.0  # and longer by this many times the wait for it
-_BERTH = 0.15  # m beyond the least distance, at which a course passes teammates
-_BLOCKED = Reason("obstacle", "an obstacle is in the way")
+_INTRODUCTIONS = 0.5  # s in which teammates hear that this robot works too
+_LEAD = 2.0  # of the time that planning took lately: so early the next course is asked for
 _ENCLOSED = Reason("enclosed", "obstacles block every way to the target")
 _TOUCHING = Reason("not_in_free_space", "the robot overlaps a wall, an unknown or a keep-out area")
 
 
-class _Prepared(NamedTuple):
-    """A job's result: a new survey and how far (m) along the course is clear on it, or a plan."""
+class _Request(NamedTuple):
+    """The plan that is being made: for which job, in which situation, and if it is a detour."""
 
-    survey: Survey | None
-    clear: float
-    plan: Plan | None
+    job: Job
+    situation: Situation
+    detour: bool
+
+
+class _Schedule:
+    """When to ask for the next course.
+
+    Attributes:
+        latency: About how long (s) a plan takes.
+        pause: The time (s) for which a robot without a course still waits before it asks.
+        exhausted: Whether nothing was found to follow the present course.
+        nowhere: Whether the last plan found nowhere to go.
+    """
+
+    def __init__(self, pause: float) -> None:
+        self.latency, self.pause = 0.0, pause
+        self.exhausted = self.nowhere = False
+
+    def note(self, plan: Plan, took: float, ahead: bool) -> None:
+        """Take note of a plan that `took` so long (s), and was made `ahead` of a course's end."""
+        course = plan.course
+        short = course is None or course.distances[-1] + course.rests[-1] < 0.2
+        self.latency = max(took, 0.7 * self.latency)
+        self.exhausted, self.nowhere = short, short and not ahead
+        self.pause = _RETRY if self.nowhere else 0.0
 
 
 class MapStrategy:
-    """Spends a robot's time in proportion to the target, on all of a map that it can reach."""
+    """Does the job that `World.job` names, on all of a map that the robot can reach."""
 
     def __init__(self, parameters: ControllerParameters) -> None:
         self.signature = f"a map, {parameters.num_basis} cosines per axis"
         self.share_period = 2.0
-        self.outdated = False
+        self.outdated = self.resting = False
         self.route: Route | None = None
         self.course: Array | None = None
-        self.resting = False
-        self._parameters, self._robot = parameters, parameters.robot
-        self._period = 1.0 / parameters.rate
-        self._spent = TimeSpent(parameters.num_basis)
-        self._collision_check = CollisionCheck(parameters.robot, self._period)
-        self._obstacles = Obstacles(parameters.robot, parameters.scan.memory)
+        self._parameters = parameters
+        self._spent, self._covered = TimeSpent(parameters.num_basis), Covered()
+        self._driver = Driver(parameters)
         self._survey: Survey | None = None
         self._world: World | None = None  # that of the survey
-        self._asked: World | None = None  # that of the running job
-        self._follower: PurePursuit | None = None
+        self._asked: World | None = None  # that of the running work
+        self._request: _Request | None = None
         self._state: BaseState | None = None
-        self._plans = self._team_size = 0
-        self._transit = self._planned_area = 0.0
-        self._clear = math.inf  # m along the course, at which a newer map bars it
-        self._superseded = False  # whether the course is for an older target, or another area
-        self._binding = 0.0  # s for which it is followed even so
-        self._idle = self._waited = self._resized = 0.0  # s
-        self._pause = _INTRODUCTIONS if parameters.team.name else 0.0
-        self._patience, self._hindered = _PATIENCE, False
+        self._home: Array | None = None
+        self._begin(parameters.job)
 
-    def preparation(self, world: World) -> Callable[[], _Prepared]:
+    def preparation(self, world: World) -> Callable[[], Plan | work.Surveyed]:
         last, known, self._asked = self._world, self._survey, world
-        if last is None or known is None:
-            return functools.partial(_survey_job, self._parameters, world, None, None)
-        same_map = world.map is last.map and world.keepout is last.keepout
-        if same_map and world.target is last.target and self._state is not None:
-            request = self._request(world, self._state)
-            return functools.partial(_plan_job, self._parameters, world, known, request)
-        terrain = known.terrain if same_map else None
-        ahead = self._follower.ahead() if self._follower else None
-        return functools.partial(_survey_job, self._parameters, world, terrain, ahead)
+        tight, terrain, follower = JOBS[world.job].tight, None, self._driver.follower
+        if last and known and world.map is last.map and world.keepout is last.keepout:
+            same_task = (world.job, world.zone) == (last.job, last.zone)
+            if same_task and world.target is last.target and self._state and self.outdated:
+                return self._planning(world, known, self._state)
+            terrain = known.terrain if known.terrain.tight == tight else None
+        ahead = follower.ahead() if follower else None
+        return functools.partial(work.survey_world, self._parameters, world, terrain, tight, ahead)
 
-    def adopt(self, prepared: _Prepared) -> None:
-        last, self._world = self._world, self._asked
-        self.outdated = self.outdated and prepared.plan is None
-        if prepared.survey is not None:
-            self._survey, region = prepared.survey, prepared.survey.region
-            self._spent.place(region.density, region.basis)
-            same_target = bool(last and self._world and last.target is self._world.target)
-            same_area = abs(region.area - self._planned_area) <= _GROWTH * self._planned_area
-            self._transit *= same_target
-            self._clear = prepared.clear
-            self._superseded |= not (same_target and same_area)
-        if prepared.plan is not None:
-            self._begin(prepared.plan)
+    def adopt(self, prepared: Plan | work.Surveyed) -> None:
+        request, self._request = self._request, None
+        if isinstance(prepared, work.Surveyed):
+            self._adopt_survey(prepared)
+        elif request is not None and request.job is self._job:
+            self._adopt_plan(prepared, request)
+            self.outdated = False
 
     def restart(self) -> None:
-        self._follower = None
+        if self._ending and self._ending.state == "succeeded":
+            if self._covered.number == self._pass:  # else a teammate has begun the next already
+                self._covered.clear(self._pass + 1)
+            self._home = None
+        self._begin(self._world.job if self._world else self._parameters.job)
 
     def record(self, position: Vector, dt: float) -> None:
         self._spent.record(position[0], position[1], dt)
 
-    def steer(self, state: BaseState) -> Command | Reason:
+    def steer(self, state: BaseState) -> Command | Reason | Ending:
         self._state, (x, y, _) = state, state.position
+        driver, (terrain, _, _, floor) = self._driver, self._surveyed()
         self.resting = False
-        terrain, follower = self._surveyed().terrain, self._follower
         if terrain.overlaps(x, y):
-            self._follower, self.outdated = None, True
+            driver.abandon()
+            self.outdated = True
             return _TOUCHING
-        reach = self._collision_check.reach(state) + terrain.keep + _BERTH
-        if follower is None or follower.travelled + reach >= self._clear:
-            self._follower = None
-            return self._stand_by(state)
-        obstacles = self._obstacles.near(x, y, reach + terrain.keep)
-        top_speed = self._speed_before(obstacles, follower, reach, state)
-        if top_speed > 0.0:
-            wanted = follower.steer(state, top_speed)
-            self.resting = wanted == STOP
-            command = self._collision_check.allow(state, wanted, terrain.clearance, obstacles)
-        else:
-            command = self._collision_check.brake(state)
-        blocked = top_speed == 0.0 and command == STOP
-        self._review(follower, state, blocked)
-        return _BLOCKED if blocked else command
+        if self._home is None:
+            self._home = np.array([x, y])
+        self._covered.look(x, y, driver.obstacles.near(x, y, floor.sight.radius))
+        self._job.watch(state, driver.metres_left)
+        command = driver.steer(state, terrain)
+        self.resting = driver.resting
+        if self._ending is not None:
+            self._pass = self._covered.number
+            return self._ending if state.command == STOP else command
+        reason = self._ask_for_a_course(state)
+        return reason if reason and state.command == STOP else command
 
     def guard(self, state: BaseState, wanted: Command) -> Command:
-        terrain, (x, y, _) = self._surveyed().terrain, state.position
-        obstacles = self._obstacles.near(x, y, self._collision_check.reach(state) + terrain.keep)
-        return self._collision_check.allow(state, wanted, terrain.clearance, obstacles)
+        return self._driver.guard(state, wanted, self._surveyed().terrain)
 
     def avoid(self, state: BaseState, direction: Vector) -> None:
         x, y, _ = state.position
-        self._obstacles.bump(x, y, math.atan2(direction[1], direction[0]), state.time)
-        self._follower = None
+        self._driver.obstacles.bump(x, y, math.atan2(direction[1], direction[0]), state.time)
+        self._driver.abandon()
 
     def plan(self, state: BaseState) -> None:
         if self._parameters.team.name:  # to have a route is to take a share of the work
-            self.route = Route(np.array([state.time]), np.array([state.position[:2]]))
+            point = [*state.position[:2], self._job.signal]
+            self.route = Route(np.array([state.time]), np.array([point]))
 
     def sense(self, points: Array, time: float) -> None:
-        self._obstacles.sense(points, self._surveyed().terrain.clearance)
+        self._driver.obstacles.sense(points, self._surveyed().terrain.clearance)
 
     def metric(self) -> float | None:
         region, coefficients = self._surveyed().region, self._spent.coefficients()
@@ -158,16 +153,15 @@ class MapStrategy:
         return region.basis.metric(coefficients, region.coefficients)
 
     def status_values(self) -> dict[str, float]:
-        return {}
+        values = self._job.status_values()
+        if self._ending and self._ending.state == "succeeded":
+            values = values | {"progress": 1.0}
+        cut_off = self._surveyed().floor.unreachable_area
+        return values | {"covered": self._covered.share, "unreachable_area": cut_off}
 
     def pictures(self) -> tuple[Grid, Grid]:
-        _, region, target = self._surveyed()
-        spent = self._spent.overview()
-        side, area = spent.resolution, spent.resolution**2
-        blurred = raster.blurred(spent.values, 2 * round(region.reach / side) + 1)
-        fair = float(blurred.sum()) * area / region.area
-        one_pass = area / (2.0 * region.reach * self._robot.max_speed)
-        return target, picture(replace(spent, values=blurred), 2.0 * max(fair, one_pass))
+        survey, speed = self._surveyed(), self._parameters.robot.max_speed
+        return survey.picture, time_picture(self._spent.overview(), survey.region, speed)
 
     def export(self, source: int) -> Array:
         return self._spent.export(None if source == OWN else source)
@@ -175,125 +169,109 @@ class MapStrategy:
     def merge(self, source: int, share: Array) -> None:
         self._spent.merge(None if source == OWN else source, share)
 
+    def export_seen(self) -> Array:
+        return self._covered.export()
+
+    def merge_seen(self, values: Array) -> None:
+        self._covered.merge(values)
+
     def drop(self, source: int) -> None:
         self._spent.drop(None if source == OWN else source)
         if source == OWN:
-            self._follower, self._transit = None, 0.0
+            self._covered.clear(0)
+            self._begin(self._world.job if self._world else self._parameters.job)
 
     def fade(self, factor: float) -> None:
         self._spent.fade(factor)
 
     def _surveyed(self) -> Survey:
-        assert self._survey is not None, "the controller waits for the first job"
+        assert self._survey is not None, "the controller waits for the first survey"
         return self._survey
 
-    def _begin(self, plan: Plan) -> None:
-        course = plan.course
-        self._follower = course and PurePursuit(course, self._robot, self._period)
-        self._clear, self._superseded = math.inf, False
-        self._binding = _BINDING + _DRIVE_PER_STAND * self._idle
-        self._transit = max(plan.transit, 0.5 * self._transit)
-        self._planned_area = self._surveyed().region.area
-        self._idle = self._waited = self._resized = 0.0
-        short = course is None or course.distances[-1] + course.rests[-1] < 0.2
-        self._pause = _RETRY if short else 0.0
-        self._hindered &= short
-        # Of two robots that block each other, one should give way first.
-        place = self._state.position if self._state else ()
-        self._patience = random.Random(repr(place)).uniform(0.5, 2.0)
+    def _begin(self, job: str) -> None:
+        """Begin a job from where the robot is. What is covered stays."""
+        self._job = JOBS[job](self._parameters, self._spent, self._covered)
+        self._schedule = _Schedule(_INTRODUCTIONS if self._parameters.team.name else 0.0)
+        self._ending: Ending | None = None
+        self._pass, self.outdated, self.course = self._covered.number, False, None
+        self._driver.follow(None)
+        if self._survey is not None:
+            self._job.resurvey(self._survey, new_target=True)
 
-    def _stand_by(self, state: BaseState) -> Command | Reason:
-        """Brake, and ask for a course."""
-        self._idle += state.dt
-        self.outdated = self._idle >= self._pause
-        standing = state.command == STOP
-        if standing and self._pause == _RETRY and len(self._obstacles.occupied(state.time)):
-            return _ENCLOSED
-        return self._collision_check.brake(state)
+    def _ask_for_a_course(self, state: BaseState) -> Reason | None:
+        """Set `outdated` if it is time to plan. Return why the robot waits, if not for that."""
+        driver, schedule, job = self._driver, self._schedule, self._job
+        if self.outdated:
+            return None
+        hindered = len(driver.obstacles.occupied(state.time)) > 0
+        if (follower := driver.follower) is not None:
+            speed = self._parameters.robot.max_speed
+            lead = driver.reach(state) + _LEAD * schedule.latency * speed
+            if job.outdated:
+                driver.cut_short(lead)
+                self.outdated = True
+            elif driver.metres_left < lead and not schedule.exhausted:
+                resting = follower.course.rests[follower.index :].any()
+                self.outdated = not resting and not job.waits_for(state, hindered)
+            return None
+        if driver.abandoned is None and (reason := job.waits_for(state, hindered)):
+            schedule.pause = _INTRODUCTIONS
+            return reason
+        schedule.pause -= state.dt
+        self.outdated = schedule.pause < 0.0
+        return _ENCLOSED if schedule.nowhere and hindered else None
 
-    def _speed_before(
-        self, obstacles: Array, follower: PurePursuit, reach: float, state: BaseState
-    ) -> float:
-        """Return the speed from which the robot stops gently where an obstacle bars its course."""
-        if not len(obstacles):
-            return math.inf
-        points, distances = follower.ahead(reach)
-        gaps = np.linalg.norm(points[:, None] - obstacles, axis=2).min(axis=1)
-        barred = gaps < min(self._surveyed().terrain.keep, gaps[0] - 1e-3)
-        if not barred.any():
-            return math.inf
-        free = distances[barred.argmax()] - follower.travelled - _BERTH - math.hypot(*state.coast)
-        speed = braking_speed(free, BRAKING * self._robot.max_acceleration, 2.0 * self._period)
-        return speed if free > 0.5 * STEP else 0.0
-
-    def _review(self, follower: PurePursuit, state: BaseState, blocked: bool) -> None:
-        """Give up the course if it is done or blocked, or no longer fits the robot or its team."""
-        dt, (x, y, _) = state.dt, state.position
-        self._binding -= dt
-        resized = len(_working(state)) != self._team_size
-        self._resized = self._resized + dt if resized else 0.0
-        if blocked:
-            self._waited += dt
-            stuck = self._waited > self._parameters.scan.wait
+    def _planning(
+        self, world: World, known: Survey, state: BaseState
+    ) -> Callable[[], Plan | work.Surveyed]:
+        driver, job, robot = self._driver, self._job, self._parameters.robot
+        ahead, rest = driver.rest(), driver.abandoned
+        start, heading = work.start_of(world, np.array(state.position[:2]), state.margin), state.yaw
+        if ahead is not None:
+            start, heading = ahead.points[-1], ahead.headings.item(-2)
+        keepaways = driver.keepaways(state, known.terrain)
+        situation = Situation(state, known, ahead, heading, len(keepaways[0].points) > 0)
+        planner: Planner
+        if rest is not None and rest.exact and not job.outdated:
+            planner = functools.partial(work.plan_detour, rest, robot)
+            self._request = _Request(job, situation, detour=True)
         else:
-            if not follower.stalled:  # only headway ends a wait: noise may make a block flicker
-                self._waited = 0.0
-            crowded = len(self._teammates_in_the_way(state).points) > 0
-            stuck = follower.stalled > (self._patience if crowded else _PATIENCE)
-        if stuck:
-            self._obstacles.remember(x, y, state.time)
-            self._hindered = True
-        lost = follower.astray > _ASTRAY + self._collision_check.reach(state)
-        stale = self._resized > _TEAM_SETTLING or (self._superseded and self._binding <= 0.0)
-        if stuck or lost or stale or follower.finished:
-            self._follower, self.outdated = None, not self._pause
+            planner, job.outdated = job.planner(situation), False
+            self._request, driver.abandoned = _Request(job, situation, detour=False), None
+        arguments = (self._parameters, world, known, start, keepaways, planner)
+        return functools.partial(work.plan_course, *arguments)
 
-    def _teammates_in_the_way(self, state: BaseState) -> Keepaway:
-        least = least_distance(self._parameters, state.teammates)
-        distance = least + 2.0 * state.margin + _BERTH
-        places = [mate.position[:2] for mate in state.teammates]
-        near = [at for at in places if math.dist(at, state.position[:2]) < distance + 1.0]
-        return Keepaway(np.array(near), distance)
+    def _adopt_survey(self, surveyed: work.Surveyed) -> None:
+        last, world, survey = self._world, self._asked, surveyed.survey
+        assert world is not None
+        self._world, self._survey, self._driver.clear = world, survey, surveyed.clear
+        self._spent.place(survey.region.density, survey.region.basis)
+        self._covered.place(survey.floor)
+        if last is not None and world.job != last.job:
+            self._covered.clear(self._covered.number + 1)
+        if last is None or (world.job, world.zone) != (last.job, last.zone):
+            self._begin(world.job)
+        else:
+            self._job.resurvey(survey, new_target=world.target is not last.target)
 
-    def _request(self, world: World, state: BaseState) -> Request:
-        assert world.position is not None
-        position = np.array(world.position[:2])
-        if math.dist(position, state.position[:2]) < 2.0 * state.margin:
-            position = np.array(state.position[:2])  # the same, with less noise
-        teammates = _working(state)
-        berth = self._surveyed().terrain.keep + 2.0 * TRACKING_ROOM
-        keepaways = [Keepaway(self._obstacles.occupied(state.time), berth)]
-        if self._hindered:
-            keepaways.append(self._teammates_in_the_way(state))
-        self._plans, self._team_size = self._plans + 1, len(teammates)
-        spent = self._spent.grids()
-        return Request(position, spent, np.array(teammates), keepaways, self._transit, self._plans)
-
-
-def _working(state: BaseState) -> list[tuple[float, ...]]:
-    return [mate.position[:2] for mate in state.teammates if mate.route is not None]
-
-
-def _survey_job(
-    parameters: ControllerParameters,
-    world: World,
-    terrain: Terrain | None,
-    ahead: tuple[Array, Array] | None,
-) -> _Prepared:
-    """Survey a world, and check the points `ahead` on the present course against it."""
-    result = survey(parameters, world, terrain)
-    if ahead is None:
-        return _Prepared(result, math.inf, None)
-    points, distances = ahead
-    barred = result.terrain.clearance.of(points) < result.terrain.keep + 0.5 * TRACKING_ROOM
-    return _Prepared(result, float(distances[barred].min(initial=math.inf)), None)
-
-
-def _plan_job(
-    parameters: ControllerParameters, world: World, known: Survey, request: Request
-) -> _Prepared:
-    """Plan a course, on a new survey if the robot was carried to another part of the map."""
-    terrain, moved = known.terrain, None
-    if known.region.part not in terrain.roadmap.parts[terrain.entries(request.position)]:
-        moved = survey(parameters, world, terrain)
-    return _Prepared(moved, math.inf, plan_course(moved or known, parameters.robot, request))
+    def _adopt_plan(self, plan: Plan, request: _Request) -> None:
+        driver, situation, job = self._driver, request.situation, self._job
+        assert self._state is not None
+        ahead = situation.ahead is not None
+        if driver.abandoned is not None and not request.detour:
+            return  # it begins at the end of a course that was given up meanwhile
+        self._schedule.note(plan, self._state.time - situation.state.time, ahead)
+        ending = None if request.detour else job.adopt(plan, situation)
+        if ending is None:
+            if not ahead:
+                driver.follow(plan.course)
+            elif plan.course is not None:
+                driver.extend(plan.course)
+        else:
+            driver.follow(None)
+            homeward = self._parameters.finish.return_home and not isinstance(job, ReturnHome)
+            if homeward and self._home is not None:
+                self._job, self._schedule = ReturnHome(job, self._home, ending), _Schedule(0.0)
+            else:
+                self._ending = ending
+        self.course = driver.follower.course.points if driver.follower else None

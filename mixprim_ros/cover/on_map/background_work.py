@@ -1,0 +1,67 @@
+"""The map strategy's work off the tick. It changes none of its inputs, and all of it pickles."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mixprim_ros.cover.on_map.jobs.job import Plan, Planner
+from mixprim_ros.cover.on_map.map_processing import Survey, survey
+from mixprim_ros.cover.on_map.router import Keepaway, Router
+from mixprim_ros.cover.on_map.smooth_course import detour
+from mixprim_ros.cover.on_map.speed_profile import Course
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.strategy import World
+from mixprim_ros.maps.free_space import Terrain
+from mixprim_ros.robot.parameters import RobotParameters
+from mixprim_ros.util.types import Array
+
+
+class Surveyed(NamedTuple):
+    """A new survey, and how far (m) along the present course it is `clear`."""
+
+    survey: Survey
+    clear: float
+
+
+def survey_world(
+    parameters: ControllerParameters,
+    world: World,
+    terrain: Terrain | None,
+    tight: bool,
+    ahead: tuple[Array, Array] | None,
+) -> Surveyed:
+    """Survey a world, and check the points `ahead` on the present course against it."""
+    result = survey(parameters, world, terrain, tight)
+    if ahead is None:
+        return Surveyed(result, math.inf)
+    (points, distances), terrain = ahead, result.terrain
+    barred = terrain.clearance.of(points) < 0.5 * (terrain.keep + terrain.least)
+    return Surveyed(result, float(distances[barred].min(initial=math.inf)))
+
+
+def plan_course(
+    parameters: ControllerParameters,
+    world: World,
+    known: Survey,
+    start: Array,
+    keepaways: list[Keepaway],
+    planner: Planner,
+) -> Plan | Surveyed:
+    """Plan from `start`, or survey anew if the robot was carried to another part of the map."""
+    terrain = known.terrain
+    if known.region.part not in terrain.roadmap.parts[terrain.entries(start)]:
+        return Surveyed(survey(parameters, world, terrain, terrain.tight), 0.0)
+    return planner(known, Router(known, parameters.robot, start, keepaways))
+
+
+def plan_detour(course: Course, robot: RobotParameters, _: Survey, router: Router) -> Plan:
+    """Plan the way back onto a course, and round all that is in its way."""
+    return Plan(detour(course, router, robot))
+
+
+def start_of(world: World, position: Array, margin: float) -> Array:
+    """Return the robot's (x, y): the filtered `position`, unless the world's is far from it."""
+    assert world.position is not None
+    measured = np.array(world.position[:2])
+    return position if math.dist(measured, position) < 2.0 * margin else measured

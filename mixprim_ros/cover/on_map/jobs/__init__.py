@@ -1,0 +1,1 @@
+"""Where to go next: one file for each value of the parameter `job`."""

@@ -1,0 +1,81 @@
+"""What `MapStrategy` asks of a job. A job chooses courses, and the strategy drives them."""
+
+import abc
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from mixprim_ros.cover.on_map.coverage_store import TimeSpent
+from mixprim_ros.cover.on_map.covered import Covered
+from mixprim_ros.cover.on_map.map_processing import Survey
+from mixprim_ros.cover.on_map.router import Router
+from mixprim_ros.cover.on_map.speed_profile import Course
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.strategy import Ending
+from mixprim_ros.robot.state import BaseState
+from mixprim_ros.util.reason import NO_REASON, Reason
+
+
+class Plan(NamedTuple):
+    """A course, or None if there is nowhere to go for now, and a `note` for the job itself."""
+
+    course: Course | None
+    note: Any = None
+
+
+Planner = Callable[[Survey, Router], Plan]
+
+
+class Situation(NamedTuple):
+    """What a job knows when it is asked for a course.
+
+    Attributes:
+        state: The robot's, on the latest tick.
+        survey: The map.
+        ahead: What the robot still drives before the new course, or None if that begins at once.
+        heading: The robot's (rad), where the new course begins.
+        hindered: Whether obstacles that the map lacks count as occupied at present.
+    """
+
+    state: BaseState
+    survey: Survey
+    ahead: Course | None
+    heading: float
+    hindered: bool
+
+
+class Job(abc.ABC):
+    """One run of a job. Its methods run on the tick, and only its planners may take long.
+
+    Attributes:
+        tight: Whether its routes come as near to the walls as a robot can follow them.
+        outdated: Set it to have the present course replaced. The robot drives on meanwhile.
+        signal: One number that teammates get, as the z of the robot's route.
+    """
+
+    tight = False
+
+    def __init__(self, parameters: ControllerParameters, spent: TimeSpent, covered: Covered):
+        self.parameters, self.spent, self.covered = parameters, spent, covered
+        self.outdated, self.signal = False, 0.0
+
+    @abc.abstractmethod
+    def planner(self, situation: Situation) -> Planner:
+        """Return the work of planning a course from the router's position. It must pickle."""
+
+    def adopt(self, plan: Plan, situation: Situation) -> Ending | None:
+        """Take note of a plan, and say if the job ends. It only can if nothing was `ahead`."""
+        return None
+
+    def watch(self, state: BaseState, metres_left: float) -> None:  # noqa: B027
+        """Take a tick on which the robot may drive, with so much of its course left."""
+
+    def resurvey(self, survey: Survey, new_target: bool) -> None:  # noqa: B027
+        """Take a new survey. A new zone always replaces the course."""
+
+    def waits_for(self, state: BaseState, hindered: bool) -> Reason:
+        """Return why the next course is not to be planned yet, or no reason."""
+        return NO_REASON
+
+    def status_values(self) -> dict[str, float]:
+        """Return what the job adds to the status, such as `progress`."""
+        return {}

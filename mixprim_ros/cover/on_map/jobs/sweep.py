@@ -1,0 +1,141 @@
+"""`job: sweep`: pass over the whole floor once, and end.
+
+A member of a team signals the seconds that its course still takes, or that it asks for a share
+of the work. On such a request all members divide what is left anew, from where they are.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from mixprim_ros.cover.on_map.coverage_store import TimeSpent
+from mixprim_ros.cover.on_map.covered import Covered
+from mixprim_ros.cover.on_map.jobs.job import Job, Plan, Planner, Situation
+from mixprim_ros.cover.on_map.map_processing import Survey
+from mixprim_ros.cover.on_map.router import Router
+from mixprim_ros.cover.on_map.smooth_course import smooth_course
+from mixprim_ros.cover.on_map.sweep.planner import own_part, plan_sweep
+from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.strategy import Ending
+from mixprim_ros.robot.parameters import RobotParameters
+from mixprim_ros.robot.state import BaseState
+from mixprim_ros.util.reason import NO_REASON, Reason
+from mixprim_ros.util.types import Array
+
+SPARE = 0.006  # of the floor: crumbs that may stay uncovered
+_ENOUGH = 0.9  # of the floor: a sweep that ends with less has failed
+_TRIES = 2.0  # courses in a row that may cover next to nothing
+_HEADWAY = 0.25  # of what a course was to cover, or of a large one 1 m², that counts as more
+_ASKING = -1.0  # a signal
+_ASKING_TIME = 1.0  # s for which it is sent at least
+_WORTH_DIVIDING = 25.0  # s that a teammate's course must still take
+_QUIET = 4.5  # s in which the record of a teammate that has finished arrives
+_TEAMMATES = Reason("teammates_working", "its own part is swept, and teammates finish theirs")
+_HIDDEN = Reason("obstacle", "obstacles hide the rest of the floor: it waits, and looks again")
+
+
+class SweepJob(Job):
+    """Plans over what is not covered yet, until nothing is left that is worth the way."""
+
+    tight = True
+
+    def __init__(self, parameters: ControllerParameters, spent: TimeSpent, covered: Covered):
+        super().__init__(parameters, spent, covered)
+        self._fruitless, self._goal = 0.0, 0.0  # courses, and the covered area that ends them
+        self._hidden = False  # whether the last plan found only floor that obstacles hide
+        self._asking = _ASKING_TIME  # s
+        self._askers = math.inf  # teammates
+        self._quiet = self._refused = math.inf  # s since a teammate worked, and since no share came
+        self._shared = False  # whether the last plan was for a share
+
+    def planner(self, situation: Situation) -> Planner:
+        mates = [place for place, _ in _signals(situation.state)]
+        if self._refused < _WORTH_DIVIDING and self._quiet >= _QUIET:
+            mates = []  # none of them has found work in its share
+        self._shared, self._asking = bool(mates), 0.0 if self.outdated else _ASKING_TIME
+        self._askers = sum(signal < 0.0 for _, signal in _signals(situation.state))
+        if self.covered.area >= self._goal:
+            self._fruitless = 0.0
+        left = self.covered.left() & (self._fruitless < _TRIES)
+        ahead = None if situation.ahead is None else situation.ahead.points
+        return functools.partial(
+            _plan, self.parameters.robot, left, ahead, np.array(mates), situation.heading
+        )
+
+    def adopt(self, plan: Plan, situation: Situation) -> Ending | None:
+        self._hidden = False
+        if plan.course is not None:
+            self._fruitless += 0.5 if situation.hindered or self._shared else 1.0
+            self._goal = self.covered.area + min(_HEADWAY * plan.note, 1.0)
+            self._refused = math.inf
+            return None
+        if self._shared or self._quiet < _QUIET:
+            self._refused, self._quiet = 0.0, min(self._quiet, 0.5 * _QUIET)
+            return None
+        if situation.ahead is not None:
+            return None
+        self._hidden = situation.hindered and self._fruitless < _TRIES
+        self._hidden &= self.covered.share < 1.0 - SPARE
+        return None if self._hidden else self._ending(situation.survey)
+
+    def watch(self, state: BaseState, metres_left: float) -> None:
+        signals = [signal for _, signal in _signals(state)]
+        askers = sum(signal < 0.0 for signal in signals)
+        self.outdated |= askers > self._askers and metres_left > 0.0
+        self._askers, self._asking = askers, self._asking - state.dt
+        self._quiet = 0.0 if max(signals, default=0.0) > 0.0 else self._quiet + state.dt
+        self._refused += state.dt
+        seconds = metres_left / self.parameters.robot.max_speed
+        self.signal = seconds if seconds and self._asking <= 0.0 else _ASKING
+
+    def resurvey(self, survey: Survey, new_target: bool) -> None:
+        self._goal = min(self._goal, self.covered.area + 1.0)
+
+    def waits_for(self, state: BaseState, hindered: bool) -> Reason:
+        longest = max((signal for _, signal in _signals(state)), default=0.0)
+        if self._quiet < _QUIET and min(longest, self._refused) < _WORTH_DIVIDING:
+            return _TEAMMATES
+        return _HIDDEN if self._hidden and hindered else NO_REASON
+
+    def status_values(self) -> dict[str, float]:
+        return {"progress": self.covered.share}
+
+    def _ending(self, survey: Survey) -> Ending:
+        floor, share = survey.floor, self.covered.share
+        text = f"{share:.1%} of the floor is covered"
+        if floor.unreachable_area >= 0.05:
+            text += f". Beyond the floor, {floor.unreachable_area:.1f} m² of free space is cut off"
+        if share >= _ENOUGH:
+            return Ending("succeeded", Reason("swept", text))
+        missed = f"{floor.area - self.covered.area:.1f} m² is blocked, or behind too tight a gap"
+        return Ending("aborted", Reason("floor_blocked", f"{missed}: {text}"))
+
+
+def _signals(state: BaseState) -> list[tuple[tuple[float, ...], float]]:
+    """Return the (x, y) and the signal of each teammate that sweeps."""
+    routes = [(mate.position[:2], mate.route.points) for mate in state.teammates if mate.route]
+    return [(place, points.item(0, 2)) for place, points in routes if points.item(0, 2)]
+
+
+def _plan(
+    robot: RobotParameters,
+    left: Array,
+    ahead: Array | None,
+    teammates: Array,
+    heading: float,
+    survey: Survey,
+    router: Router,
+) -> Plan:
+    """Plan over the robot's part of what is `left` once the points `ahead` are driven."""
+    floor = survey.floor
+    if router.start is None or left.shape != floor.cells.values.shape:
+        return Plan(None)
+    if ahead is not None:
+        left = left & ~floor.sight.seen_from(ahead, left)
+    mine = own_part(floor, router, left, teammates)
+    spare = SPARE * floor.area * mine.sum() / max(int(left.sum()), 1)
+    sweep = plan_sweep(floor, router, robot, mine, spare, heading)
+    if sweep is None:
+        return Plan(None)
+    return Plan(smooth_course(sweep.corners, sweep.cuts, router, robot), sweep.area)

@@ -1,0 +1,1 @@
+"""Plan a sweep: laps along the walls, lanes between them, and viewpoints for what is left."""

@@ -1,0 +1,169 @@
+"""Plan one course over the floor that is left."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from mixprim_ros.cover.on_map.floor import Floor
+from mixprim_ros.cover.on_map.router import Router
+from mixprim_ros.cover.on_map.sweep.lanes import take_lanes
+from mixprim_ros.cover.on_map.sweep.laps import take_laps
+from mixprim_ros.cover.on_map.sweep.linking import Links
+from mixprim_ros.cover.on_map.sweep.strokes import Pace, Stroke, Work
+from mixprim_ros.cover.on_map.sweep.viewpoints import take_viewpoints
+from mixprim_ros.cover.on_map.work_split import own_share
+from mixprim_ros.geometry.polyline import divided
+from mixprim_ros.robot.parameters import RobotParameters
+from mixprim_ros.util.types import Array
+
+_LONG_RANGE = 1.0  # m: a sensor that sees further needs no lap along the walls
+_CRUMB = 0.02  # of a swath's square: less is not worth a stop
+_PATCH = 0.3  # of a swath's square: more is never left out
+_LARGEST_CRUMB, _LARGEST_PATCH = 0.01, 0.25  # m²
+_CHEAP, _DEAR = 0.05, 0.3  # of the area that a lane covers in a second
+_WALL_WORK = 1.5  # how much more time the floor by a wall takes
+_MOST_SWATHS = 5000  # squares as wide as a pass, that one course serves: the nearest come first
+_TRANSIT_CUT = 0.3  # m
+_GLANCE = 0.1  # of the sensor's radius, between the views that are counted on along a way
+
+
+class Sweep(NamedTuple):
+    """A course's `corners` (N, 2), how far (m) each may be `cut`, and the `area` (m²) it covers."""
+
+    corners: Array
+    cuts: Array
+    area: float
+
+
+def plan_sweep(
+    floor: Floor,
+    router: Router,
+    robot: RobotParameters,
+    left: Array,
+    spare: float,
+    heading: float,
+    finish: Array | None = None,
+) -> Sweep | None:
+    """Return a course over the true cells of `left`, or None if nothing is worth driving to.
+
+    Args:
+        floor: The floor.
+        router: The open ways.
+        robot: The robot.
+        left: What is to be covered.
+        spare: The area (m²) of crumbs that may stay uncovered, where they cost most time.
+        heading: The robot's (rad).
+        finish: A place near which the course had best end.
+    """
+    if router.start is None or not left.any():
+        return None
+    work, far = Work(floor, router, Pace.of(robot), left), robot.sensor_radius > _LONG_RANGE
+    if far:
+        take_lanes(work, _halls(floor))
+    else:
+        take_laps(work)
+        take_lanes(work, left)
+    crumb, patch = min(_CRUMB * work.swath, _LARGEST_CRUMB), _patch(work)
+    take_viewpoints(work, patch)
+    take_viewpoints(work, crumb, spare if far else 0.0)
+    if not work.strokes:
+        return None
+    links = Links(router, work.pace, work.strokes, heading, finish)
+    ends = links.order()
+    if not far:
+        ends = _worthwhile(links, ends, work, spare - np.count_nonzero(work.left) * work.cell_area)
+    if len(ends) <= 2:
+        return None
+    corners, cuts = _looking(links, ends, work, left) if far else _joined(links, ends, work)
+    cells = sum(len(links.stroke(end).cells) for end in ends[1:-1:2])
+    return Sweep(corners, cuts, cells * work.cell_area)
+
+
+def own_part(floor: Floor, router: Router, left: Array, teammates: Array) -> Array:
+    """Return the cells of `left` that are open, and fall to this robot and its next course.
+
+    The robot shares them with the `teammates` at these (x, y), so that all take equally long.
+    """
+    cells, roadmap, radius = np.argwhere(left), router.roadmap, floor.sight.radius
+    places = floor.cells.to_world(cells)
+    owners, size = router.nearest_nodes(places), len(roadmap.points)
+    by_a_wall = router.terrain.clearance.of(places) < min(radius, _LONG_RANGE)
+    work = np.bincount(owners, 1.0 + _WALL_WORK * by_a_wall, size)
+    team = np.append(router.start or 0, router.teammates_nodes(teammates))
+    mine = work > 0.0
+    if len(team) > 1:
+        mine = own_share(roadmap.graph(roadmap.lengths), roadmap.points, team, work)
+    order = np.argsort(router.distances, kind="stable")
+    most = _MOST_SWATHS * (2.0 * min(radius, _LONG_RANGE) / floor.cells.resolution) ** 2
+    mine[order[np.cumsum((work * mine)[order]) > most]] = False
+    part = np.zeros_like(left)
+    part[tuple(cells.T)] = mine[owners] & (router.spare_room(places) >= -router.terrain.radius)
+    return part
+
+
+def _patch(work: Work) -> float:
+    return min(_PATCH * work.swath, _LARGEST_PATCH)
+
+
+def _halls(floor: Floor) -> Array:
+    """Return the cells of the rooms that are wider than two passes."""
+    free = floor.sight.free
+    width = min(round(3.0 * floor.sight.radius / free.resolution), max(free.values.shape)) | 1
+    open_ = ndimage.uniform_filter(free.values.astype(np.float32), width, mode="constant") > 0.97
+    return ndimage.maximum_filter(open_, width)
+
+
+def _worthwhile(links: Links, ends: Array, work: Work, spare: float) -> Array:
+    """Return the ends without the strokes that cover too little for their time."""
+    rate = 2.0 * work.sight.radius * work.pace.speed
+    areas = np.array([len(stroke.cells) for stroke in links.strokes]) * work.cell_area
+    own = np.array([work.pace.time(stroke.points) for stroke in links.strokes])
+    while len(ends) > 2:
+        before, first, last, after = ends[:-2:2], ends[1:-1:2], ends[2::2], ends[3::2]
+        strokes, times = (first - 1) // 2, links.times
+        saved = times[before, first] + own[strokes] + times[last, after] - times[before, after]
+        yields = areas[strokes] / np.maximum(saved * rate, 1e-9)
+        yields[areas[strokes] >= _patch(work)] = np.inf
+        yields[(yields > _CHEAP) & (areas[strokes] > spare)] = np.inf
+        worst = int(yields.argmin())
+        if yields[worst] > _DEAR:
+            break
+        spare -= areas[strokes[worst]]
+        ends = np.delete(ends, [2 * worst + 1, 2 * worst + 2])
+    return ends
+
+
+def _joined(links: Links, ends: Array, work: Work) -> tuple[Array, Array]:
+    """Return the corners and the cuts of a course through all strokes."""
+    parts = [Stroke(work.router.position[None], 0.0, ends[:0])]
+    for start, end in zip(ends[:-2:2], ends[1:-1:2], strict=True):
+        parts += [Stroke(links.way(start, end)[1:-1], _TRANSIT_CUT, ends[:0]), links.stroke(end)]
+    return _corners(parts)
+
+
+def _looking(links: Links, ends: Array, work: Work, left: Array) -> tuple[Array, Array]:
+    """Return a course that goes only as far towards each stroke as it takes to see its cells."""
+    router, sight, unseen = work.router, work.sight, left.copy()
+    parts, node = [Stroke(router.position[None], 0.0, ends[:0])], router.start or 0
+    for end in ends[1:-1:2]:
+        stroke, here = links.stroke(end), parts[-1].points[-1]
+        if not unseen.flat[stroke.cells].any():
+            continue
+        nodes = (node, router.nodes_at(stroke.points[:1])[0])
+        way = np.vstack([router.way(here, stroke.points[0], nodes), stroke.points[1:]])
+        points, own = divided(way, _GLANCE * sight.radius)
+        for last in range(1, len(points)):
+            window, seen = sight.view(points[last, 0], points[last, 1], unseen)
+            unseen[window] &= ~seen
+            done = not unseen.flat[stroke.cells].any() or last == len(points) - 1
+            if done and (node := router.nodes_at(points[last, None])[0]) >= 0:
+                break
+        parts.append(Stroke(points[own[(own > 0) & (own < last)]], 0.3 * _TRANSIT_CUT, ends[:0]))
+        parts.append(stroke._replace(points=points[last, None], cut=0.02))
+    return _corners(parts)
+
+
+def _corners(parts: list[Stroke]) -> tuple[Array, Array]:
+    cuts = np.concatenate([np.full(len(part.points), part.cut) for part in parts])
+    return np.vstack([part.points for part in parts]), cuts
