@@ -33,6 +33,7 @@ ORDER = {
         "models",
         "constraints",
         "kinematics",
+        "handling",
         "planning",
         "playback",
         "tracking",
