@@ -14,12 +14,13 @@ from matplotlib.patches import Rectangle
 COLOURS = ("#1f5fbf", "#1a8c5a", "#8a3fb0")
 
 
-def draw_floor(axes, scene, paths):
+def draw_floor(axes, name, run):
+    scene, paths = name if name in files.MOBILE_SCENES else "rooms", run["paths"]
     for x, y, right, top in files.walls(scene):
         axes.add_patch(Rectangle((x, y), right - x, top - y, color="0.3", linewidth=0))
     for x, y, right, top in files.crates(scene):
         axes.add_patch(Rectangle((x, y), right - x, top - y, color="peru", linewidth=0))
-    title = f"{scene}, {paths.shape[1] / 25:.0f} s"
+    title = f"{name}, {paths.shape[1] / 25:.0f} s"
     if scene != "rooms":
         x, y = np.meshgrid(np.linspace(0, 5, 150), np.linspace(0, 4, 120))
         density = files.density(scene, np.dstack([x, y]))
@@ -27,6 +28,9 @@ def draw_floor(axes, scene, paths):
         axes.contourf(x, y, density, levels, cmap="Oranges", alpha=0.6)
         metric, uniform = files.ergodic_metrics(scene, np.concatenate(paths))
         title += f": ε is {metric / uniform:.1%} of uniform coverage's"
+    if "missed" in run:
+        axes.plot(*run["missed"].T, "s", color="red", markersize=1.5)
+        title += ": red is what it missed"
     for path, colour in zip(paths, COLOURS, strict=False):
         axes.plot(*path.T, color=colour, linewidth=0.8)
         axes.plot(*path[0], "o", color=colour)
@@ -47,16 +51,17 @@ def draw_arm(axes, run):
     axes.set(title="arm: the reference (wide) and Gazebo (thin)", xlabel="time (s)", ylabel="rad")
 
 
-def load(folder, name):
-    return np.load(next(Path(folder).rglob(f"{name}.npz")))
-
-
 def main(folder, picture):
-    figure = Figure(figsize=(11, 8.4), layout="constrained")
-    *floors, arm = figure.subplots(2, 2).flat
-    for axes, scene in zip(floors, ("room", "team", "rooms"), strict=True):
-        draw_floor(axes, scene, load(folder, scene)["paths"])
-    draw_arm(arm, load(folder, "arm"))
+    runs = {path.stem: np.load(path) for path in Path(folder).rglob("*.npz")}
+    names = [name for name in ("room", "team", "rooms", "sweep", "explore", "arm") if name in runs]
+    rows = (len(names) + 1) // 2
+    figure = Figure(figsize=(11, 4.2 * rows), layout="constrained")
+    for number, name in enumerate(names, start=1):
+        axes = figure.add_subplot(rows, 2, number)
+        if name == "arm":
+            draw_arm(axes, runs[name])
+        else:
+            draw_floor(axes, name, runs[name])
     figure.savefig(picture, dpi=90)
 
 

@@ -85,6 +85,25 @@ def distances(points, boxes):
     return np.linalg.norm(outside, axis=-1)
 
 
+def floor(scene):
+    """Return the centres of the 5 cm cells in the building that no obstacle stands on."""
+    boxes = obstacles(scene)
+    x, y = (np.arange(boxes[:, i].min() + 0.025, boxes[:, i + 2].max(), 0.05) for i in (0, 1))
+    points = np.dstack(np.meshgrid(x, y)).reshape(-1, 2)
+    return points[distances(points, boxes).min(axis=1) > 0.0]
+
+
+def in_sight(scene, points, places, radius):
+    """Tell which points lie within `radius` of one of the places, with no obstacle between."""
+    boxes, seen = obstacles(scene), np.zeros(len(points), dtype=bool)
+    along = np.linspace(0.0, 1.0, 12)[:, None, None]
+    for place in places:
+        (near,) = np.nonzero(~seen & (np.linalg.norm(points - place, axis=1) <= radius))
+        lines = (place + along * (points[near] - place)).reshape(-1, 2)
+        seen[near] = distances(lines, boxes).min(axis=1).reshape(len(along), -1).all(axis=0)
+    return seen
+
+
 def rover_radius():
     return float(model("mixprim_rover").findtext(".//collision[@name='body']//radius"))
 

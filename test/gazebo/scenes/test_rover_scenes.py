@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pytest
 import scene_files as files
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
@@ -96,3 +97,30 @@ def test_a_patrol_enters_every_room_past_crates_that_the_map_lacks(start_scene, 
     assert has_been_everywhere()
     assert_nothing_touches(rovers)
     assert_they_drive_on_after_a_pause_and_a_reset(rovers)
+
+
+def play_to_the_end(scene, seconds):
+    """Return the status with which the job has ended."""
+    node = "ergodic_controller"
+    scene.play_until(lambda: scene.status(node)["state"] in ("succeeded", "aborted"), seconds)
+    return scene.status(node)
+
+
+def test_a_sweep_covers_the_floor_around_the_crates_and_succeeds(start_scene, keep):
+    scene = start_scene("rooms")
+    scene.add("map_publisher", MAP)
+    rovers = Rovers(scene, {"job": "sweep"})
+    rovers.set_off()
+    status = play_to_the_end(scene, 600.0)
+    floor, radius = files.floor("rooms"), files.settings("rooms")["robot"]["sensor_radius"]
+    covered = files.in_sight("rooms", floor, rovers.paths[0], radius)
+    keep("sweep", paths=rovers.paths, missed=floor[~covered])
+    seconds = rovers.paths.shape[1] * PERIOD
+    print(f"measured: {covered.mean():.1%} of the floor in {seconds:.0f} s. {status['message']}")
+    assert status["state"] == "succeeded"
+    assert covered.mean() >= 0.96
+    crates = files.crates("rooms")
+    hidden = np.prod(crates[:, 2:] - crates[:, :2], axis=1).sum() / 0.05**2  # floor, on the map
+    counted = covered.sum() / (len(floor) + hidden)
+    assert float(status["covered"]) == pytest.approx(counted, abs=0.015)
+    assert_nothing_touches(rovers)
