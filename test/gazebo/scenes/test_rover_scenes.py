@@ -122,5 +122,5 @@ def test_a_sweep_covers_the_floor_around_the_crates_and_succeeds(start_scene, ke
     crates = files.crates("rooms")
     hidden = np.prod(crates[:, 2:] - crates[:, :2], axis=1).sum() / 0.05**2  # floor, on the map
     counted = covered.sum() / (len(floor) + hidden)
-    assert float(status["covered"]) == pytest.approx(counted, abs=0.015)
+    assert float(status["covered"]) == pytest.approx(counted, abs=0.01)
     assert_nothing_touches(rovers)
