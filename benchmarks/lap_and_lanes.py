@@ -39,7 +39,7 @@ class LapAndLanes(Job):
 def plan(robot, survey, router):
     """Return the whole course."""
     radius, terrain = robot.sensor_radius, survey.terrain
-    outlines = wall_lines(terrain, survey.floor.places.values, radius)
+    outlines = wall_lines(terrain, survey.floor.places.values)
     corners, cuts, node = [router.position[None]], [[0.0]], router.start
 
     def drive(line, cut):
@@ -83,7 +83,9 @@ def lanes(survey, radius, angle):
     axes = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
     places = floor.cells.to_world(np.argwhere(floor.cells.values))
     inner = places[terrain.clearance.of(places) > terrain.least + radius] @ axes.T
-    spacing, found = 2.0 * (radius - terrain.least + terrain.keep), []
+    spacing, found = 2.0 * radius - max(0.5 * (terrain.keep - terrain.radius), 0.016), []
+    if not len(inner):
+        return np.empty((0, 2, 2))
     (left, low), (right, high) = inner.min(axis=0), inner.max(axis=0)
     for middle in np.arange(low + 0.5 * spacing, high + 0.5 * spacing, spacing):
         line = divided(np.array([[left, middle], [right, middle]]), 0.05)[0]

@@ -13,7 +13,7 @@ from matplotlib.transforms import Affine2D
 
 from mixprim_ros.analysis.analyze import Analysis
 from mixprim_ros.analysis.plot_style import label, plot_style
-from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.geometry.grid import FREE_THRESHOLD, Grid
 from mixprim_ros.recordings.bags.track import Track
 from mixprim_ros.util.types import Array
 
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _WIDTH = 10.5  # inches
 _COLORS = ("#1f5fa8", "#c2308f", "#1b8a5a", "#222222", "#12a0b0", "#8a6d1b")
 _BAD = "#c8281e"
+_CUT_OFF = "#9a86c9"
+_LABELLED = 0.005  # of the floor
 _MOST_POINTS = 40_000
 _MOST_PANELS = 12
 _MOST_PIXELS = 1200  # along a map's side
@@ -102,20 +104,28 @@ def _coverage_figure(analysis: Analysis, coverage: "Coverage") -> Figure:
     most = max(np.nanmax(coverage.target.values), np.nanpercentile(coverage.spent.values, 98))
     for axes in (path, missed, spent):
         if (grid := analysis.expected.map) is not None:
-            shades = np.where(grid.values == 0, 1.0, np.where(grid.values < 0, 0.88, 0.25))
+            given = analysis.expected.parameters
+            free = grid.values <= (given.map.free_threshold if given else FREE_THRESHOLD)
+            shades = np.where(grid.values < 0, 0.88, np.where(free, 1.0, 0.25))
             _draw_grid(axes, grid, shades.astype(np.float32), cmap="gray", vmin=0.0, vmax=1.0)
     shares = {"cmap": "YlOrBr", "vmin": 0.0, "vmax": 1.25 * most}
     _draw_grid(path, coverage.target, coverage.target.values, **shares)
     image = _draw_grid(spent, coverage.spent, coverage.spent.values, **shares)
     scale = spent.inset_axes((1.03, 0.0, 0.03, 1.0))
     figure.colorbar(image, cax=scale, label="share per m², as for the target")
-    colors = ListedColormap(["#d7e6d5", _BAD])
-    _draw_grid(missed, coverage.unseen, coverage.unseen.values, cmap=colors, vmin=0.0, vmax=1.0)
-    for number, place in enumerate(coverage.missed[:5], 1):
-        box = {"boxstyle": "circle", "color": "white", "alpha": 0.85}
-        missed.text(place.x, place.y, str(number), ha="center", va="center", bbox=box)
+    floor, colors = coverage.floor, ListedColormap(["#d7e6d5", _BAD, _CUT_OFF])
+    kinds = floor.cells if floor else coverage.unseen
+    _draw_grid(missed, kinds, kinds.values, cmap=colors, vmin=0.0, vmax=2.0)
+    for number, place in enumerate((floor.missed if floor else coverage.missed)[:5], 1):
+        if not floor or place[2] > _LABELLED * floor.area:  # a label would hide a smaller one
+            box = {"boxstyle": "circle", "color": "white", "alpha": 0.85}
+            missed.text(place[0], place[1], str(number), ha="center", va="center", bbox=box)
     _draw_paths(path, analysis)
     reach = f"Missed (red): never within {coverage.reach:.2g} m of the path"
+    if floor:
+        reach = (
+            f"Floor missed (red): never in sight within {coverage.reach:.2g} m\nCut off (violet)"
+        )
     for axes, title in ((path, "Path over the target"), (missed, reach), (spent, "Time spent")):
         _from_above(axes, title, _window(analysis, coverage))
     metric.plot(
@@ -132,6 +142,8 @@ def _coverage_figure(analysis: Analysis, coverage: "Coverage") -> Figure:
 def _window(analysis: Analysis, coverage: "Coverage") -> Array:
     """Return the lower and upper corner of a view on the domain and all paths."""
     paths = [robot.motion.values[:, :2] for robot in analysis.run.robots]
+    if floor := coverage.floor:
+        paths.append(floor.cells.to_world(np.argwhere(np.isfinite(floor.cells.values))))
     points = np.vstack(
         [*coverage.corners, *(f(path, axis=0) for path in paths for f in (np.min, np.max))]
     )

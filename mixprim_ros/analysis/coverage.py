@@ -8,23 +8,26 @@ import numpy as np
 from scipy import ndimage
 
 from mixprim_ros.analysis.expectations import Expectations
+from mixprim_ros.analysis.floor_coverage import COVERED, FloorCoverage, measure_floor, patches
 from mixprim_ros.analysis.message_timing import dwell_times
 from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis
 from mixprim_ros.cover.ergodic.metric import path_metric
 from mixprim_ros.cover.ergodic.targets import Target, UniformTarget
-from mixprim_ros.cover.on_map.metrics import covered_times, cut_target, sampled_on
+from mixprim_ros.cover.on_map.floor import Floor
+from mixprim_ros.cover.on_map.map_processing import make_terrain
+from mixprim_ros.cover.on_map.metrics import covered_times, cut_target, in_zone, sampled_on
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.target_loading import load_target
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.grid import Grid
-from mixprim_ros.maps.free_space import bounds, reachable_space, true_cells
+from mixprim_ros.maps.free_space import bounds, true_cells
+from mixprim_ros.maps.raster import resampled
 from mixprim_ros.recordings.bags.track import Robot
 from mixprim_ros.util.parameters.parsing import parse
 from mixprim_ros.util.types import Array
 
 _CELLS_PER_SIDE = 240  # of a box
 _NEGLIGIBLE = 0.02  # the share of the target, in its thinnest cells, that is never marked as missed
-_MOST_PLACES = 100
 
 
 class Place(NamedTuple):
@@ -52,6 +55,8 @@ class Coverage:
         target_reached: The share of the target that was seen.
         time_on_target: The overlap of `spent` with the target, smoothed alike: 1 if they are equal.
         missed: The largest regions of `unseen` first.
+        floor: On a map, what was covered in line of sight. The figures above ignore walls.
+        target_covered: On a map, the share of the target that was covered in line of sight.
     """
 
     times: Array
@@ -66,6 +71,8 @@ class Coverage:
     target_reached: float
     time_on_target: float
     missed: list[Place]
+    floor: FloorCoverage | None
+    target_covered: float | None
 
 
 def measure_coverage(robots: Sequence[Robot], expected: Expectations) -> Coverage:
@@ -79,11 +86,13 @@ def measure_coverage(robots: Sequence[Robot], expected: Expectations) -> Coverag
     parameters = expected.parameters or _defaults()
     target = expected.target or load_target(parameters) or UniformTarget()
     times, points, dwells = _pooled(robots)
+    on_floor = in_sight = None
     if expected.map is None:
         basis = CosineBasis(parameters.domain.lower, parameters.domain.upper, parameters.num_basis)
         coefficients, (space, reach) = target.coefficients(basis), _box(basis, points)
     else:
-        space = _floor(expected.map, expected.keepout, robots[0].motion.values, parameters)
+        space, floor = _spaces(expected.map, expected.keepout, robots[0].motion.values, parameters)
+        on_floor = measure_floor(floor, points[:, :2])
         reach = parameters.robot.sensor_radius
         basis, coefficients = cut_target(space, target, parameters.num_basis)
     rows, metrics = path_metric(basis, coefficients, points[:, : basis.dimension], dwells)
@@ -95,6 +104,10 @@ def measure_coverage(robots: Sequence[Robot], expected: Expectations) -> Coverag
     wanted = _target_shares(space, target, basis.dimension)
     spent = _smoothed(space, _time_shares(space, points, dwells), reach)
     unseen = _significant(wanted) & ~seen
+
+    if on_floor is not None:
+        covered = replace(on_floor.cells, values=on_floor.cells.values == COVERED)
+        in_sight = float(wanted[resampled(covered, space)].sum())
 
     def picture(values: Array) -> Grid:
         return replace(space, values=np.where(space.values, values, np.nan).astype(np.float32))
@@ -112,6 +125,8 @@ def measure_coverage(robots: Sequence[Robot], expected: Expectations) -> Coverag
         target_reached=float(wanted[seen].sum()),
         time_on_target=float(np.minimum(spent, _smoothed(space, wanted, reach)).sum()),
         missed=_places(space, unseen, wanted),
+        floor=on_floor,
+        target_covered=in_sight,
     )
 
 
@@ -142,18 +157,21 @@ def _box(basis: CosineBasis, points: Array) -> tuple[Grid, float]:
     return Grid(np.ones((rows, columns), dtype=bool), resolution, origin), reach
 
 
-def _floor(grid: Grid, keepout: Grid | None, path: Array, parameters: ControllerParameters) -> Grid:
-    """Return the space reachable from the start or, if that is a dock at a wall, from later on."""
-    robot, domain = parameters.robot, parameters.domain
-    box = (domain.lower, domain.upper) if parameters.use_map and domain.lower else None
+def _spaces(
+    grid: Grid, keepout: Grid | None, path: Array, parameters: ControllerParameters
+) -> tuple[Grid, Floor]:
+    """Return the reachable space and the floor: from the start or, after a dock, from later on."""
+    tight, zone = parameters.job == "sweep", np.reshape(parameters.zone, (-1, 2))
+    terrain = make_terrain(parameters, grid, keepout, tight)
     errors = []
     for start in path[np.unique(np.linspace(0, len(path) - 1, 6).astype(int)), :2]:
         try:
-            return reachable_space(
-                grid, start, robot.radius, robot.clearance, keepout=keepout, box=box
-            )
+            part = terrain.part_at(start)
         except InputError as error:
             errors.append(error)
+        else:
+            floor = Floor(terrain, part, parameters.robot.sensor_radius, zone)
+            return in_zone(terrain.reachable(part), zone), floor
     raise InputError(f"the path does not fit the map (--frame chooses its frame): {errors[0]}")
 
 
@@ -187,13 +205,5 @@ def _significant(shares: Array) -> Array:
 
 
 def _places(space: Grid, unseen: Array, shares: Array) -> list[Place]:
-    labels, count = ndimage.label(unseen, np.ones((3, 3)))
-    totals = np.bincount(labels.ravel(), shares.ravel(), count + 1)[1:]
-    windows, places = ndimage.find_objects(labels), []
-    for index in np.argsort(-totals)[:_MOST_PLACES]:
-        window = windows[index]
-        cells = np.argwhere(labels[window] == index + 1) + [part.start for part in window]
-        centre = np.average(cells, axis=0, weights=shares[tuple(cells.T)])
-        x, y = space.to_world(cells[np.square(cells - centre).sum(axis=1).argmin()]).tolist()
-        places.append(Place(x, y, len(cells) * space.resolution**2, float(totals[index])))
-    return places
+    found, totals = patches(space, unseen, shares)
+    return [Place(*patch, total) for patch, total in zip(found, totals.tolist(), strict=True)]

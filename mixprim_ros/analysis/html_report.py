@@ -89,6 +89,13 @@ def _details(result: Figures) -> Iterator[str]:
         ]
         for number, m in enumerate(result.get("missed", [])[:_MOST_ROWS], 1)
     ]
+    floor_missed, cut_off = (
+        [
+            [str(number), f"{m['x']:.2f}, {m['y']:.2f}", f"{m['area']:.3g} m²"]
+            for number, m in enumerate(result.get(key, [])[:_MOST_ROWS], 1)
+        ]
+        for key in ("floor_missed", "cut_off")
+    )
     exits = [
         [
             e["dimension"],
@@ -106,8 +113,10 @@ def _details(result: Figures) -> Iterator[str]:
         (
             "The largest places missed",
             ["", "Around x, y (m)", "Area", "Share of the target"],
-            missed,
+            [] if "floor_missed" in result else missed,
         ),
+        ("The largest parts of the floor missed", ["", "Around x, y (m)", "Area"], floor_missed),
+        ("The largest areas cut off", ["", "Around x, y (m)", "Area"], cut_off),
         ("The furthest exits from the band", ["Dimension", "Time", "Phase", "Outside by"], exits),
         ("Limits", ["Quantity", "Limit", "Worst", "Broken"], limits),
     ):

@@ -131,11 +131,13 @@ def _on_place(motion: Track, expected: Expectations) -> Iterator[Check]:
         broken = outside > _POSITION_NOISE * min(1.0, float(np.min(np.subtract(upper, lower))))
         yield Check("distance outside the domain", "m", motion.times, outside, 0.0, broken)
     if expected.map is not None:
+        from mixprim_ros.geometry.grid import FREE_THRESHOLD
         from mixprim_ros.maps.distance_field import DistanceField
         from mixprim_ros.maps.free_space import free_space
 
         radius = expected.robot.radius if expected.robot else 0.0
-        clearance = DistanceField(free_space(expected.map, expected.keepout), radius + 1.0)
+        most = expected.parameters.map.free_threshold if expected.parameters else FREE_THRESHOLD
+        clearance = DistanceField(free_space(expected.map, expected.keepout, most), radius + 1.0)
         gaps = clearance.of(motion.values[:, :2]) - radius
         yield Check("gap to walls", "m", motion.times, gaps, 0.0, gaps <= 0.0, is_floor=True)
 

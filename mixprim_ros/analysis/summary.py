@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 Figures = dict[str, Any]
 _MOST_LISTED = 100
+_WHOLE_FLOOR = 0.95  # less of it deserves a look
+_CUT_OFF = 0.5  # m² that do
 _ROWS = (
     ("topic", "Topic", "{}"),
     ("frame", "Frame", "{}"),
@@ -27,7 +29,10 @@ _ROWS = (
     ("running_time", "Time running", "{:.1f} s"),
     ("ergodic_metric", "Ergodic metric", "{:.3g}"),
     ("published_metric", "Metric as published", "{:.3g}"),
-    ("share_covered", "Reachable space covered", "{:.1%}"),
+    ("floor_area", "Floor", "{:.1f} m²"),
+    ("floor_covered", "Floor covered", "{:.1%}"),
+    ("unreachable_area", "Free area cut off", "{:.1f} m²"),
+    ("target_covered", "Target covered", "{:.1%}"),
     ("target_reached", "Target reached", "{:.1%}"),
     ("time_on_target", "Time spent as the target asks", "{:.0%}"),
     ("motion_start", "Motion starts at", "{:.2f} s"),
@@ -100,7 +105,7 @@ def summary_text(results: Sequence[Figures]) -> str:
 
 def _cell(result: Figures, key: str, form: str) -> str:
     value = result.get(key)
-    if value is None or value == "":
+    if value is None or value == "" or (key == "target_reached" and "target_covered" in result):
         return ""
     if form == "{length}":
         return f"{value:.1f} m" if value >= 10.0 else f"{value:.3g} m"
@@ -130,6 +135,20 @@ def _coverage(coverage: "Coverage") -> Figures:
         "target_reached": coverage.target_reached,
         "time_on_target": coverage.time_on_target,
         "missed": [place._asdict() for place in coverage.missed[:_MOST_LISTED]],
+        **_floor(coverage),
+    }
+
+
+def _floor(coverage: "Coverage") -> Figures:
+    if (floor := coverage.floor) is None:
+        return {}
+    return {
+        "floor_area": floor.area,
+        "floor_covered": floor.share,
+        "target_covered": coverage.target_covered,
+        "unreachable_area": floor.unreachable_area,
+        "floor_missed": [patch._asdict() for patch in floor.missed],
+        "cut_off": [patch._asdict() for patch in floor.cut_off],
     }
 
 
@@ -173,6 +192,28 @@ def _limit(check: Check, start: float) -> Figures:
     }
 
 
+def _even(analysis: Analysis) -> bool:
+    """Say whether the job was to cover all of a map's floor alike."""
+    expected, parameters = analysis.expected, analysis.expected.parameters
+    uniform = expected.target is None and (not parameters or parameters.target.kind == "uniform")
+    return expected.map is not None and (uniform or bool(parameters and parameters.job == "sweep"))
+
+
+def _floor_findings(result: Figures, analysis: Analysis) -> Iterator[str]:
+    def largest(key: str) -> str:
+        return "the largest part, {area:.3g} m², lies around ({x:.2f}, {y:.2f}).".format(
+            **result[key][0]
+        )
+
+    if _even(analysis) and result["floor_covered"] < _WHOLE_FLOOR:
+        missed = 1.0 - result["floor_covered"]
+        yield f"{missed:.0%} of the floor was missed; {largest('floor_missed')}"
+    elif result.get("target_covered", 1.0) < 0.9 <= result.get("target_reached", 0.0):
+        yield f"{1.0 - result['target_covered']:.0%} of the target was never in line of sight."
+    if result.get("unreachable_area", 0.0) >= _CUT_OFF:
+        yield f"{result['unreachable_area']:.1f} m² of free space is cut off; {largest('cut_off')}"
+
+
 def _findings(result: Figures, analysis: Analysis) -> Iterator[str]:
     """Yield a sentence for each thing that deserves a look."""
     for limit in result.get("limits", ()):
@@ -188,7 +229,8 @@ def _findings(result: Figures, analysis: Analysis) -> Iterator[str]:
             f"The motion left the band {len(exits)} time(s), furthest from {worst['time'][0]:.2f} "
             f"to {worst['time'][1]:.2f} s: {worst['dimension']}, by {worst['excess']:.3g}."
         )
-    if result.get("target_reached", 1.0) < 0.9 and result["missed"]:
+    yield from _floor_findings(result, analysis)
+    if result.get("target_reached", 1.0) < 0.9 and result["missed"] and not _even(analysis):
         worst = result["missed"][0]
         yield (
             f"{1.0 - result['target_reached']:.0%} of the target was missed; the largest part, "

@@ -188,7 +188,7 @@ def _outcome(simulation: Simulation, duration: float) -> str:
     if "covered" not in values:
         return ""
     text = f"{values['covered']:.1%} of the floor is covered."
-    if values["unreachable_area"] >= 0.05:
+    if values["unreachable_area"] >= 0.1:
         text += f" Beyond the floor, {values['unreachable_area']:.1f} m² of free space is cut off."
     return f"The job is not done after {duration:.1f} s: {text}" if "progress" in values else text
 

@@ -16,8 +16,7 @@ from mixprim_ros.util.types import Array, ArrayLike
 Box = tuple[ArrayLike, ArrayLike]  # the lower and upper (x, y)
 
 TRACKING_ROOM = 0.03  # m that routes keep beyond the clearance, for the errors of following them
-_TIGHT_ROOM = 0.008  # m, the least that tight routes keep: they are followed more exactly
-_TIGHT_SHARE = 0.25  # of the clearance, that they keep: it grows with the localisation's error
+_TIGHT_ROOM = 0.008  # m that tight routes keep, which are followed more exactly
 ROOMY = 0.15  # m beyond the clearance at which routes no longer shun the walls
 _BORDER = 0.1  # m beyond the clearance, between cell centres, at which the reachable space starts
 _COARSEST = 1.0  # m, a map's resolution
@@ -45,8 +44,7 @@ class Terrain:
         self.free, self.radius, self.keep = free, radius, radius + margin
         self.clearance = DistanceField(free, cap=self.keep + 1.0)
         spacing = max(min(0.8 * self.keep, finest, 0.4), 0.1)
-        room = max(_TIGHT_SHARE * margin, _TIGHT_ROOM) if tight else TRACKING_ROOM
-        self.tight, self.least = tight, self.keep + min(room, TRACKING_ROOM)
+        self.tight, self.least = tight, self.keep + (_TIGHT_ROOM if tight else TRACKING_ROOM)
         self.roadmap = Roadmap(self.clearance, self.least, self.keep + ROOMY, spacing)
 
     def overlaps(self, x: float, y: float) -> bool:

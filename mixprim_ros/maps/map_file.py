@@ -13,7 +13,7 @@ import numpy as np
 import yaml
 
 from mixprim_ros.errors import FileError
-from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.geometry.grid import FREE_THRESHOLD, Grid
 from mixprim_ros.maps.map_image import read_shades
 from mixprim_ros.util.files import read_bytes
 from mixprim_ros.util.size_limits import MAX_YAML_BYTES
@@ -58,10 +58,14 @@ def read_map(path: FilePath, notify: Callable[[str], object] = warnings.warn) ->
     values = table[shades]
     if mode != "raw" and transparent is not None:
         values[transparent] = -1
-    if table[_UNKNOWN_GREY] == 0 and (count := np.sum((shades == _UNKNOWN_GREY) & (values == 0))):
+    count = np.sum((shades == _UNKNOWN_GREY) & (values >= 0))
+    if count and 0 <= table[_UNKNOWN_GREY] <= FREE_THRESHOLD:
+        wanted = {"mode": "trinary"} if mode == "scale" else {}
+        wanted |= {"free_thresh": "0.196"} if free > 0.196 else {}
         notify(
-            f"{path}: free_thresh {free:g} makes {count:,} cells of grey {_UNKNOWN_GREY} free, "
-            "which is how unknown space is saved. If they are unknown, set free_thresh: 0.196"
+            f"{path}: mode {mode} with free_thresh {free:g} makes {count:,} cells of grey "
+            f"{_UNKNOWN_GREY} free, which is how unknown space is saved. If they are unknown, set "
+            + " and ".join(f"{key}: {value}" for key, value in wanted.items())
         )
     return Grid(np.ascontiguousarray(values[::-1]), resolution, origin)
 

@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+import yaml
 from PIL import Image
 
 from mixprim_ros.errors import FileError
@@ -102,6 +103,18 @@ def test_unknown_grey_that_loads_as_free_is_followed_and_reported(load):
     notes = []
     assert load(YAML.replace("0.196", "0.25"), notify=notes.append).values[0, 0] == 0
     assert "free_thresh: 0.196" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("mode", "free"), [("trinary", 0.25), ("scale", 0.1), ("scale", 0.196), ("scale", 0.25)]
+)
+def test_the_advice_on_unknown_grey_makes_it_unknown(load, mode, free):
+    notes, keys = [], yaml.safe_load(YAML) | {"mode": mode, "free_thresh": free}
+    load(yaml.safe_dump(keys), notify=notes.append)
+    advice = yaml.safe_load(notes.pop().split(", set ")[1].replace(" and ", "\n"))
+    assert all(keys[key] != value for key, value in advice.items())
+    assert load(yaml.safe_dump(keys | advice), notify=notes.append).values[0, 0] == -1
+    assert not notes
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 from mixprim_ros.cover.on_map.jobs.job import Plan, Planner
 from mixprim_ros.cover.on_map.map_processing import Survey, survey
 from mixprim_ros.cover.on_map.router import Keepaway, Router
-from mixprim_ros.cover.on_map.smooth_course import detour
+from mixprim_ros.cover.on_map.smooth_course import detour, smooth_course
 from mixprim_ros.cover.on_map.speed_profile import Course
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.strategy import World
@@ -55,9 +55,17 @@ def plan_course(
     return planner(known, Router(known, parameters.robot, start, keepaways))
 
 
-def plan_detour(course: Course, robot: RobotParameters, _: Survey, router: Router) -> Plan:
-    """Plan the way back onto a course, and round all that is in its way."""
-    return Plan(detour(course, router, robot))
+def plan_detour(
+    course: Course, robot: RobotParameters, make_way: bool, _: Survey, router: Router
+) -> Plan:
+    """Plan the way back onto a course, and round all that is in its way.
+
+    If none of it is open, a robot that is to `make_way` for its teammates backs off.
+    """
+    found = detour(course, router, robot)
+    if found is None and make_way and router.hindered and (way := router.retreat()) is not None:
+        found = smooth_course(way, 0.1, router, robot)
+    return Plan(found)
 
 
 def start_of(world: World, position: Array, margin: float) -> Array:

@@ -15,7 +15,7 @@ from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.safety.separation import least_distance
 from mixprim_ros.geometry.pose import STOP, Command
 from mixprim_ros.maps.free_space import TRACKING_ROOM, Terrain
-from mixprim_ros.robot.drive_models import braking_speed
+from mixprim_ros.robot.drive_models import braking_speed, make_drive
 from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.reason import Reason
 from mixprim_ros.util.types import Array
@@ -23,7 +23,7 @@ from mixprim_ros.util.types import Array
 _ASTRAY = 0.4  # m from its course, at which a robot gives it up
 _PATIENCE = 3.0  # s without progress, after which it does
 _BERTH = 0.15  # m beyond the least distance, at which a course passes teammates
-_SKIPPED = 0.4  # m of a course, at a place where the robot got no further
+_SKIPPED = 0.4  # m of a course, at a place where the robot got no further. It doubles
 _BLOCKED = Reason("obstacle", "an obstacle is in the way")
 
 
@@ -42,12 +42,14 @@ class Driver:
         self._parameters, self._robot = parameters, parameters.robot
         self._period = 1.0 / parameters.rate
         self._collision_check = CollisionCheck(parameters.robot, self._period)
+        self._drive = make_drive(parameters.robot, self._period)
         self.obstacles = Obstacles(parameters.robot, parameters.scan.memory)
         self.follower: PurePursuit | None = None
         self.abandoned: Course | None = None
         self.clear, self.resting = math.inf, False
         self._waited, self._hindered = 0.0, False
-        self._patience = _PATIENCE
+        self._patience, self._skipped = _PATIENCE, _SKIPPED
+        self._stuck_at = (math.inf, 0.0, 0.0)
 
     @property
     def metres_left(self) -> float:
@@ -107,6 +109,10 @@ class Driver:
             wanted = follower.steer(state, top_speed)
             self.resting = wanted == STOP
             command = self._collision_check.allow(state, wanted, terrain.clearance, obstacles)
+            if math.hypot(*command.linear) < 0.9 * math.hypot(
+                *self._drive.limit(state, wanted).linear
+            ):
+                follower.give_room(state, terrain.clearance)
         else:
             command = self._collision_check.brake(state)
         blocked = top_speed == 0.0 and command == STOP
@@ -118,9 +124,12 @@ class Driver:
         obstacles = self.obstacles.near(*state.position[:2], self.reach(state) + terrain.keep)
         return self._collision_check.allow(state, wanted, terrain.clearance, obstacles)
 
-    def keepaways(self, state: BaseState, terrain: Terrain) -> list[Keepaway]:
-        """Return what the next course must stay away from."""
-        obstacles = Keepaway(self.obstacles.occupied(state.time), terrain.keep + 2 * TRACKING_ROOM)
+    def keepaways(self, state: BaseState, terrain: Terrain, wary: bool) -> list[Keepaway]:
+        """Return what the next course must stay away from: if `wary`, also all that is in sight."""
+        points = self.obstacles.occupied(state.time)
+        if wary:
+            points = np.vstack([points, self.obstacles.near(*state.position[:2], math.inf)])
+        obstacles = Keepaway(points, terrain.keep + 2.0 * TRACKING_ROOM)
         return [obstacles, self._teammates_in_the_way(state)] if self._hindered else [obstacles]
 
     def _speed_before(
@@ -152,8 +161,10 @@ class Driver:
             self.follower = None
         elif stuck:
             self.obstacles.remember(*state.position[:2], state.time)
-            self._hindered = True
-            self.abandon(_SKIPPED)
+            again = math.dist(state.position, self._stuck_at) < 0.5 * _SKIPPED
+            self._skipped = 2.0 * self._skipped if again else _SKIPPED
+            self._hindered, self._stuck_at = True, state.position
+            self.abandon(self._skipped)
         elif follower.astray > _ASTRAY + self.reach(state):
             self.abandon()
 

@@ -59,8 +59,11 @@ class Floor:
         near = raster.near(entered, min(sensor_radius / free.resolution, sum(wanted.shape)) + 2.0)
         seen = self.sight.seen_from(border, wanted & near & ~entered)
         self.cells = replace(free, values=wanted & (entered | seen))
-        slivers = raster.near(entered, _CORNER * terrain.keep / free.resolution + 1.0)
-        self.cut_off = replace(free, values=wanted & ~seen & ~slivers)
+        corner = _CORNER * terrain.keep / free.resolution + 1.0
+        beyond = wanted & ~self.cells.values
+        far = beyond & ~raster.near(entered, corner)
+        rim = round(corner - terrain.keep / free.resolution)  # behind a thin wall
+        self.cut_off = replace(free, values=ndimage.binary_dilation(far, None, rim, beyond))
         self.area = np.count_nonzero(self.cells.values) * free.resolution**2
         self.unreachable_area = np.count_nonzero(self.cut_off.values) * free.resolution**2
         if not self.area:

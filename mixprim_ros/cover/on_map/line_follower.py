@@ -5,12 +5,17 @@ import math
 from mixprim_ros.cover.on_map.pure_pursuit import LIKELY_LAG, PurePursuit
 from mixprim_ros.cover.on_map.speed_profile import BRAKING
 from mixprim_ros.geometry.pose import STOP, Command
+from mixprim_ros.maps.distance_field import DistanceField
 from mixprim_ros.robot.drive_models import ZERO, braking_speed
 from mixprim_ros.robot.state import BaseState
 
 _ARRIVED = 0.008  # m before a corner
 _RESPONSE = 0.15  # s in which an error of the heading is corrected, beyond a period and the lag
 _DAMPING = 3.0  # of the way driven in that time: over this, an offset is corrected
+_PROBE = 0.02  # m
+_SHIFTING = 0.03  # m/s at which a robot that a wall holds back aims further from it
+_MOST_SHIFT = 0.06  # m
+_SHIFT_LENGTH = 0.15  # m in which that fades
 _ALIGNED = 0.12  # rad off its heading at which a robot by a wall stands to turn
 
 
@@ -18,6 +23,15 @@ class LineFollower(PurePursuit):
     """Unlike a pursuit, it cuts no bend. At a corner it stops and turns on the spot."""
 
     _first = 0  # the point at which the present leg began
+
+    _shift = 0.0  # m to the left of the course, at which it drives for now
+
+    def give_room(self, state: BaseState, clearance: DistanceField) -> None:
+        heading = self.course.headings.item(self.index)
+        (x, y, _), cos, sin = state.position, _PROBE * math.cos(heading), _PROBE * math.sin(heading)
+        left, right = (clearance.at(x + cos - side * sin, y + sin + side * cos) for side in (1, -1))
+        shift = self._shift + math.copysign(_SHIFTING * state.dt, left - right)
+        self._shift = min(max(shift, -_MOST_SHIFT), _MOST_SHIFT)
 
     def steer(self, state: BaseState, top_speed: float) -> Command:
         course, robot = self.course, self._robot
@@ -35,7 +49,8 @@ class LineFollower(PurePursuit):
         delay = _RESPONSE + self._period + 0.3 * state.lag
         braking = braking_speed(left, BRAKING * robot.max_acceleration, delay - _RESPONSE)
         speed = min(course.speeds.item(index), course.speeds.item(index + 1), top_speed, braking)
-        back = math.atan2(-aside, _DAMPING * delay * max(moving, 0.1) + state.margin)
+        self._shift *= math.exp(-moving * state.dt / _SHIFT_LENGTH)
+        back = math.atan2(self._shift - aside, _DAMPING * delay * max(moving, 0.1) + state.margin)
         if robot.model == "holonomic":
             self._note_progress(0.0, state.dt, False)
             angle = self._heading(along + 0.5 * speed * self._period) + back

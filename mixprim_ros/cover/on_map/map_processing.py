@@ -33,6 +33,17 @@ class Survey(NamedTuple):
     floor: Floor
 
 
+def make_terrain(
+    parameters: ControllerParameters, grid: Grid, keepout: Grid | None, tight: bool
+) -> Terrain:
+    """Return a map and a mask as the robot sees them, within `domain` if that bounds it."""
+    robot, domain = parameters.robot, parameters.domain
+    free = free_space(grid, keepout, parameters.map.free_threshold)
+    if domain.lower and parameters.use_map:
+        free = within(free, (domain.lower, domain.upper), robot.radius)
+    return Terrain(free, robot.radius, robot.clearance, 0.4 * robot.sensor_radius, tight)
+
+
 def survey(
     parameters: ControllerParameters, world: World, terrain: Terrain | None, tight: bool = False
 ) -> Survey:
@@ -47,10 +58,7 @@ def survey(
     assert world.position is not None
     robot, domain = parameters.robot, parameters.domain
     if terrain is None:
-        free = free_space(world.map, world.keepout, parameters.map.free_threshold)
-        if domain.lower:
-            free = within(free, (domain.lower, domain.upper), robot.radius)
-        terrain = Terrain(free, robot.radius, robot.clearance, 0.4 * robot.sensor_radius, tight)
+        terrain = make_terrain(parameters, world.map, world.keepout, tight)
     position = np.array(world.position[:2])
     try:
         part = terrain.part_at(position)

@@ -4,6 +4,7 @@ import math
 
 from mixprim_ros.cover.on_map.speed_profile import BRAKING, STEP, Course
 from mixprim_ros.geometry.pose import STOP, Command
+from mixprim_ros.maps.distance_field import DistanceField
 from mixprim_ros.robot.drive_models import ZERO, braking_speed
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.robot.state import BaseState
@@ -54,6 +55,9 @@ class PurePursuit:
         distances, index = self.course.distances, self.index
         end = int(distances.searchsorted(distances[index] + distance)) + 1
         return self.course.points[index:end], distances[index:end]
+
+    def give_room(self, state: BaseState, clearance: DistanceField) -> None:
+        """Note that a wall has slowed the last command. A pursuit's course has room enough."""
 
     def steer(self, state: BaseState, top_speed: float) -> Command:
         """Return the command that follows the course, no faster than `top_speed` (m/s)."""

@@ -76,10 +76,9 @@ def detour(course: Course, router: Router, robot: RobotParameters) -> Course | N
             lines += [way, course.points[kept]]
             cuts += [[_DETOUR_CUT] * len(way), [_SHAVED] * len(kept)]
             node = exit_
-    if len(lines) > 1:
-        return smooth_course(np.vstack(lines), np.concatenate(cuts), router, robot)
-    retreat = router.retreat() if router.hindered else None
-    return None if retreat is None else smooth_course(retreat, _DETOUR_CUT, router, robot)
+    if len(lines) == 1:
+        return None
+    return smooth_course(np.vstack(lines), np.concatenate(cuts), router, robot)
 
 
 def _arcs(corners: Array, ways: Array, turns: Array, radii: Array, shares: Array) -> Array:

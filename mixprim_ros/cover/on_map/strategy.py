@@ -203,7 +203,6 @@ class MapStrategy:
         driver, schedule, job = self._driver, self._schedule, self._job
         if self.outdated:
             return None
-        hindered = len(driver.obstacles.occupied(state.time)) > 0
         if (follower := driver.follower) is not None:
             speed = self._parameters.robot.max_speed
             lead = driver.reach(state) + _LEAD * schedule.latency * speed
@@ -212,13 +211,14 @@ class MapStrategy:
                 self.outdated = True
             elif driver.metres_left < lead and not schedule.exhausted:
                 resting = follower.course.rests[follower.index :].any()
-                self.outdated = not resting and not job.waits_for(state, hindered)
+                self.outdated = not resting and not job.waits_for(state)
             return None
-        if driver.abandoned is None and (reason := job.waits_for(state, hindered)):
+        if driver.abandoned is None and (reason := job.waits_for(state)):
             schedule.pause = _INTRODUCTIONS
             return reason
         schedule.pause -= state.dt
         self.outdated = schedule.pause < 0.0
+        hindered = len(driver.obstacles.occupied(state.time)) > 0
         return _ENCLOSED if schedule.nowhere and hindered else None
 
     def _planning(
@@ -229,11 +229,11 @@ class MapStrategy:
         start, heading = work.start_of(world, np.array(state.position[:2]), state.margin), state.yaw
         if ahead is not None:
             start, heading = ahead.points[-1], ahead.headings.item(-2)
-        keepaways = driver.keepaways(state, known.terrain)
+        keepaways = driver.keepaways(state, known.terrain, job.wary and rest is None)
         situation = Situation(state, known, ahead, heading, len(keepaways[0].points) > 0)
         planner: Planner
         if rest is not None and rest.exact and not job.outdated:
-            planner = functools.partial(work.plan_detour, rest, robot)
+            planner = functools.partial(work.plan_detour, rest, robot, bool(state.teammates))
             self._request = _Request(job, situation, detour=True)
         else:
             planner, job.outdated = job.planner(situation), False

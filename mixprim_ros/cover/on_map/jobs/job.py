@@ -48,11 +48,13 @@ class Job(abc.ABC):
 
     Attributes:
         tight: Whether its routes come as near to the walls as a robot can follow them.
+        wary: Whether its next course keeps away from all that the scan shows, and not only from
+            what has blocked the robot.
         outdated: Set it to have the present course replaced. The robot drives on meanwhile.
         signal: One number that teammates get, as the z of the robot's route.
     """
 
-    tight = False
+    tight = wary = False
 
     def __init__(self, parameters: ControllerParameters, spent: TimeSpent, covered: Covered):
         self.parameters, self.spent, self.covered = parameters, spent, covered
@@ -72,7 +74,7 @@ class Job(abc.ABC):
     def resurvey(self, survey: Survey, new_target: bool) -> None:  # noqa: B027
         """Take a new survey. A new zone always replaces the course."""
 
-    def waits_for(self, state: BaseState, hindered: bool) -> Reason:
+    def waits_for(self, state: BaseState) -> Reason:
         """Return why the next course is not to be planned yet, or no reason."""
         return NO_REASON
 

@@ -24,9 +24,10 @@ from mixprim_ros.util.reason import NO_REASON, Reason
 from mixprim_ros.util.types import Array
 
 SPARE = 0.006  # of the floor: crumbs that may stay uncovered
-_ENOUGH = 0.9  # of the floor: a sweep that ends with less has failed
+_ENOUGH = 0.9  # of the floor: a sweep that obstacles end with less has failed
 _TRIES = 2.0  # courses in a row that may cover next to nothing
 _HEADWAY = 0.25  # of what a course was to cover, or of a large one 1 m², that counts as more
+_NOTABLE = 0.1  # m²
 _ASKING = -1.0  # a signal
 _ASKING_TIME = 1.0  # s for which it is sent at least
 _WORTH_DIVIDING = 25.0  # s that a teammate's course must still take
@@ -43,6 +44,7 @@ class SweepJob(Job):
     def __init__(self, parameters: ControllerParameters, spent: TimeSpent, covered: Covered):
         super().__init__(parameters, spent, covered)
         self._fruitless, self._goal = 0.0, 0.0  # courses, and the covered area that ends them
+        self._waited, self._until = False, 0.0  # for obstacles to go, and till when (s)
         self._hidden = False  # whether the last plan found only floor that obstacles hide
         self._asking = _ASKING_TIME  # s
         self._askers = math.inf  # teammates
@@ -56,7 +58,7 @@ class SweepJob(Job):
         self._shared, self._asking = bool(mates), 0.0 if self.outdated else _ASKING_TIME
         self._askers = sum(signal < 0.0 for _, signal in _signals(situation.state))
         if self.covered.area >= self._goal:
-            self._fruitless = 0.0
+            self._fruitless, self._waited = 0.0, False
         left = self.covered.left() & (self._fruitless < _TRIES)
         ahead = None if situation.ahead is None else situation.ahead.points
         return functools.partial(
@@ -68,16 +70,19 @@ class SweepJob(Job):
         if plan.course is not None:
             self._fruitless += 0.5 if situation.hindered or self._shared else 1.0
             self._goal = self.covered.area + min(_HEADWAY * plan.note, 1.0)
-            self._refused = math.inf
+            self._refused, self.wary = math.inf, True
             return None
         if self._shared or self._quiet < _QUIET:
             self._refused, self._quiet = 0.0, min(self._quiet, 0.5 * _QUIET)
             return None
         if situation.ahead is not None:
             return None
-        self._hidden = situation.hindered and self._fruitless < _TRIES
-        self._hidden &= self.covered.share < 1.0 - SPARE
-        return None if self._hidden else self._ending(situation.survey)
+        self._hidden = situation.hindered and not self._waited and self.covered.share < 1.0 - SPARE
+        if self._hidden:
+            self._waited, self._goal = True, self.covered.area + _NOTABLE
+            self._until = situation.state.time + self.parameters.scan.memory
+            return None
+        return self._ending(situation.survey)
 
     def watch(self, state: BaseState, metres_left: float) -> None:
         signals = [signal for _, signal in _signals(state)]
@@ -92,24 +97,26 @@ class SweepJob(Job):
     def resurvey(self, survey: Survey, new_target: bool) -> None:
         self._goal = min(self._goal, self.covered.area + 1.0)
 
-    def waits_for(self, state: BaseState, hindered: bool) -> Reason:
+    def waits_for(self, state: BaseState) -> Reason:
         longest = max((signal for _, signal in _signals(state)), default=0.0)
         if self._quiet < _QUIET and min(longest, self._refused) < _WORTH_DIVIDING:
             return _TEAMMATES
-        return _HIDDEN if self._hidden and hindered else NO_REASON
+        return _HIDDEN if self._hidden and state.time < self._until else NO_REASON
 
     def status_values(self) -> dict[str, float]:
         return {"progress": self.covered.share}
 
     def _ending(self, survey: Survey) -> Ending:
         floor, share = survey.floor, self.covered.share
+        blocked, missed = self._waited or self._fruitless >= _TRIES, floor.area - self.covered.area
         text = f"{share:.1%} of the floor is covered"
-        if floor.unreachable_area >= 0.05:
+        if missed >= _NOTABLE and (self._waited or share < _ENOUGH):
+            text += f", and {missed:.1f} m² is " + ("blocked" if blocked else "too tight to enter")
+        if floor.unreachable_area >= _NOTABLE:
             text += f". Beyond the floor, {floor.unreachable_area:.1f} m² of free space is cut off"
-        if share >= _ENOUGH:
-            return Ending("succeeded", Reason("swept", text))
-        missed = f"{floor.area - self.covered.area:.1f} m² is blocked, or behind too tight a gap"
-        return Ending("aborted", Reason("floor_blocked", f"{missed}: {text}"))
+        if blocked and share < _ENOUGH:
+            return Ending("aborted", Reason("floor_blocked", text))
+        return Ending("succeeded", Reason("swept", text))
 
 
 def _signals(state: BaseState) -> list[tuple[tuple[float, ...], float]]:

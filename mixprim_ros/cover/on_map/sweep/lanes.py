@@ -11,10 +11,13 @@ from mixprim_ros.util.types import Array
 
 _SHORTEST = (6.0, 3.0, 0.0)  # swaths: the lanes that each pass takes, if a patch has longer ones
 _SIDES = 4  # of a patch, along and across which lanes are tried
+_ALIGNED = 0.05  # rad from a patch's grain
+_ASKEW = 0.15  # of the time, that lanes at another angle must save
 _CUT = 0.4  # of the sensor's radius, by which a turn rounds a lane's end
-_OVERRUN = 0.2  # of the sensor's radius
+_OVERRUN = 0.35  # of the sensor's radius
 _LEAST = 0.1  # of a swath's square, that a lane must cover
-_OVERLAP = 2.0  # of the room that courses keep for errors
+_OVERLAP = 0.5  # of the clearance, which grows with the error of the localisation
+_LEAST_OVERLAP = 0.016  # m
 
 
 def take_lanes(work: Work, where: Array) -> None:
@@ -23,7 +26,8 @@ def take_lanes(work: Work, where: Array) -> None:
     Long lanes come first. What they leave, such as a wing of a room, may get another direction.
     """
     grid, terrain, radius = work.floor.cells, work.router.terrain, work.sight.radius
-    spacing = max(2.0 * radius - _OVERLAP * (terrain.least - terrain.keep), radius)
+    overlap = max(_OVERLAP * (terrain.keep - terrain.radius), _LEAST_OVERLAP)
+    spacing = 2.0 * radius - min(overlap, 0.3 * radius)
     for shortest in _SHORTEST:
         labels, _ = ndimage.label(work.left & where, np.ones((3, 3)))
         for number, window in enumerate(ndimage.find_objects(labels), 1):
@@ -31,17 +35,28 @@ def take_lanes(work: Work, where: Array) -> None:
             if len(cells) * work.cell_area < _LEAST * work.swath:
                 continue
             places = grid.to_world(cells) @ [1.0, 1j]
-            options = [_lanes(places, way, spacing, work) for way in _directions(places, work)]
-            lanes = min(options, key=lambda each: _time(each, work))
+            grain = _grain(labels[window] == number) * np.exp(1j * grid.origin[2])
+            ways = _directions(places, grain, work)
+            options = [_lanes(places, way, spacing, work) for way in ways]
+            askew = np.abs(np.angle((ways / grain) ** 4)) > 4.0 * _ALIGNED
+            times = np.array([_time(each, work) for each in options])
+            lanes = options[np.argmin(times * (1.0 + _ASKEW * askew))]
             sizes = np.abs(lanes[:, 1] - lanes[:, 0])
             for lane in lanes[sizes >= min(shortest * spacing, 0.6 * sizes.max())]:
                 line = np.column_stack([lane.real, lane.imag])
                 work.take(line, _CUT * radius, _LEAST * work.swath)
 
 
-def _directions(places: Array, work: Work) -> Array:
-    """Return the directions, as complex numbers, of the map and of a patch's longest sides."""
-    ways = np.exp([1j * work.floor.cells.origin[2]])
+def _grain(patch: Array) -> complex:
+    """Return the direction along or across which most of a mask's outline runs."""
+    down, across = np.gradient(ndimage.gaussian_filter(np.pad(patch, 4).astype(np.float32), 1.5))
+    slopes = across + 1j * down
+    return complex(np.exp(0.25j * np.angle(np.sum(slopes**4))))
+
+
+def _directions(places: Array, grain: complex, work: Work) -> Array:
+    """Return the directions, as complex numbers, of the map, a patch's grain and its sides."""
+    ways = np.exp([1j * work.floor.cells.origin[2], 1j * np.angle(grain)])
     if len(places) > 3:
         hull = places[ConvexHull(np.c_[places.real, places.imag], qhull_options="QJ").vertices]
         sides = hull - np.roll(hull, 1)

@@ -8,33 +8,26 @@ from scipy.spatial import cKDTree
 from mixprim_ros.cover.on_map.sweep.strokes import Work
 from mixprim_ros.geometry.polyline import divided, lengths, segment_distances
 from mixprim_ros.maps.contours import contours
-from mixprim_ros.maps.free_space import TRACKING_ROOM, Terrain
+from mixprim_ros.maps.free_space import Terrain
 from mixprim_ros.util.types import Array
 
 _OFFSET = 0.8  # of the sensor's radius: a lap this far from two walls still covers their corner
 _SPACING = 0.04  # m between the points of a lap, before it is straightened
 _PUSH = 0.02  # m that a point moves away from the wall at a time
-_SLACK = 0.004  # m
-_WIDE_BEND = 0.012  # m more that a lap keeps from a corner that juts out
+_SLACK = 0.002  # m beyond the least distance, by which straightening may cut a bend
 _ROUNDS = 40  # of straightening
-_PRICE = 0.12  # of the area that a lane covers in a second: what a second of a lap must bring
+_PRICE = 0.06  # of the area that a lane covers in a second: what a second of a lap must bring
 _PIECE = 2.0  # m after which a lap may be left for other work
 _CUT = 0.012  # m
 _LEAST = 0.02  # of a swath's square, that a piece must cover
 
 
-def wall_lines(terrain: Terrain, places: Array, radius: float) -> list[Array]:
-    """Return the closed lines that run as near to the walls as a course needs to.
+def wall_lines(terrain: Terrain, places: Array) -> list[Array]:
+    """Return the closed lines that run as near to the walls as a course may.
 
-    Args:
-        terrain: The map.
-        places: True where the robot can be, on its lattice.
-        radius: The sensor's (m).
+    `places` is true where the robot can be, on the terrain's lattice.
     """
-    side, lattice = terrain.free.resolution, terrain.clearance.lattice
-    first_row = (max(np.ceil((terrain.keep - radius) / side - 0.5 - 1e-6), 0.0) + 0.5) * side
-    level = min(terrain.keep + TRACKING_ROOM, first_row + radius - _SLACK)
-    level = max(level, terrain.least + 0.5 * _SLACK)
+    lattice, level = terrain.clearance.lattice, terrain.least + _SLACK
     lines = contours(lattice, level, places & (lattice.values >= level))
     stride = max(round(_SPACING / lattice.resolution), 1)
     return [np.vstack([line[::stride], line[0]]) for line in lines if len(line) > 2 * stride]
@@ -43,7 +36,7 @@ def wall_lines(terrain: Terrain, places: Array, radius: float) -> list[Array]:
 def take_laps(work: Work) -> None:
     """Add the parts of the laps that cover what is left."""
     terrain, radius, grid = work.router.terrain, work.sight.radius, work.floor.cells
-    lines = [*map(_from_a_straight, wall_lines(terrain, work.floor.places.values, radius))]
+    lines = [*map(_from_a_straight, wall_lines(terrain, work.floor.places.values))]
     places = grid.to_world(np.argwhere(work.left))
     if not lines or not len(places):
         return
@@ -75,20 +68,18 @@ def _pushed(points: Array, terrain: Terrain, offset: float) -> Array:
     field, probe = terrain.clearance, 0.5 * terrain.clearance.lattice.resolution
     slopes = [field.of(points + step) - field.of(points - step) for step in probe * np.eye(2)]
     away = slopes[0] + 1j * slopes[1]
-    slant = np.abs(np.sin(2.0 * (np.angle(away) - terrain.free.origin[2])))
     away = np.column_stack([away.real, away.imag]) / np.maximum(np.abs(away), 1e-9)[:, None]
     points, gaps = points.copy(), field.of(points)
-    wanted = np.maximum(offset, gaps + _WIDE_BEND * np.minimum(4.0 * slant, 1.0))
-    moving = np.flatnonzero(wanted - gaps > 1e-3)
+    moving = np.flatnonzero(offset - gaps > 1e-3)
     while len(moving):
-        steps = np.minimum(wanted[moving] - gaps[moving], _PUSH)
+        steps = np.minimum(offset - gaps[moving], _PUSH)
         moved = points[moving] + steps[:, None] * away[moving]
         gained = field.of(moved) - gaps[moving]
         better = gained > 0.6 * steps
         moving = moving[better]
         points[moving] = moved[better]
         gaps[moving] += gained[better]
-        moving = moving[wanted[moving] - gaps[moving] > 1e-3]
+        moving = moving[offset - gaps[moving] > 1e-3]
     return points
 
 
@@ -123,9 +114,7 @@ def _straightened(work: Work, points: Array, ends: Array, places: Array, owners:
         around = z[tried[:, None] + np.arange(-1, 4)]
         saved = _times(around, work) - _times(np.delete(around, 2, axis=1), work)
         tried = tried[np.bincount(trials, losses, len(tried)) <= price * np.maximum(saved, 0.0)]
-        clear = terrain.clearance.keeps(
-            line[tried - 1], line[tried + 1], terrain.least + _SLACK / 4
-        )
+        clear = terrain.clearance.keeps(line[tried - 1], line[tried + 1], terrain.least + 1e-4)
         kept = np.delete(kept, tried[clear])
     return kept
 

@@ -19,7 +19,7 @@ def take_viewpoints(work: Work, least: float, enough: float = 0.0) -> None:
     router, grid, radius = work.router, work.floor.cells, work.sight.radius
     open_places = router.roadmap.points[router.nodes]
     _take_best(work, thinned(open_places, 0.2 * radius), max(least, 0.02 * work.swath), enough)
-    lines = wall_lines(router.terrain, work.floor.places.values, radius)
+    lines = wall_lines(router.terrain, work.floor.places.values)
     places = thinned(np.vstack([open_places, *lines]), max(grid.resolution, 0.05 * radius))
     _take_best(work, places, least, enough)
 
