@@ -43,12 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
     add("kind", choices=_KINDS, help="the method; promp suits most motions")
-    add("inputs", nargs="+", metavar="INPUT", help="tables, bags, or folders of them")
+    add("inputs", nargs="+", metavar="INPUT", help="tables, containers, bags, or folders of them")
     add("-o", "--output", required=True, metavar="MODEL.json", help="the model file to write")
     add = parser.add_argument_group("reading").add_argument
     add("--topic", metavar="T", help="the topic in a bag, or /tf:FRAME:BASE")
-    add("--columns", metavar="A,B,...", help="names or numbers from 1; NAME=COLUMN renames")
+    add("--columns", metavar="A,B,...", help="names, numbers, patterns or paths; NAME=C renames")
     add("--time-column", metavar="C", help="name or number, with a unit if needed (t:ms), or none")
+    add("--episode-column", metavar="C", help="tells the demonstrations in one file apart, or none")
     add("--units", metavar="mm,deg", help="of the lengths and angles in columns that name none")
     add(
         "--orientation",
@@ -88,6 +89,7 @@ def run(arguments: argparse.Namespace) -> None:
         topic=arguments.topic,
         columns=None if arguments.columns is None else arguments.columns.split(","),
         time_column=arguments.time_column,
+        episode_column=arguments.episode_column,
         units=arguments.units,
         orientation=arguments.orientation or ("none" if arguments.space == "joint" else None),
         notify=notes.append,

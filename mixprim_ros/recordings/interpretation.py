@@ -27,7 +27,7 @@ def interpreted(
     demonstrations: Sequence[Demonstration],
     *,
     stated: Sequence[Mapping[str, str]] | None = None,
-    units: str | None = None,
+    units: Sequence[str] = (),
     orientation: str | None = None,
     notify: Notify = ignore,
 ) -> list[Demonstration]:
@@ -36,14 +36,15 @@ def interpreted(
     Args:
         demonstrations: As they were read.
         stated: For each, the units that its file states.
-        units: What `--units` says.
+        units: For each, the units of its other columns, as `--units` takes them.
         orientation: What `--orientation` says.
         notify: Hears each assumption.
 
     Raises:
         InputError: If `units` or `orientation` is unknown, or fits no column.
     """
-    names, given = demonstrations[0].names, _parsed(units)
+    names, givens = demonstrations[0].names, [parsed_units(each) for each in units]
+    given = {kind: unit for each in givens[::-1] for kind, unit in each.items()}
     suffixes = {name: unit for name in names if (unit := column_names.split_unit_suffix(name)[1])}
     known = [suffixes | dict(each) for each in stated or [{}] * len(demonstrations)]
     paths = [each.values for each in demonstrations]
@@ -52,7 +53,7 @@ def interpreted(
     position = _position(names, rotations)
     kinds = _kinds(demonstrations, position, rotations, given)
     if given:
-        demonstrations = _converted(demonstrations, known, kinds, given, notify)
+        demonstrations = _converted(demonstrations, known, kinds, givens, notify)
     sure = {name: unit for name, unit in known[0].items() if all(name in each for each in known)}
     doubts = []
     for each in rotations:
@@ -178,10 +179,10 @@ def si_order(renamed: Mapping[str, str], layout: Layout) -> tuple[str, ...]:
     return (*plain[:split], *(n for each in layout.rotations for n in each.names), *plain[split:])
 
 
-def _parsed(units: str | None) -> dict[str, str]:
+def parsed_units(units: str) -> dict[str, str]:
     """Return the units of `--units`, under "m" and "rad"."""
     given: dict[str, str] = {}
-    for text in () if units is None else units.split(","):
+    for text in units.split(",") if units else ():
         unit = unit_of(text) or ""
         if unit not in TO_SI or TO_SI[unit][1] in given:
             raise InputError(
@@ -227,7 +228,7 @@ def _kinds(
         if column_names.is_joint(name) or column_names.is_heading(name):
             kinds[at] = "rad"
         elif not cartesian and len(np.unique(demonstrations[0].values[:, at])) != 2:
-            if len(given) > 1:
+            if len(given) > 1 and any(TO_SI[unit][0] != 1.0 for unit in given.values()):
                 raise InputError(
                     f"--units cannot tell whether '{name}' is a length or an angle: give one unit, "
                     "or --orientation, or name the columns, as in --columns x=2,y=3,yaw=4"
@@ -240,24 +241,24 @@ def _converted(
     demonstrations: Sequence[Demonstration],
     known: Sequence[dict[str, str]],
     kinds: Mapping[int, str],
-    given: Mapping[str, str],
+    givens: Sequence[Mapping[str, str]],
     notify: Notify,
 ) -> list[Demonstration]:
     """Convert the columns that state no unit, and enter them in `known`."""
     names, results = demonstrations[0].names, []
-    changed: dict[str, dict[str, None]] = {kind: {} for kind in given}
-    for each, stated in zip(demonstrations, known, strict=True):
+    changed: dict[str, dict[str, None]] = {u: {} for each in givens for u in each.values()}
+    for each, stated, given in zip(demonstrations, known, givens, strict=True):
         factors = np.ones(len(names))
         for at, kind in sorted(kinds.items()):
             if kind in given and names[at] not in stated:
                 factors[at], stated[names[at]] = TO_SI[given[kind]]
-                changed[kind][names[at]] = None
+                changed[given[kind]][names[at]] = None
         results.append(replace(each, values=each.values * factors))
-    for kind, unit in given.items():
-        if not changed[kind]:
-            notify(f"--units {unit} applies to no column")
+    for unit, columns in changed.items():
+        if not columns:
+            notify(f"the unit {unit} applies to no column")
         elif TO_SI[unit][0] != 1.0:
-            notify(f"converted from {unit} to {kind}: {listing(list(changed[kind]), 8)}")
+            notify(f"converted from {unit} to {TO_SI[unit][1]}: {listing(list(columns), 8)}")
     return results
 
 

@@ -3,6 +3,9 @@
 MAX_TABLE_BYTES = 512 * 2**20
 MAX_TABLE_COLUMNS = 10_000
 MAX_TABLE_CELLS = 50_000_000
+MAX_JSON_BYTES = 64 * 2**20  # of a recording: parsed, it takes up to 30 times that
+MAX_CONTAINER_ENTRIES = 200_000  # groups and arrays
+MAX_DEMONSTRATIONS = 10_000  # in one file
 MAX_BAG_CHUNK_BYTES = 256 * 2**20  # one block or message of a damaged or compressed bag
 MAX_MODEL_BYTES = 256 * 2**20
 MAX_BASIS = 1_000  # basis functions of a model

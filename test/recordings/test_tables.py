@@ -140,17 +140,14 @@ REFUSALS = {
     "0,0,1,5\n0,05,1,25\n0,1,2,0\n": "line 2.*decimal marks",
     "x\n1,5\n2,25\n3,5\n": "line 1.*decimal",
     COMMAS.replace("0,8776", "1.234"): "line 7.*ambiguous",
-    CLEAN + table(""): "line 32: time runs backwards",
-    CLEAN + CLEAN: "line 33: time runs backwards",
+    CLEAN + table("", lambda t, x, y: f"{t + 1},{x},{y}"): "line 32: time runs backwards",
+    CLEAN + timed("time", lambda t: t + 1): "line 33: time runs backwards",
     FORMS["iso dates"] + "Total,1,2\n": "line 32, column 'when': 'Total' is not a date",
     table("time,x,x"): "2 columns named 'x'",
     timed("time", lambda t: 5): "stands still",
     "date,x\n01/02/2024,1\n02/02/2024,2\n03/02/2024,4\n": "line 3.*day first or month first",
     "time,robot,x\n0,0,1\n0,1,5\n1,0,2\n1,1,6\n": "several motions",
-    "t,name,q\n" + "".join(f"{t},hip,1.{t}\n{t},knee,5.{t}\n" for t in range(5)): (
-        "column 'name': the rows take turns between hip, knee"
-    ),
-    "PK\x03\x04": "save the table as CSV",
+    "PK\x03\x04": "save it as CSV",
     "\x01\x02\x00\x00\x07\x00\x00\x09": "binary",
 }
 

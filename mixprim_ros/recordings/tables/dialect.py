@@ -39,6 +39,7 @@ class Dialect:
         first_line: The number of the first line of data.
         header: The columns' names, or None if the file has none.
         units: The cells of a row of units under the header, or none.
+        ragged: Whether a row may leave out its last cells.
     """
 
     separator: str
@@ -46,6 +47,7 @@ class Dialect:
     first_line: int
     header: list[str] | None
     units: Sequence[str] = ()
+    ragged: bool = False
 
 
 def find_dialect(source: str, lines: Sequence[str]) -> Dialect:
@@ -56,7 +58,7 @@ def find_dialect(source: str, lines: Sequence[str]) -> Dialect:
     """
     sample = _sample(source, lines)
     separator = max(_SEPARATORS, key=lambda each: _share_of_values(sample, each))
-    width, numeric = _shape([_split(line, separator) for line in sample])
+    width, numeric = _shape([split_line(line, separator) for line in sample])
     if width > MAX_TABLE_COLUMNS:
         raise FileError(source, f"has more columns than the limit of {MAX_TABLE_COLUMNS:,}")
     if width * (len(lines) - 2) > MAX_TABLE_CELLS:
@@ -92,7 +94,7 @@ def rows(source: str, lines: Sequence[str], separator: str, first_line: int = 1)
             line = "\n".join(lines[start - 1 : number])
         if len(line) > _LONGEST_LINE:
             raise _too_long(source, start)
-        yield start, _split(line, separator)
+        yield start, split_line(line, separator)
 
 
 def _too_long(source: str, number: int) -> FileError:
@@ -102,7 +104,8 @@ def _too_long(source: str, number: int) -> FileError:
     return FileError(source, cause, f"line {number}")
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split_line(line: str, separator: str) -> list[str]:
+    """Return a line's cells."""
     if line[-1:] in "])," and (printed := _PRINTED_LIST.fullmatch(line)):
         line = printed[1]
     if '"' in line:
@@ -132,7 +135,7 @@ def _sample(source: str, lines: Sequence[str]) -> list[str]:
 
 def _share_of_values(sample: Sequence[str], separator: str) -> tuple[float, int]:
     """Return the share of the text that becomes values, and how often the separator cuts."""
-    split = [_split(line, separator)[: MAX_TABLE_COLUMNS + 1] for line in sample]
+    split = [split_line(line, separator)[: MAX_TABLE_COLUMNS + 1] for line in sample]
     kinds = [(kind_of(cell), sum(map(str.isdigit, cell))) for cells in split for cell in cells]
     digits = sum(count for kind, count in kinds if kind in _VALUES)
     cuts = sum(len(cells) > 1 for cells in split)
@@ -267,7 +270,7 @@ def _comment_header(line: str, separator: str, width: int) -> list[str] | None:
         return None
     text = re.sub(r"^[#%/\s]+(\w+:\s)?", "", line)
     for each in (separator, ",", " "):
-        cells = _split(text, each)
+        cells = split_line(text, each)
         names = [re.sub(r" ?[\[(][^\])]{0,20}[\])]$", "", cell.strip()) for cell in cells]
         spaced = each == " " or width == 1 or any(" " in name for name in names)
         prose = spaced and not any(map(_TERSE_NAME.fullmatch, names))

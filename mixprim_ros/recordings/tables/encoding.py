@@ -15,8 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "is a workbook or a zip archive: save the table as CSV, or the array as .npy",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook: save the sheet as CSV",
+    b"PK\x03\x04": "is a workbook or a zip archive: name it .xlsx or .npz, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "is an old Excel workbook: save it as .xlsx or CSV",
+    b"\x80\x04\x95": "is a pickle, and loading one can run code: save its arrays as .npz",
     b"\x1f\x8b": "is compressed with gzip: unpack it first",
     b"version https://git-lfs": "is a Git LFS pointer, not the data: run `git lfs pull`",
 }

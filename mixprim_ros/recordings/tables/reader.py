@@ -1,26 +1,36 @@
 """Reading text tables and NumPy arrays."""
 
+import functools
 import itertools
 import os
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mixprim_ros.errors import FileError
 from mixprim_ros.recordings.tables.cells import ColumnParser, kind_of
-from mixprim_ros.recordings.tables.dialect import Dialect, Row, find_dialect, rows
+from mixprim_ros.recordings.tables.dialect import Dialect, Row, find_dialect, rows, split_line
 from mixprim_ros.recordings.tables.encoding import read_lines
+from mixprim_ros.recordings.tables.mocap import read_mocap
+from mixprim_ros.recordings.tables.rewriting import (
+    preamble_units,
+    runs_along_rows,
+    upright,
+    without_lists,
+)
 from mixprim_ros.recordings.tables.table import Column, Kind, Table
 from mixprim_ros.recordings.tables.units import split_unit, unit_of
 from mixprim_ros.recordings.tables.writer import unescape_formula
 from mixprim_ros.util.notices import Notify, with_progress
-from mixprim_ros.util.size_limits import MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
+from mixprim_ros.util.size_limits import MAX_DEMONSTRATIONS, MAX_TABLE_CELLS, MAX_TABLE_COLUMNS
 from mixprim_ros.util.types import Array, FilePath
 
 _CELLS_PER_BLOCK = 200_000
-_MOST_ARRAYS = 10_000
+_YARP_LINE = re.compile(r"-?\d+ \d+\.\d+ \S")
+_TURNED = "its time runs along the rows, so each row is taken as a column"
 _STANDARD_NAME = re.compile(r"[xyz]|q[wxyz]|t[xyz]|roll|pitch|yaw|theta", re.IGNORECASE)
 
 
@@ -31,12 +41,50 @@ def read_tables(path: FilePath, notify: Notify) -> list[Table]:
         FileError: If the file holds no table, is ambiguous, or is past the limits.
     """
     source = os.fspath(path)
-    return _read_array(source) if source.lower().endswith(".npy") else [_read_text(source, notify)]
+    if source.lower().endswith(".npy"):
+        return _read_array(source, notify)
+    return [_read_text(source, notify)]
 
 
 def _read_text(source: str, notify: Notify) -> Table:
     lines = read_lines(source, notify)
-    dialect = find_dialect(source, lines)
+    if source.lower().endswith(".log") and _YARP_LINE.match(lines[0]):
+        return _yarp(source, lines, notify)
+    return table_of_lines(source, lines, notify)
+
+
+def table_of_lines(source: str, lines: Sequence[str], notify: Notify) -> Table:
+    """Return the table in a text's lines."""
+    if mocap := read_mocap(source, lines, functools.partial(_parsed, source, notify), notify):
+        return mocap
+    cells, vectors = without_lists(source, lines) or (lines, [])
+    dialect = find_dialect(source, cells)
+    above = lines[: dialect.first_line - 1]
+    units = preamble_units([x for x in above if split_line(x, dialect.separator) != dialect.header])
+    if turned := upright(source, cells, dialect):
+        notify(_TURNED)
+        cells, dialect = turned, find_dialect(source, turned)
+    table = _parsed(source, notify, cells, dialect)
+    return replace(table, vectors=vectors, units=units, lines=None if turned else table.lines)
+
+
+def _yarp(source: str, lines: Sequence[str], notify: Notify) -> Table:
+    """Read yarpdatadumper's log: a counter, one or two stamps, then values, perhaps in brackets."""
+    table = table_of_lines(source, [re.sub("[()]", " ", line) for line in lines], notify)
+    counter, stamp, *rest = table.columns
+    counter.name, stamp.name, stamp.unit = "seq", "time", "s"
+    if len(rest) > 1 and rest[0].kind is Kind.NUMBER:
+        lags = rest[0].values + (rest[0].origin - stamp.origin) - stamp.values
+        if np.ptp(lags) < 0.2 * np.ptp(stamp.values) and (np.diff(rest[0].values) >= 0.0).all():
+            rest[0].name = "receive_time"
+    return table
+
+
+def _parsed(source: str, notify: Notify, lines: Sequence[str], dialect: Dialect) -> Table:
+    if dialect.width > MAX_TABLE_COLUMNS or (
+        dialect.width * (len(lines) - dialect.first_line - 1) > MAX_TABLE_CELLS
+    ):
+        raise FileError(source, f"has more cells than the limit of {MAX_TABLE_CELLS:,}")
     parsers = [ColumnParser() for _ in range(dialect.width)]
     data = _data_rows(source, lines, dialect, notify)
     data = iter(with_progress(data, len(lines), Path(source).name, "rows"))
@@ -60,6 +108,7 @@ def _data_rows(
     needed = max(
         (i + 1 for i, name in enumerate(dialect.header or ()) if name), default=dialect.width
     )
+    needed = 2 if dialect.ragged else needed
     odd: list[Row] = []
     for number, cells in rows(source, lines, dialect.separator, dialect.first_line):
         if cells == dialect.header:
@@ -100,7 +149,7 @@ def _standard(name: str) -> str:
     return name.lower() if _STANDARD_NAME.fullmatch(name) else name
 
 
-def _read_array(source: str) -> list[Table]:
+def _read_array(source: str, notify: Notify) -> list[Table]:
     try:
         array = np.lib.format.open_memmap(source, mode="r")
     except OSError as error:
@@ -115,20 +164,25 @@ def _read_array(source: str) -> list[Table]:
     ):
         raise FileError(source, f"has more cells than the limit of {MAX_TABLE_CELLS:,}")
     if fields and array.ndim == 1:
-        return [Table(source, [_array_column(source, array[name], name, name) for name in fields])]
+        return [Table(source, [array_column(source, array[name], name, name) for name in fields])]
     if (
         not 1 <= array.ndim <= 3
         or not array.size
-        or (array.ndim == 3 and len(array) > _MOST_ARRAYS)
+        or (array.ndim == 3 and len(array) > MAX_DEMONSTRATIONS)
     ):
         cause = "(time, dimension) or (demonstration, time, dimension) is needed"
         raise FileError(source, f"has the shape {array.shape}, but {cause}")
     if array.ndim == 3:
-        return [_array_table(f"{source}[{index}]", each) for index, each in enumerate(array)]
-    return [_array_table(source, array.reshape(len(array), -1))]
+        return [
+            _array_table(f"{source}[{index}]", each, notify) for index, each in enumerate(array)
+        ]
+    return [_array_table(source, array.reshape(len(array), -1), notify)]
 
 
-def _array_table(source: str, array: Array) -> Table:
+def _array_table(source: str, array: Array, notify: Notify) -> Table:
+    if array.dtype.kind in "iuf" and runs_along_rows(array.astype(float, copy=False)):
+        notify(_TURNED)
+        array = array.T
     length, width = array.shape
     if width > MAX_TABLE_COLUMNS:
         cause = f"has more columns than the limit of {MAX_TABLE_COLUMNS:,}: time runs down the rows"
@@ -137,17 +191,28 @@ def _array_table(source: str, array: Array) -> Table:
         raise FileError(
             source, f"has {length} rows of {width} columns: transpose it, one row a sample"
         )
-    columns = [_array_column(source, array[:, i], f"column_{i + 1}", "") for i in range(width)]
+    columns = [array_column(source, array[:, i], f"column_{i + 1}", "") for i in range(width)]
     return Table(source, columns, named=False)
 
 
-def _array_column(source: str, cells: Array, name: str, header: str) -> Column:
+def array_column(source: str, cells: Array, name: str, header: str) -> Column:
+    """Return a column of an array, shape (T,), or raise a FileError if it holds no numbers."""
     if cells.dtype.kind not in "biuf" or cells.ndim != 1:
         raise FileError(source, f"holds {cells.dtype}, not real numbers", f"column '{name}'")
+    large = cells.dtype.kind in "iu" and len(cells) and cells.min() > 1e15  # nanosecond stamps
+    origin = cells.min() if large else 0
     with np.errstate(all="ignore"):
-        values = np.array(cells, dtype=float)
+        values = np.array(cells - origin if large else cells, dtype=float)
     bad = np.flatnonzero(np.abs(values) > 1e100)
     values[bad] = np.nan
-    fault = (int(bad[0]), "is infinite or too large") if bad.size else None
+    fault = (int(bad[0]), "is infinite, too large or no number") if bad.size else None
     name, unit = split_unit(name)
-    return Column(_standard(name), header, values, unit=unit, fault=fault)
+    return Column(
+        _standard(name),
+        header,
+        values,
+        unit=unit,
+        origin=float(origin),
+        fault=fault,
+        flag=cells.dtype == bool,
+    )

@@ -1,7 +1,9 @@
 """A table after parsing, before any column is chosen."""
 
+from __future__ import annotations
+
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +31,8 @@ class Column:
             text, indices into `labels`.
         origin: Split off large numbers, so that nanosecond stamps keep all their digits.
         fault: The row and cause of the first bad cell. It is an error only if the column is used.
+        flag: Whether its cells are true and false.
+        numbering: Whether it tells the demonstrations in a file apart.
     """
 
     name: str
@@ -39,6 +43,8 @@ class Column:
     origin: float = 0.0
     labels: tuple[str, ...] = ()
     fault: tuple[int, str] | None = None
+    flag: bool = False
+    numbering: bool = False
 
     @property
     def filled(self) -> Array:
@@ -54,12 +60,44 @@ class Table:
         source: Where it was read from.
         lines: Each row's line in a text file, or None.
         named: Whether the file names its columns.
+        container: Whether it comes from named arrays, which hold more than a motion.
+        prefix: The path of its demonstration in a container, or its sheet's name.
+        vectors: The arrays and lists whose parts are its columns `NAME_0`, `NAME_1` and so on.
+        bodies: The columns of each rigid body or marker that was tracked.
+        motions: The sets of `bodies` that could be the motion.
+        rate: Its rows per second, if the file states them.
+        units: The units that its preamble states, as `--units` takes them.
+        orientation: How its format spells rotations, as `--orientation` takes it.
     """
 
     source: str
     columns: list[Column]
     lines: Array | None = None
     named: bool = True
+    container: bool = False
+    prefix: str = ""
+    vectors: list[str] = field(default_factory=list)
+    bodies: dict[str, list[Column]] = field(default_factory=dict)
+    motions: list[list[str]] = field(default_factory=list)
+    rate: float | None = None
+    units: str = ""
+    orientation: str | None = None
+
+    def part(self, rows: Array, name: str) -> Table:
+        """Return some rows as a table of their own. A `name` is added to its source."""
+        parts = {}
+        for column in self.columns:
+            fault = None
+            if column.fault and column.fault[0] in rows:
+                fault = (int(np.argmax(rows == column.fault[0])), column.fault[1])
+            parts[column] = replace(column, values=column.values[rows], fault=fault)
+        return replace(
+            self,
+            source=f"{self.source}[{name}]" if name else self.source,
+            columns=list(parts.values()),
+            lines=None if self.lines is None else self.lines[rows],
+            bodies={key: [parts[c] for c in columns] for key, columns in self.bodies.items()},
+        )
 
     def place(self, row: int) -> str:
         """Return where a row stands, for a message."""

@@ -67,7 +67,26 @@ def find_clock(table: Table, key: str | None, chosen: list[Column], notify: Noti
         if len(named) > len(_joined(table, best)[1]):
             notify(f"time is taken from column '{best.name}'; --time-column chooses another")
         return _clock(table, best, "", notify)
-    return _unnamed_clock(table, free, notify)
+    if table.rate:
+        return Clock(np.arange(len(table.columns[0].values)) / table.rate, ())
+    return _unnamed_clock(table, [column for column in free if not column.numbering], notify)
+
+
+def raw_clock(table: Table, key: str | None) -> Array | None:
+    """Return the numbers that will be the table's time, even if they start again, or None."""
+    if key is not None:
+        column = table.find(key) or table.find(key.rpartition(":")[0] or key)
+    elif named := [c for c in table.columns if c.filled.size and is_time(c)]:
+        column = max(named, key=lambda each: len(np.unique(_joined(table, each)[0].filled)))
+    elif table.named or len(table.columns) < 2:
+        return None
+    else:  # a first column that mostly rises evenly
+        steps = np.diff(table.columns[0].filled)
+        even = np.abs(steps - np.median(steps)) < 0.1 * np.median(steps) if steps.size else steps
+        column = table.columns[0] if even.sum() > max(4, 0.8 * len(steps)) else None
+    if column is None or column.kind is not Kind.NUMBER:
+        return None
+    return _joined(table, column)[0].values
 
 
 def _words(name: str) -> list[str]:
@@ -146,7 +165,7 @@ def _unnamed_clock(table: Table, free: list[Column], notify: Notify) -> Clock | 
     if sum(column.kind is Kind.NUMBER for column in table.columns) < 2:
         return None
     rising = [column for column in numbers if _rises(_joined(table, column)[0].filled)]
-    found = [column for column in rising if _is_unix(column) or _HINT.search(column.name)]
+    found = [column for column in rising if is_unix(column) or _HINT.search(column.name)]
     if not found and not table.named and rising and rising[0] is table.columns[0]:
         first, used = _joined(table, rising[0])
         is_tum = len(numbers) == 8 and is_quaternion(numbers[4:])
@@ -169,7 +188,8 @@ def _rises(values: Array) -> bool:
     return len(values) > 2 and values[-1] > values[0] and bool((np.diff(values) >= 0).all())
 
 
-def _is_unix(column: Column) -> bool:
+def is_unix(column: Column) -> bool:
+    """Return whether a column begins with a Unix stamp of these years, in any unit."""
     first = column.origin + column.filled[0]
     return any(_UNIX_YEARS[0] < first / per < _UNIX_YEARS[1] for per in (1.0, 1e3, 1e6, 1e9))
 
