@@ -6,7 +6,7 @@
     rate: 50.0                     # commands per second
     num_basis: 10                  # cosines per axis: more resolve finer detail
     global_frame: odom             # the frame of the domain and the target. Odometry drifts:
-    robot_base_frame: base_link    # for long runs use map, with pose.source tf
+                                   # for long runs use map, with pose.source tf
     domain:                        # bounds on the robot's centre: leave room for its radius
       lower: [-1.0, -1.0]
       upper: [1.0, 1.0]

@@ -20,6 +20,7 @@ from mixprim_ros.cover.box.strategy import BoxStrategy
 from mixprim_ros.cover.ergodic.targets import Target
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.safety.command_filter import CommandFilter
+from mixprim_ros.cover.saved_place import SavedPlace
 from mixprim_ros.cover.scan_monitor import ScanMonitor
 from mixprim_ros.cover.strategy import Ending, Strategy
 from mixprim_ros.cover.target_loading import load_target
@@ -76,6 +77,10 @@ class ErgodicController:
         self._jobs = BackgroundJobs(self._strategy, parameters)
         self._shared = SharedCoverage(self._strategy)
         self._team = Membership(parameters.team, name, self._shared)
+        self._place = SavedPlace(
+            self._shared, use_map=parameters.use_map, in_team=bool(parameters.team.name)
+        )
+        self._place.set_frame(self.frame)
         self._started = False
         self._pose: Pose | None = None
         self._base_state: BaseState | None = None  # while driving
@@ -104,7 +109,7 @@ class ErgodicController:
     @property
     def warning(self) -> Reason:
         """What is amiss although the robot may move, or no reason."""
-        return (self._filter.warning or self._monitor.warning) if self.moving else NO_REASON
+        return (self._filter.warning if self.moving else NO_REASON) or self._monitor.warning
 
     def start(self) -> None:
         """Move from the next tick on."""
@@ -129,7 +134,14 @@ class ErgodicController:
         return STOP
 
     def reset(self) -> None:
-        """Forget the coverage. A team forgets it together."""
+        """Forget the coverage. A team forgets it together.
+
+        Raises:
+            InputError: If a saved coverage was refused: it is another place's, and must stay.
+        """
+        if self._place.refusal:
+            raise InputError(self._place.refusal)
+        self._place.held = None
         self._shared.reset(self._shared.epoch + 1)
 
     def observe(self, pose: Pose, now: float) -> None:
@@ -137,8 +149,9 @@ class ErgodicController:
         sound, last = self._monitor.add(pose, now), self._pose
         if sound is None:
             return
-        self._pose = sound
-        self._filter.observe(sound._replace(stamp=self._on_own_clock(sound.stamp, now)))
+        self._pose = sound = sound._replace(stamp=self._on_own_clock(sound.stamp, now))
+        self._filter.observe(sound)
+        self._place.set_frame(self.frame)
         if last is not None and self._base_state is not None:
             dt = sound.stamp - max(last.stamp, self._driving_since)
             if dt > 0.0:
@@ -151,8 +164,8 @@ class ErgodicController:
         if self._monitor.latest(now) is None:
             self._filter.distrust()
             return self._monitor.reason
-        if self._jobs.blocker:
-            return self._jobs.blocker
+        if blocker := self._place.refusal or self._jobs.blocker:
+            return blocker
         return self._scans.fault(now) if self._parameters.use_scan else NO_REASON
 
     def refuse_pose(self, reason: Reason, now: float) -> None:
@@ -208,6 +221,7 @@ class ErgodicController:
     def set_map(self, grid: Grid) -> None:
         """Ask for a new map, in the domain's frame."""
         self._jobs.set_map(grid)
+        self._place.set_map(grid, self.frame)
 
     def set_keepout(self, grid: Grid) -> None:
         """Ask for a new keep-out mask, in the domain's frame."""
@@ -282,21 +296,28 @@ class ErgodicController:
         if self._parameters.team.name and (self.frame or self._pose is not None):
             self._team.hear(message, now, self._signature())
 
+    @property
+    def restoring(self) -> bool:
+        """Whether a saved coverage is held back. Its file must not be overwritten then."""
+        return self._place.held is not None
+
     def coverage(self) -> Coverage:
-        """Return a copy of the coverage, for `formats.coverage_file`."""
-        return self._shared.coverage(self._strategy.signature)
+        """Return a copy of the coverage, for `save_coverage`."""
+        return self._place.mark(self._shared.coverage(self._strategy.signature))
 
     def restore(self, coverage: Coverage) -> None:
-        """Continue from a saved coverage.
+        """Continue from a saved coverage, once the frame and the map have shown that it fits.
+
+        If they show later that it does not, the robot waits, and `reason` says so.
 
         Raises:
-            InputError: If it belongs to another domain or basis.
+            InputError: If it is known to belong to another domain, basis, frame or building.
         """
         if coverage.signature != self._strategy.signature:
             raise InputError(
                 f"the saved coverage is for {coverage.signature}, not {self._strategy.signature}"
             )
-        self._shared.restore(coverage, shared=bool(self._parameters.team.name))
+        self._place.restore(coverage)
 
     def _on_own_clock(self, stamp: float, now: float) -> float:
         """Return a stamp without a suspect delay.

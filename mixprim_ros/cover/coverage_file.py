@@ -1,5 +1,6 @@
 """Saved coverage: a JSON file with a version and a checksum."""
 
+import base64
 import json
 import zlib
 from typing import Any
@@ -9,13 +10,15 @@ import numpy as np
 from mixprim_ros.cover.team.message import MAX_COUNT, Share
 from mixprim_ros.cover.team.shared_coverage import Coverage
 from mixprim_ros.errors import FileError
+from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.maps.sketch import MAX_SIDE
 from mixprim_ros.util.checks import finite_array
 from mixprim_ros.util.files import atomic_write, read_bytes
 from mixprim_ros.util.size_limits import MAX_COVERAGE_BYTES, MAX_TEAM_SOURCES
 from mixprim_ros.util.types import FilePath
 
 _FORMAT = "mixprim coverage"
-_VERSION = 1
+_VERSION = 2
 _FIX = "Delete it to start with no coverage"
 
 
@@ -26,6 +29,8 @@ def save_coverage(path: FilePath, coverage: Coverage) -> None:
         "version": _VERSION,
         "signature": coverage.signature,
         "epoch": coverage.epoch,
+        "frame": coverage.frame,
+        "map": coverage.sketch and _write_sketch(coverage.sketch),
         "checksum": _checksum(coverage),
         "shares": [
             {"source": source, "sequence": sequence, "values": values.tolist()}
@@ -57,9 +62,9 @@ def load_coverage(path: FilePath) -> Coverage:
         raise FileError(path, f"has version {version}, but this release reads up to {_VERSION}")
     try:
         coverage = _parse(content)
-        if version == _VERSION and _checksum(coverage) == content["checksum"]:
+        if version in (1, _VERSION) and _checksum(coverage) == content["checksum"]:
             return coverage
-    except (KeyError, TypeError, ValueError):
+    except (KeyError, TypeError, ValueError, OverflowError, zlib.error):
         pass
     raise FileError(path, f"was edited or damaged. {_FIX}")
 
@@ -70,14 +75,33 @@ def _parse(content: dict[str, Any]) -> Coverage:
         for each in content["shares"]
     )
     counts = [content["epoch"], *(n for each in shares for n in (each.source, each.sequence))]
+    frame, sketch = content.get("frame", ""), content.get("map")
     if (
         not isinstance(content["signature"], str)
+        or not isinstance(frame, str)
         or not all(type(each) is int and 0 <= each < MAX_COUNT for each in counts)
         or not all(share.source for share in shares)
         or len(shares) > MAX_TEAM_SOURCES + 1
     ):
         raise ValueError
-    return Coverage(content["signature"], content["epoch"], shares)
+    sketch = None if sketch is None else _read_sketch(sketch)
+    return Coverage(content["signature"], content["epoch"], shares, frame, sketch)
+
+
+def _write_sketch(sketch: Grid) -> dict[str, Any]:
+    return {
+        "resolution": sketch.resolution,
+        "origin": list(sketch.origin),
+        "width": sketch.values.shape[1],
+        "cells": base64.b64encode(zlib.compress(sketch.values.tobytes())).decode(),
+    }
+
+
+def _read_sketch(content: dict[str, Any]) -> Grid:
+    cells = zlib.decompressobj().decompress(base64.b64decode(content["cells"]), MAX_SIDE**2)
+    values = np.frombuffer(cells, np.uint8).reshape(-1, content["width"])
+    x, y, yaw = map(float, content["origin"])
+    return Grid(values, float(content["resolution"]), (x, y, yaw))
 
 
 def _checksum(coverage: Coverage) -> int:
@@ -85,4 +109,8 @@ def _checksum(coverage: Coverage) -> int:
     for source, sequence, values in coverage.shares:
         numbers = np.asarray(values + 0.0, "<f8").tobytes()  # JSON tools may drop a zero's sign
         checksum = zlib.crc32(f"{source} {sequence}".encode() + numbers, checksum)
+    checksum = zlib.crc32(coverage.frame.encode(), checksum)
+    if (sketch := coverage.sketch) is not None:
+        place = np.array([sketch.resolution, *sketch.origin, *sketch.values.shape], "<f8") + 0.0
+        checksum = zlib.crc32(place.tobytes() + sketch.values.tobytes(), checksum)
     return checksum

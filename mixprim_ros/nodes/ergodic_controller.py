@@ -9,7 +9,7 @@ from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.errors import MixprimError
 from mixprim_ros.geometry.pose import Command, Pose
 from mixprim_ros.nodes.common.diagnostics import ERROR, OK, WARN, Status
-from mixprim_ros.nodes.common.driving_node import DrivingNode
+from mixprim_ros.nodes.common.driving_node import DrivingNode, with_warning
 from mixprim_ros.nodes.common.runner import run
 from mixprim_ros.nodes.cover.autosave import Autosave
 from mixprim_ros.nodes.cover.job_runner import JobRunner
@@ -75,6 +75,9 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
     def refuse_pose(self, reason: Reason, now: float) -> None:
         self._controller.refuse_pose(reason, now)
 
+    def lose_frame(self, now: float) -> None:
+        self._controller.lose_frame(now)
+
     def tick(self, now: float) -> None:
         super().tick(now)
         self._controller.plan(now)
@@ -92,7 +95,11 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
 
     def driving_status(self) -> Status:
         state, reason = self._controller.state, self._controller.reason
-        return Status(state, reason, _LEVELS.get(state, WARN))
+        status = Status(state, reason, _LEVELS.get(state, WARN), reason.code)
+        warning = self._controller.warning
+        if state == "returning" and warning.code == "stuck":
+            status = Status(state)  # that it sticks matters more than where
+        return with_warning(status, warning)
 
     def details(self) -> dict[str, Any]:
         team = {"teammates": " ".join(self._controller.teammates)} if self._team else {}

@@ -26,7 +26,7 @@ _OUT_OF_ORDER = Reason(
     "pose_out_of_order", "poses come out of order: check that only one node publishes them"
 )
 _JUMPED = Reason("pose_jumped", "the pose jumped: waiting for it to settle")
-_CLOCK_JUMPED = Reason("clock_jumped", "the clock jumped back: waiting for new poses")
+_CLOCK_JUMPED = Reason("clock_jump", "the clock jumped back: waiting for new poses")
 _SILENT = Reason("pose_stale", "the pose is stale: none has arrived within pose.timeout")
 _FROZEN = Reason("pose_stale", "the pose is stale: its stamp is frozen")
 _OLD = Reason(

@@ -49,7 +49,7 @@ def test_a_file_that_a_tool_has_laid_out_again_loads(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "has version 2"),
+        ('"version": 1', '"version": 3', "has version 3"),
         ("0.5]", "0.4]", "edited"),
         ("0.5]", "NaN]", "edited"),
         ("}]}", "", "line 2.*cut off"),

@@ -41,6 +41,7 @@ class PlayedRobot:
         observe: Called with each true `Odometry`.
         report: Called with each `Odometry` before it leaves. It returns the message to send,
             or None.
+        respond: Turns each command (vx, vy, turn rate) and a time step into the true velocity.
         paused: Whether simulated time stands still.
     """
 
@@ -48,6 +49,7 @@ class PlayedRobot:
         self.x, self.y, self.yaw = start
         self.commands, self.path = [], []
         self.observe = self.report = lambda message: message
+        self.respond = lambda command, _: command
         self.paused = False
         self.time = 100.0 if simulated else time.time()
         self._ros, self._twist = ros, Twist()
@@ -95,9 +97,10 @@ class PlayedRobot:
         step = STEP if self._clock else time.time() - self.time
         self.time += step
         linear, cos, sin = self._twist.linear, math.cos(self.yaw), math.sin(self.yaw)
-        self.x += step * (cos * linear.x - sin * linear.y)
-        self.y += step * (sin * linear.x + cos * linear.y)
-        self.yaw += step * self._twist.angular.z
+        forward, left, turn = self.respond((linear.x, linear.y, self._twist.angular.z), step)
+        self.x += step * (cos * forward - sin * left)
+        self.y += step * (sin * forward + cos * left)
+        self.yaw += step * turn
         self.path.append((self.time, self.x, self.y))
         message = Odometry(child_frame_id="base_link")
         message.header.frame_id = "odom"

@@ -12,15 +12,21 @@ from typing import NamedTuple
 from mixprim_ros.cover.strategy import OWN, Strategy
 from mixprim_ros.cover.team.message import MAX_COUNT, Share
 from mixprim_ros.errors import InputError
+from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.util.size_limits import MAX_TEAM_SOURCES
 
 
 class Coverage(NamedTuple):
-    """All that a controller has covered, for saving. The first share is its own."""
+    """All that a controller has covered, for saving. The first share is its own.
+
+    `frame` and `sketch`, that of the map, say where it was, if that is known.
+    """
 
     signature: str
     epoch: int
     shares: tuple[Share, ...]
+    frame: str = ""
+    sketch: Grid | None = None
 
 
 class SharedCoverage:

@@ -8,7 +8,8 @@ from mixprim_ros.nodes.common.cmd_vel_output import CmdVelOutput
 from mixprim_ros.nodes.common.diagnostics import WARN, Status
 from mixprim_ros.nodes.common.managed_node import ManagedNode, ManagedParameters
 from mixprim_ros.nodes.common.pose_input import PoseInput
-from mixprim_ros.robot.parameters import CommandParameters, PoseParameters
+from mixprim_ros.robot.odometry_restart import RestartDetector
+from mixprim_ros.robot.parameters import CommandParameters, PoseParameters, RobotParameters
 from mixprim_ros.util.reason import Reason
 
 
@@ -20,12 +21,22 @@ class DrivingParameters(ManagedParameters, Protocol):
     @property
     def robot_base_frame(self) -> str: ...
     @property
+    def robot(self) -> RobotParameters: ...
+    @property
     def pose(self) -> PoseParameters: ...
     @property
     def command(self) -> CommandParameters: ...
 
 
 P = TypeVar("P", bound=DrivingParameters)
+
+
+def with_warning(status: Status, warning: Reason) -> Status:
+    """Return a status that also tells of a warning, if there is one. Its own code comes first."""
+    if not warning:
+        return status
+    reason = f"{status.reason}; {warning}" if status.reason else warning
+    return Status(status.state, reason, max(status.level, WARN), status.code or warning.code)
 
 
 class DrivingNode(ManagedNode[P]):
@@ -50,6 +61,9 @@ class DrivingNode(ManagedNode[P]):
         """Take a fault of the pose, as `PoseMonitor.refuse` does."""
         raise NotImplementedError
 
+    def lose_frame(self, now: float) -> None:
+        """Take the news that `poses.frame` has moved, because the odometry restarted at zero."""
+
     def steer(self, now: float) -> Command | None:
         """Return the command in the axes of `command.frame`, or None to stop."""
         raise NotImplementedError
@@ -72,6 +86,8 @@ class DrivingNode(ManagedNode[P]):
             base_frame=parameters.robot_base_frame,
             add=self.add_pose,
             refuse=self.refuse_pose,
+            restarts=RestartDetector(parameters.pose, parameters.robot),
+            lose_frame=self.lose_frame,
         )
         # The output outlives a cleanup, so that its zeros still leave and `auto` keeps its type.
         if self._output is None or self._output.parameters != parameters.command:
@@ -110,10 +126,9 @@ class DrivingNode(ManagedNode[P]):
         return output is not None and output.stopping and not output.waiting
 
     def status(self) -> Status:
-        status = self.driving_status()
-        if not self._commands.waiting:
-            return status
-        return Status("waiting", self._commands.waiting, WARN)
+        if waiting := self._commands.waiting:
+            return Status("waiting", waiting, WARN, waiting.code)
+        return with_warning(self.driving_status(), self.poses.warning)
 
     def details(self) -> dict[str, Any]:
         return {"pose_source": self.poses.name, "frame": self.poses.frame}

@@ -1,5 +1,6 @@
 """Hear the robot's pose, as `pose.source` says, and hand it on in one frame."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -7,12 +8,16 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 
 from mixprim_ros.errors import InputError
-from mixprim_ros.geometry.pose import Pose
+from mixprim_ros.geometry.pose import Pose, compose
 from mixprim_ros.nodes.common.conversions import read_pose, seconds
 from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.qos import SENSOR
 from mixprim_ros.robot.dead_reckoning import DeadReckoning
-from mixprim_ros.util.reason import Reason
+from mixprim_ros.robot.odometry_restart import RestartDetector
+from mixprim_ros.util.reason import NO_REASON, Reason
+
+_DEFAULT_BASE = "base_link"
+_TF_DISCOVERY = 2.0  # s in which a transform that exists has arrived
 
 
 class PoseInput:
@@ -26,10 +31,13 @@ class PoseInput:
         base_frame: The robot's frame on TF.
         add: Called with each pose and the time, as `PoseMonitor.add`.
         refuse: Called with a reason and the time, as `PoseMonitor.refuse`.
+        restarts: Finds restarts of the odometry.
+        lose_frame: Called with the time after one, if `frame` has moved with the odometry's.
 
     Attributes:
         frame: The frame of the poses that are handed on.
         name: Where the poses come from, for messages.
+        warning: What is doubtful about the poses that are handed on, or no reason.
     """
 
     def __init__(
@@ -42,9 +50,16 @@ class PoseInput:
         base_frame: str,
         add: Callable[[Pose, float], object],
         refuse: Callable[[Reason, float], object],
+        restarts: RestartDetector | None = None,
+        lose_frame: Callable[[float], object] = lambda _: None,
     ) -> None:
         self._node, self._add, self._refuse = node, add, refuse
-        self._base_frame, self._polled = base_frame, source == "tf"
+        self._base_frame, self._polled = base_frame.lstrip("/"), source == "tf"
+        self._restarts, self._lose_frame, self._timeout = restarts, lose_frame, timeout
+        given = "robot_base_frame" in node._parameter_overrides  # rclpy has no public way to tell
+        self._needs_mount = given or base_frame != _DEFAULT_BASE
+        self._mount_due: float | None = None
+        self.warning = NO_REASON
         self.frame = frame.lstrip("/") or ("odom" if self._polled else "")
         self.name = "TF"
         if source == "odometry":
@@ -59,11 +74,16 @@ class PoseInput:
 
     def poll(self, now: float) -> None:
         """Ask TF, if that is the source. Call it on every tick."""
-        if self._polled:
-            try:
-                self._add(self._node.frames.lookup(self.frame, self._base_frame, now), now)
-            except InputError as error:
-                self._refuse(Reason("no_transform", str(error)), now)
+        if not self._polled:
+            return
+        try:
+            pose = self._node.frames.lookup(self.frame, self._base_frame, now)
+        except InputError as error:
+            self._refuse(Reason("no_transform", str(error)), now)
+            return
+        if "odom" in self.frame and self._restarted(pose, now):
+            self._lose_frame(now)
+        self._add(pose, now)
 
     def set_frame(self, frame: str) -> None:
         """Hand on poses in `frame` from now on."""
@@ -73,7 +93,11 @@ class PoseInput:
             self._refuse(reason, self._node.now())
 
     def _on_odometry(self, message: Odometry) -> None:
-        self._hand_on(*self._read(message.header, message.pose.pose))
+        pose, frame, now = self._read(message.header, message.pose.pose)
+        if self._restarted(pose, now) and self._moves_with(frame, now):
+            self._lose_frame(now)
+        if (base := self._of_the_base(pose, message.child_frame_id, now)) is not None:
+            self._hand_on(base, frame, now)
 
     def _on_pose(self, message: PoseStamped) -> None:
         self._hand_on(*self._read(message.header, message.pose))
@@ -85,11 +109,46 @@ class PoseInput:
 
     def _on_motion(self, message: Odometry) -> None:
         odometry, _, now = self._read(message.header, message.pose.pose)
+        if self._restarted(odometry, now):  # it cannot carry the last fix any further
+            self._localisation = DeadReckoning(self._timeout)
+        if (base := self._of_the_base(odometry, message.child_frame_id, now)) is None:
+            return
         try:
-            if (pose := self._localisation.add_odometry(odometry)) is not None:
+            if (pose := self._localisation.add_odometry(base)) is not None:
                 self._hand_on(pose, self._fix_frame, now)
         except InputError as error:
             self._refuse(Reason("localisation_silent", str(error)), now)
+
+    def _restarted(self, odometry: Pose, now: float) -> bool:
+        return self._restarts is not None and self._restarts.restarted(odometry, now)
+
+    def _moves_with(self, frame: str, now: float) -> bool:
+        """Say whether no localisation lies between the wanted frame and this one."""
+        if frame.lstrip("/") == self.frame:
+            return True
+        try:
+            return not self._node.frames.lookup(self.frame, frame, now).stamp
+        except InputError:
+            return False
+
+    def _of_the_base(self, pose: Pose, child: str, now: float) -> Pose | None:
+        """Return the base's pose from that of the frame `child`, or None after refusing it."""
+        self.warning = NO_REASON
+        if child.lstrip("/") in ("", self._base_frame):
+            return pose
+        try:
+            mount = self._node.frames.lookup(child, self._base_frame, now)
+        except InputError as error:
+            cause = f"the odometry is of '{child}', not of '{self._base_frame}', and {error}"
+        else:
+            self._needs_mount = True  # without it, the pose would now jump
+            return compose(pose, mount)._replace(stamp=pose.stamp)
+        self._mount_due = self._mount_due or time.monotonic() + _TF_DISCOVERY
+        if self._needs_mount or time.monotonic() < self._mount_due:
+            self._refuse(Reason("odometry_frame", cause), now)
+            return None
+        self.warning = Reason("odometry_frame", f"{cause}. The two are taken to be the same")
+        return pose
 
     def _read(self, header: Any, pose: Any) -> tuple[Pose, str, float]:
         now = self._node.now()

@@ -35,6 +35,8 @@ class Autosave:
 
     def save(self) -> None:
         """Start to write the coverage as it is now."""
+        if self._controller.restoring:
+            return
         if self._writing is not None:
             self._writing.cancel()  # if a slow disk has kept it waiting
         self._writing = self._thread.submit(save_coverage, self._path, self._controller.coverage())
@@ -43,7 +45,8 @@ class Autosave:
         """Write the coverage a last time, and wait for that."""
         self._thread.shutdown()
         try:
-            save_coverage(self._path, self._controller.coverage())
+            if not self._controller.restoring:
+                save_coverage(self._path, self._controller.coverage())
         except FileError as error:
             self._node.get_logger().error(f"the coverage is not saved: {error}")
 
