@@ -52,3 +52,9 @@ def assert_within_limits(paths, settings):
         (changes[..., 3:], robot.max_angular_acceleration),
     ):
         assert np.linalg.norm(values, axis=-1).max() <= limit * (1.0 + 1e-9)
+
+
+def point_target(x, y):
+    """Return the parameters of a target so narrow that the robot goes there and rests."""
+    spot = {"target.spot.mean": [x, y], "target.spot.covariance": [1e-6, 0.0, 0.0, 1e-6]}
+    return {"target.gaussians": ["spot"], **spot}

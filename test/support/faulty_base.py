@@ -71,7 +71,8 @@ class Drive:
         noise: The poses' standard deviation (m).
         spoil: Turns the true ranges into those that are sent, or into None.
         holds: Says whether something unseen keeps the robot from a place.
-        log: For each tick: the time, x, y, the commanded speed, and whether the status was OK.
+        log: For each tick: the time, x, y, the commanded speed, and whether the status was OK,
+            or only warned of the clock.
     """
 
     def __init__(self, values, start, room=None, grid=None, wheels=None):
@@ -97,7 +98,10 @@ class Drive:
             controller.prepare()
             (forward, left, _), (_, _, turn) = controller.step(self.time)
             controller.plan(self.time)
-            fine = controller.state == "covering" and not controller.warning
+            fine = controller.state == "covering" and controller.warning.code in (
+                "",
+                "clock_offset",
+            )
             self.codes |= {controller.reason.code, controller.warning.code} - {""}
             self.log.append((self.time, self.x, self.y, math.hypot(forward, left), fine))
             self._move(*self.wheels((forward, left, turn), dt), dt)

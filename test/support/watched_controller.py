@@ -115,9 +115,3 @@ def mount(ros, child, x, y, yaw, *, upside_down=False):
     at.x, at.y, cos, sin = x, y, math.cos(yaw / 2), math.sin(yaw / 2)
     turn.w, turn.x, turn.y, turn.z = (0.0, cos, sin, 0.0) if upside_down else (cos, 0.0, 0.0, sin)
     ros.publisher(kind, "/tf_static", LATCHED, heard=False).publish(kind(transforms=[link]))
-
-
-def point_target(x, y):
-    """Return the parameters of a target so narrow that the robot goes there and rests."""
-    spot = {"target.spot.mean": [x, y], "target.spot.covariance": [1e-6, 0.0, 0.0, 1e-6]}
-    return {"target.gaussians": ["spot"], **spot}

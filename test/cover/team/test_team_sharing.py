@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -109,6 +110,17 @@ def test_robots_that_want_the_same_spot_keep_apart(model, law, imperfections):
     paths = Simulation(settings, benchmark.TEAM_STARTS, imperfections).run(25.0)
     assert benchmark.least_distance(paths.positions) >= 0.6
     assert_within_limits(paths, settings)
+
+
+@pytest.mark.parametrize("model", ["holonomic", "differential"])
+def test_the_discs_of_robots_that_are_wider_than_the_separation_never_touch(model):
+    network = Network(0.0, 0.05, CROWDED, robot__model=model, law="plain")
+    for radius, start in [(0.1, (1.0, 1.0)), (0.6, (3.0, 3.0))]:
+        robot = replace(network.settings.robot, radius=radius)
+        network.settings = replace(network.settings, robot=robot)
+        network.join(str(radius), start)
+    network.run(10.0)
+    assert 0.7 < network.nearest < 0.85
 
 
 @pytest.mark.parametrize("model", ["holonomic", "differential"])

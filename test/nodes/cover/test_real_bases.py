@@ -8,10 +8,10 @@ from std_msgs.msg import UInt8MultiArray
 
 from mixprim_ros.cover.controller import ErgodicController
 from mixprim_ros.geometry.pose import Pose
-from support.coverage import parameters
+from support.coverage import parameters, point_target
 from support.faulty_base import Room, Wheels
 from support.maps import floor
-from support.watched_controller import BOX, NODE, ON_A_MAP, Watched, mount, point_target
+from support.watched_controller import BOX, NODE, ON_A_MAP, Watched, mount
 
 
 def test_stuck_wheels_bring_a_warning_a_way_out_and_an_abort_that_lasts(ros):
@@ -36,6 +36,7 @@ def test_stuck_wheels_bring_a_warning_a_way_out_and_an_abort_that_lasts(ros):
     assert node.wait_for_code("covering").level == "OK"
 
 
+@pytest.mark.slow
 def test_a_base_that_ignores_slow_commands_returns_to_its_box(ros):
     node = Watched(ros, BOX | {"robot.max_speed": 0.15}, (-0.15, 1.0, 0.0))
     node.robot.respond = Wheels(dead_band=0.05)
@@ -46,6 +47,7 @@ def test_a_base_that_ignores_slow_commands_returns_to_its_box(ros):
     assert node.robot.time - since < 12.0
 
 
+@pytest.mark.slow
 def test_with_a_clock_that_is_behind_it_keeps_its_clearance_and_warns(ros):
     def stamp_early(odometry):
         stamp = odometry.header.stamp
@@ -60,7 +62,7 @@ def test_with_a_clock_that_is_behind_it_keeps_its_clearance_and_warns(ros):
     assert node.wait_for_code("clock_offset").level == "WARN"
 
 
-@pytest.mark.parametrize("silence", [0.0, 8.0])
+@pytest.mark.parametrize("silence", [0.0, pytest.param(8.0, marks=pytest.mark.slow)])
 def test_after_a_reboot_of_the_base_it_waits_for_a_start(ros, silence):
     node = Watched(ros, BOX | {"domain.lower": [-1.0, -1.0]})
     robot = node.robot
@@ -86,6 +88,7 @@ def from_a_camera(odometry):
     return odometry
 
 
+@pytest.mark.slow
 def test_the_odometry_of_a_camera_is_transformed_to_the_base(ros):
     mount(ros, "camera", -0.3, 0.0, math.pi)
     node = Watched(ros, BOX | point_target(2.0, 1.5) | {"robot_base_frame": "base_link"})
@@ -96,6 +99,7 @@ def test_the_odometry_of_a_camera_is_transformed_to_the_base(ros):
     assert node.status[:3] == ("covering", "covering", "OK")  # the target asks it to stand
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", [{}, {"robot_base_frame": "base_link"}])
 def test_without_tf_both_frames_are_named_and_only_a_given_frame_stops_it(ros, given):
     def of_the_footprint(odometry):
@@ -116,6 +120,7 @@ def test_without_tf_both_frames_are_named_and_only_a_given_frame_stops_it(ros, g
     assert "'base_link'" in status.message
 
 
+@pytest.mark.slow
 def test_it_keeps_its_disc_off_a_teammate_that_is_wider_than_the_separation(ros):
     team = {"team.name": ros.namespace, "global_frame": "odom"}
     node = Watched(ros, BOX | team | point_target(2.5, 1.0) | {"robot.radius": 0.3})

@@ -32,7 +32,8 @@ def test_a_blind_laser_stops_the_robot_and_so_do_old_stamps(ros):
 
 
 @pytest.mark.parametrize(
-    ("place", "upside_down"), [((0.0, 0.0, 0.0), False), ((-0.15, 0.05, 2.0), True)]
+    ("place", "upside_down"),
+    [pytest.param((0.0, 0.0, 0.0), False, marks=pytest.mark.slow), ((-0.15, 0.05, 2.0), True)],
 )
 def test_it_ignores_its_own_posts_and_stops_for_a_person_wherever_the_laser_sits(
     ros, place, upside_down
@@ -47,6 +48,7 @@ def test_it_ignores_its_own_posts_and_stops_for_a_person_wherever_the_laser_sits
     assert min(corridor.gap(x, y) for _, x, y in node.robot.path) > 0.245
 
 
+@pytest.mark.slow
 def test_it_leaves_a_notch_of_unknown_cells_and_says_when_there_is_no_way(ros):
     room = floor(4.0, 4.0)
     x, y = np.moveaxis(room.to_world(np.moveaxis(np.indices(room.values.shape), 0, -1)), -1, 0)
@@ -63,6 +65,7 @@ def test_it_leaves_a_notch_of_unknown_cells_and_says_when_there_is_no_way(ros):
     assert "has no room to move" in node.wait_for_code("cannot_plan").message
 
 
+@pytest.mark.slow
 def test_it_waits_for_a_late_mask_if_told_to(ros):
     node = Watched(ros, ON_A_MAP | {"map.wait_for_keepout": True}, grid=floor(4.0, 3.0))
     node.wait_for_code("keepout_missing")
@@ -72,6 +75,7 @@ def test_it_waits_for_a_late_mask_if_told_to(ros):
     assert max(x for _, x, _ in node.robot.path) < 1.4
 
 
+@pytest.mark.slow
 def test_it_drives_on_a_map_of_probabilities_up_to_the_threshold(ros):
     room = painted(floor(4.0, 3.0), (1.6, 0.0, 4.0, 3.0), value=40)
     free = np.random.default_rng(0).integers(1, 17, room.values.shape)
@@ -80,6 +84,7 @@ def test_it_drives_on_a_map_of_probabilities_up_to_the_threshold(ros):
     assert max(x for _, x, _ in node.robot.path) < 1.4
 
 
+@pytest.mark.slow
 def test_the_threshold_is_a_parameter(ros):
     room = floor(3.0, 3.0)
     doubtful = replace(room, values=np.maximum(room.values, 40))
@@ -93,6 +98,7 @@ def test_a_map_whose_origin_is_turned_is_kept_to(ros):
     assert all(0.74 < x < 1.26 for _, x, _ in node.robot.path)
 
 
+@pytest.mark.slow
 def test_coverage_from_another_building_is_refused_and_its_file_is_kept(ros, tmp_path):
     path = tmp_path / "coverage.json"
     node = Watched(ros, ON_A_MAP | {"coverage.file": str(path)}, grid=floor(3.0, 3.0))
