@@ -4,10 +4,10 @@ A path q(s) is given over its scheduled time s, and is played as q(s(t)), so tha
 
     velocity = q' ṡ,    acceleration = q' s̈ + q'' ṡ².
 
-On a grid of s, a backward and a forward pass give the highest x = ṡ² that keeps
-|q'| ṡ and |q'| |s̈| + |q''| x within the limits. That s(t) is then averaged over a short window,
-which makes the acceleration continuous. Averaging breaks no limit, because each cell of the grid
-obeys the tightest bounds within a window of it.
+On a grid of s, a backward and a forward pass give the highest x = ṡ² that keeps both within the
+limits, as in TOPP-RA (Pham and Pham 2018). That s(t) is then averaged over a short window, which
+makes the acceleration continuous. Where averaging breaks a limit, the cells nearby get less of it,
+and the passes are repeated.
 """
 
 import math
@@ -23,6 +23,9 @@ from mixprim_ros.util.types import Array, ArrayLike
 _RAMP = 0.015  # the share of a motion that it takes to get up to speed
 _LONGEST_RAMP = 1.0  # s
 _CATCH_UP = 1.3  # the ṡ that wins back the ramp's time
+_MOST_BEND = 4.0  # q'' x in limits: s̈ must cancel what is above 1, and averaging blurs that
+_MOST_ROUNDS = 10
+_BETWEEN_CELLS = 1.004  # the load at which a cell counts as within its limits
 
 
 @dataclass(frozen=True)
@@ -143,19 +146,25 @@ def time_onward(
 
 
 def _extend(past: Timing, grid: "_Grid") -> Timing:
-    first = float(past.speeds[-1]) ** 2
-    grid.tighten(grid.times(grid.squares(first)), past.window)
-    squares = grid.squares(first)
-    return Timing(
-        np.r_[past.times[:-1], past.times[-1] + grid.times(squares)],
-        np.r_[past.places[:-1], grid.places],
-        np.r_[past.speeds[:-1], np.sqrt(squares)],
-        past.window,
-    )
+    """Return `past` continued over the grid, with the least load that was found."""
+    tried = []
+    for _ in range(_MOST_ROUNDS):
+        squares = grid.squares(float(past.speeds[-1]) ** 2)
+        times = past.times[-1] + grid.times(squares)
+        timing = Timing(
+            np.r_[past.times[:-1], times],
+            np.r_[past.places[:-1], grid.places],
+            np.r_[past.speeds[:-1], np.sqrt(squares)],
+            past.window,
+        )
+        tried.append((grid.tighten(timing, times), timing))
+        if tried[-1][0] <= _BETWEEN_CELLS:
+            break
+    return min(tried, key=lambda each: each[0])[1]
 
 
 class _Grid:
-    """Cells of s, each with the constraints `push |s̈| + bend x ≤ 1` and `rush x ≤ 1`."""
+    """Cells of s, each with the constraints `|push s̈ + bend x| ≤ share` and `rush x ≤ share`."""
 
     def __init__(
         self, path: Spline, limits: MotionLimits, schedule: Schedule, start: float
@@ -165,42 +174,68 @@ class _Grid:
         places = np.union1d(subdivide(path.times, 2), np.r_[corners, last])
         places = np.r_[start, places[places > start]]
         self.places = places[np.r_[True, np.diff(places) > 1e-9 * schedule.duration]]
+        self._path, self._limits = path, limits
         self._wanted = np.interp(self.places, corners, wanted)
         self._wanted[-1] = 0.0
-        _, slope, curvature = np.abs(path(self.places)).transpose(1, 0, 2)
-        loads = np.column_stack(
-            [
-                np.maximum((slope / limits.acceleration).max(axis=1), schedule.ramp / _CATCH_UP),
-                (curvature / limits.acceleration).max(axis=1),
-                (slope / limits.velocity).max(axis=1) ** 2,
-            ]
-        )
-        self._loads = np.maximum(loads[:-1], loads[1:])
-        self.first_reach = 2.0 * (self.places[1] - start) / self._loads[0, 0]
+        self._steps = steps = 2.0 * np.diff(self.places)[:, None]  # x grows by this times s̈
+        _, slope, curvature = path(self.places).transpose(1, 0, 2)
+        self._rush = (np.abs(slope) / limits.velocity).max(axis=1) ** 2
+        bounded = np.isfinite(limits.acceleration)
+        slope, curvature = ((each / limits.acceleration)[:, bounded] for each in (slope, curvature))
+        ramp = np.full_like(steps, schedule.ramp / _CATCH_UP)
+        push = np.hstack([slope[:-1], slope[1:] + steps * curvature[1:], ramp])  # at both ends
+        bend = np.hstack([curvature[:-1], curvature[1:], np.zeros_like(steps)])
+        bend, push = np.where(push < 0.0, -bend, bend), np.maximum(np.abs(push), 1e-12 * ramp)
+        # In a cell, x gains at most `share × reach - drag × x`, and loses at most the sum.
+        self._reach, self._drag = steps / push, steps * bend / push
+        self._crowding = np.abs(bend).max(axis=1) / _MOST_BEND
+        for reach, drag in zip(self._reach.T[:, :, None], self._drag.T[:, :, None], strict=True):
+            apart = np.abs(self._drag - drag) / (self._reach + reach)
+            self._crowding = np.maximum(self._crowding, apart.max(axis=1))
+        stalling = ((self._drag - 0.5) / self._reach).max(axis=1)
+        self._crowding = np.maximum(self._crowding, stalling)
+        self._shares = np.ones(len(steps))
+        self.first_reach = float(self._reach[0].min())
 
-    def tighten(self, times: Array, window: float) -> None:
-        """Give each cell the tightest constraints of those passed within `window` of it."""
-        first = np.searchsorted(times[1:], times[:-1] - window)
-        last = np.searchsorted(times[:-1], times[1:] + window)
-        padded = np.r_[self._loads, self._loads[-1:]]
-        self._loads = np.maximum.reduceat(padded, np.column_stack([first, last]).ravel())[::2]
+    def tighten(self, timing: Timing, times: Array) -> float:
+        """Take from the cells within a window of an overload, and return the highest load."""
+        finer = subdivide(times, 2)
+        _, velocity, acceleration = np.abs(self._path.played(*timing(finer))).transpose(1, 0, 2)
+        loads = np.maximum(
+            (velocity / self._limits.velocity) ** 2, acceleration / self._limits.acceleration
+        )
+        loads = np.append(loads.max(axis=1), 0.0)
+        first = np.searchsorted(finer, times[:-1] - 0.6 * timing.window)
+        last = np.searchsorted(finer, times[1:] + 0.6 * timing.window, side="right")
+        nearby = np.maximum.reduceat(loads, np.column_stack([first, last]).ravel())[::2]
+        self._shares /= np.where(nearby > 1.002, np.minimum(1.005 * nearby, 2.0), 1.0)
+        return float(loads.max())
 
     def squares(self, first: float) -> Array:
         """Return the highest x at each place, from x = `first` to rest."""
-        push, bend, rush = self._loads.T
-        cells = np.maximum(np.maximum(bend, rush), 1e-9)
+        rush = np.maximum(self._rush[:-1], self._rush[1:])
+        cells = np.maximum(np.maximum(self._crowding, rush), 1e-9) / self._shares
         ceiling = 1.0 / np.maximum(np.r_[cells[0], cells], np.r_[cells, cells[-1]])
-        squares = np.minimum(self._wanted, ceiling).tolist()
-        reach = 2.0 * np.diff(self.places) / push
-        steps = list(enumerate(zip(reach.tolist(), (1.0 + reach * bend).tolist(), strict=True)))
-        for index, (gain, drag) in reversed(steps):
-            squares[index] = min(squares[index], (squares[index + 1] + gain) / drag)
+        squares = np.minimum(self._wanted, ceiling)
+        reach, keep = self._reach * self._shares[:, None], 1.0 - self._drag
+        back = 1.0 / np.maximum(keep, 1e-12)
+        squares = _lowered(squares[::-1], back[::-1], (reach * back)[::-1])[::-1]
         squares[0] = first
-        for index, (gain, drag) in steps:
-            squares[index + 1] = min(squares[index + 1], (squares[index] + gain) / drag)
-        return np.array(squares)
+        return _lowered(squares, keep, reach)
 
     def times(self, squares: Array) -> Array:
         """Return the time from the first place to each."""
         speeds = np.sqrt(squares)
         return np.r_[0.0, np.cumsum(2.0 * np.diff(self.places) / (speeds[:-1] + speeds[1:]))]
+
+
+def _lowered(squares: Array, slopes: Array, offsets: Array) -> Array:
+    """Return the highest x below `squares` in which x[i + 1] ≤ slopes[i] x[i] + offsets[i]."""
+    bounds = (slopes * squares[:-1, None] + offsets).min(axis=1).tolist()
+    lowered, changed = squares.tolist(), False
+    for index, bound in enumerate(bounds):
+        if changed:
+            bound = min((slopes[index] * lowered[index] + offsets[index]).tolist())
+        if changed := bound < lowered[index + 1]:
+            lowered[index + 1] = max(bound, 0.25 * min(lowered[index : index + 2]))
+    return np.array(lowered)
