@@ -7,6 +7,7 @@ from mixprim_ros.teach.data.coordinates_json import read_coordinates
 from mixprim_ros.teach.models.bezier import Bezier
 from mixprim_ros.teach.models.dynamics import Autoregression, VelocityField
 from mixprim_ros.teach.models.fourier_series import FourierSeries
+from mixprim_ros.teach.models.framed import FramedProMP
 from mixprim_ros.teach.models.gmr import GMR
 from mixprim_ros.teach.models.lwr import LWR
 from mixprim_ros.teach.models.model_format import read_fields
@@ -28,6 +29,7 @@ _KINDS: dict[str, type[Primitive]] = {
         VelocityField,
         Autoregression,
         ProMPMixture,
+        FramedProMP,
     )
 }
 
