@@ -1,7 +1,9 @@
 """A picture of a model: its path, and each dimension over time, with the 95% band."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,9 +12,12 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 from mixprim_ros.analysis.plot_style import label, plot_style
+from mixprim_ros.analysis.workspace_plot import draw_frame_weights, draw_frames, draw_obstacles
 from mixprim_ros.errors import FileError
 from mixprim_ros.gaussian.conditioning import square_root, transposed
+from mixprim_ros.geometry.shapes import Shape
 from mixprim_ros.teach.models.dynamics import VelocityField
+from mixprim_ros.teach.models.framed import FramedProMP
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.teach.models.promp_mixture import ProMPMixture
 from mixprim_ros.util.files import atomic_write
@@ -21,10 +26,19 @@ from mixprim_ros.util.types import Array, FilePath
 _FORMATS = ("png", "svg", "pdf")
 _BAND = 1.96  # standard deviations
 _PANEL = (3.6, 2.1)  # inches
+_BENT: dict[str, Any] = {"color": "black", "linestyle": "--"}
 
 
-def plot_model(model: Primitive, title: str, path: FilePath) -> None:
+def plot_model(
+    model: Primitive,
+    title: str,
+    path: FilePath,
+    bent: Primitive | None = None,
+    obstacles: Sequence[Shape] = (),
+) -> None:
     """Write the picture atomically, in the format of the path's ending.
+
+    `bent` is the model's path round the `obstacles`, if that is another.
 
     Raises:
         FileError: If the ending is unknown, or the file cannot be written.
@@ -33,40 +47,61 @@ def plot_model(model: Primitive, title: str, path: FilePath) -> None:
     if ending not in _FORMATS:
         raise FileError(path, f"must end in {', '.join('.' + each for each in _FORMATS)}")
     with plot_style():
-        figure = _figure(model)
+        figure = _figure(model, None if bent is model else bent, obstacles)
         figure.suptitle(f"{label(title)}: {model.kind}, mean ± {_BAND} standard deviations")
         with atomic_write(path) as stream:
             figure.savefig(stream, format=ending, dpi=110 if len(model.names) <= 64 else 60)
 
 
-def _figure(model: Primitive) -> Figure:
-    count, plane = len(model.names), list(model.position_columns[:2])
+def _figure(model: Primitive, bent: Primitive | None, obstacles: Sequence[Shape]) -> Figure:
+    framed = model if isinstance(model, FramedProMP) else None
+    titles = [*map(label, model.names), *["weight of the frame"] * bool(framed)]
+    count, beside = len(titles), int(len(model.position_columns) >= 2)
     rows = min(count, max(4, math.ceil(math.sqrt(1.7 * count))))
-    columns, beside = math.ceil(count / rows), int(len(plane) == 2)
+    columns = math.ceil(count / rows)
     size = (_PANEL[0] * (columns + 1.4 * beside) + 1.5, max(_PANEL[1] * rows, 4.5))
     figure = Figure(figsize=size, constrained_layout=True)
     grid = figure.add_gridspec(rows, beside + columns, width_ratios=[1.4] * beside + [1] * columns)
     panels = [figure.add_subplot(grid[at % rows, beside + at // rows]) for at in range(count)]
-    for index, (panel, name) in enumerate(zip(panels, model.names, strict=True)):
-        panel.set_ylabel(label(name))
+    for index, (panel, title) in enumerate(zip(panels, titles, strict=True)):
+        panel.set_ylabel(title)
         panel.margins(x=0.0)
         if index % rows == rows - 1 or index == count - 1:
             panel.set_xlabel("phase" if model.duration is None else "time (s)")
-    view = figure.add_subplot(grid[:, 0]) if beside else None
     phases = np.linspace(0.0, 1.0, int(np.clip(4 * model.basis.size, 400, 2000)))
-    for index, mode in enumerate(model.modes if isinstance(model, ProMPMixture) else [model]):
-        means, covariances = mode.marginals(phases)
+    if framed is not None:
+        draw_frame_weights(panels.pop(), framed, phases)
+    modes = model.modes if isinstance(model, ProMPMixture) else [model]
+    moments = [mode.marginals(phases) for mode in modes]
+    times, path = phases * (model.duration or 1.0), None if bent is None else bent.mean(phases)
+    for index, (means, covariances) in enumerate(moments):
         reach = _BAND * np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
-        times, color = phases * (model.duration or 1.0), f"C{index % 10}"
+        color = f"C{index % 10}"
         for panel, mean, half in zip(panels, means.T, reach.T, strict=True):
             panel.fill_between(times, mean - half, mean + half, color=color, alpha=0.25, lw=0)
             panel.plot(times, mean, color=color)
-        if view is not None:
-            _draw_path(view, means[:, plane], covariances[:, plane][:, :, plane], color)
-    if view is not None:
+    for panel, column in () if path is None else zip(panels, path.T, strict=True):
+        panel.plot(times, column, **_BENT)
+    planes = [[0, 1]] * beside
+    if len(model.position_columns) == 3 and (framed or obstacles):  # from the side too
+        extents = np.ptp(moments[0][0][:, model.position_columns[:2]], axis=0)
+        planes.append([int(np.argmax(extents)), 2])
+    for index, axes in enumerate(planes):
+        view = figure.add_subplot(grid[:, 0].subgridspec(len(planes), 1)[index])
+        plane = [model.position_columns[axis] for axis in axes]
+        for number, (means, covariances) in enumerate(moments):
+            _draw_path(view, means[:, plane], covariances[:, plane][:, :, plane], f"C{number % 10}")
+        view.lines[1].set_label("start")
+        view.lines[2].set_label("end")
+        draw_obstacles(view, obstacles, axes)
+        if path is not None:
+            view.plot(*path[:, plane].T, label="bent path", **_BENT)
+        if framed is not None:
+            draw_frames(view, framed, axes)
         view.set(xlabel=label(model.names[plane[0]]), ylabel=label(model.names[plane[1]]))
         view.set_aspect("equal", adjustable="datalim")
-        view.legend(view.lines[1:3], ["start", "end"])
+        if index == 0:
+            view.legend()
         if isinstance(model, VelocityField) and count == 2:
             _draw_field(view, model, plane)
     return figure

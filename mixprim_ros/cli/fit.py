@@ -5,6 +5,7 @@ import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 
+from mixprim_ros.cli import fit_objects
 from mixprim_ros.cli.fit_report import advice, report
 from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.recordings.demonstration import Demonstration
@@ -75,31 +76,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dynamics", choices=_DYNAMICS, help="what gmr regresses on; default: time")
     add("--degree", type=int, metavar="N", help="of lwr's polynomials; default: 2")
     add("--fixed-ends", action="store_true", default=None, help="bezier keeps the ends exactly")
+    fit_objects.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Read, prepare, fit, save and report."""
     if arguments.duration is not None and not 1e-9 <= arguments.duration <= 1e12:
         raise InputError(f"--duration must be a positive time, not {arguments.duration:g}")
-    if Path(arguments.output).resolve() in {Path(each).resolve() for each in arguments.inputs}:
+    inputs = filter(None, [*arguments.inputs, arguments.urdf])
+    if Path(arguments.output).resolve() in {Path(each).resolve() for each in inputs}:
         raise FileError(arguments.output, "is an input too; give -o another name")
     notes: list[str] = []  # shown only on success: a failure ends with its one message
     recordings = read_demonstrations(
         arguments.inputs,
         topic=arguments.topic,
-        columns=None if arguments.columns is None else arguments.columns.split(","),
+        columns=None if arguments.columns is None else fit_objects.columns(arguments),
         time_column=arguments.time_column,
         episode_column=arguments.episode_column,
         units=arguments.units,
         orientation=arguments.orientation or ("none" if arguments.space == "joint" else None),
         notify=notes.append,
     )
-    demonstrations = _prepared([_timed(each, arguments.duration) for each in recordings], arguments)
-    data = TrainingSet.of(demonstrations)
-    if arguments.space:
-        coordinates = dataclasses.replace(data.coordinates, space=arguments.space)
-        data = dataclasses.replace(data, coordinates=coordinates)
-    model = _fit(data, arguments, notes.append)
+    recordings = [_timed(each, arguments.duration) for each in recordings]
+    recordings = fit_objects.with_tool_poses(recordings, arguments, notes.append)
+    model: Primitive
+    if arguments.frames is not None:
+        model, demonstrations = fit_objects.fit_framed(recordings, arguments, notes.append)
+        data = model._demonstrations()
+    else:
+        fit_objects.suggest_frames(recordings[0], notes.append)
+        demonstrations = _prepared(recordings, arguments)
+        data = TrainingSet.of(demonstrations)
+        if arguments.space:
+            coordinates = dataclasses.replace(data.coordinates, space=arguments.space)
+            data = dataclasses.replace(data, coordinates=coordinates)
+        model = _fit(data, arguments, notes.append)
     errors = fit_quality.errors_from_demonstrations(model, data)
     notes += advice(model, data, errors, demonstrations, arguments)
     model.save(arguments.output)

@@ -3,6 +3,8 @@
 import argparse
 import math
 
+import numpy as np
+
 from mixprim_ros.recordings.demonstration import Demonstration
 from mixprim_ros.teach.basis.local_polynomial import LocalPolynomialBasis
 from mixprim_ros.teach.data.editing import split
@@ -10,6 +12,7 @@ from mixprim_ros.teach.data.training_set import TrainingSet
 from mixprim_ros.teach.models import fit_quality
 from mixprim_ros.teach.models.dynamics import Autoregression, VelocityField
 from mixprim_ros.teach.models.fourier_series import FourierSeries
+from mixprim_ros.teach.models.framed import FramedProMP
 from mixprim_ros.teach.models.gmr import MixtureModel
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.teach.models.promp_mixture import ProMPMixture
@@ -93,7 +96,23 @@ def report(
         lines.append(
             f"{name} switches between two levels, and is at the wrong one {share:.1%} of the time."
         )
+    if isinstance(model, FramedProMP):
+        lines += _frame_lines(model)
     return "\n".join([*lines, f"Wrote {arguments.output}"])
+
+
+def _frame_lines(model: FramedProMP) -> list[str]:
+    """Say in which stretches the position follows each frame more than all else."""
+    lines, phases = [], np.linspace(0.0, 1.0, 101)
+    for name, weights in zip(model.frames, model.frame_weights(phases).T, strict=True):
+        edges = np.flatnonzero(np.diff(np.r_[False, weights > 0.5, False])).reshape(-1, 2)
+        spans = [f"from phase {phases[first]:g} to {phases[last - 1]:g}" for first, last in edges]
+        lines.append(
+            f"It follows {name} {' and '.join(spans)}."
+            if spans
+            else f"It follows {name} little: by at most {weights.max():.0%} of its shift."
+        )
+    return lines
 
 
 def _size(model: Primitive) -> str:

@@ -6,19 +6,25 @@ from pathlib import Path
 
 import numpy as np
 
+from mixprim_ros.cli import motion_options
+from mixprim_ros.cli.motion_options import Motion, refusing
 from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.gaussian.mixture import generator
 from mixprim_ros.recordings.tables.writer import write_table
-from mixprim_ros.teach.distribution.via_points import ViaPoint
-from mixprim_ros.teach.models.model_file import load_model
+from mixprim_ros.robot.urdf import JointLimits
+from mixprim_ros.teach.data.tool_poses import ToolPoses
 from mixprim_ros.teach.models.pose_table import PoseTable
 from mixprim_ros.teach.models.primitive import Primitive
+from mixprim_ros.teach.planning.motion_limits import MotionLimits
+from mixprim_ros.teach.planning.plan import Plan
+from mixprim_ros.teach.planning.spline import at_rest
 from mixprim_ros.util.checks import whole_number
 from mixprim_ros.util.notices import print_notice, printable
 from mixprim_ros.util.size_limits import MAX_POINTS
+from mixprim_ros.util.types import Array
 
-_VIA_FORMS = "PHASE:V1,V2,... or PHASE:NAME=V,..."
 _VALUES_PER_BLOCK = 2**20
+_SHORTEST = 0.01  # s that a plan may be scheduled for
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,98 +36,117 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--points", type=int, metavar="N", help="evenly spaced rows; default: at least 201")
     add("--std", action="store_true", help="add each dimension's standard deviation")
     add("--pose", action="store_true", help="write x,y,z,qw,qx,qy,qz in metres, then the rest")
-    add("--via", action="append", default=[], help=f"pass through {_VIA_FORMS}; repeatable")
     add("--samples", type=int, metavar="N", help="N random motions, numbered in a last column")
     add("--seed", type=int, metavar="S", help="makes the samples repeatable")
+    add("--max-velocity", metavar="V[,V...]", help="write the timed plan, from rest to rest")
+    add("--max-acceleration", metavar="A[,A...]", help="likewise")
+    motion_options.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Load, bend and write."""
-    if Path(arguments.output).resolve() == Path(arguments.model).resolve():
-        raise FileError(arguments.output, "is the model itself; give -o another name")
-    model = _bent(load_model(arguments.model), arguments.via, arguments.model)
-    if arguments.duration is not None:
-        model = model.with_duration(arguments.duration)
-    poses = None
-    if arguments.pose:
-        model = model.in_si()
-        poses = _pose_table(model, arguments.model)
-    points = max(201, 4 * model.basis.size + 1) if arguments.points is None else arguments.points
-    whole_number("--points", points, 2, MAX_POINTS)
-    turning = {column for columns in model.quaternion_columns for column in columns}
-    deviating = [at for at in range(len(model.names)) if arguments.std and at not in turning]
-    labels = model.names if poses is None else poses.labels
-    names = ["time", *(labels if poses is None else poses.names)]
-    names += [f"{labels[at]}_std" for at in deviating]
-    rows = _rows(model, model, points, deviating, poses)
+    for each in filter(None, (arguments.model, arguments.urdf, arguments.srdf)):
+        if Path(arguments.output).resolve() == Path(each).resolve():
+            what = "the model itself" if each == arguments.model else "an input too"
+            raise FileError(arguments.output, f"is {what}; give -o another name")
+    motion = Motion(arguments, arguments.duration, in_si=arguments.pose)
+    table = _Table(motion, arguments)
+    names, rows = table.names, table.rows(motion.model)
     if arguments.samples is not None:
-        whole_number(f"--samples of {points} points", arguments.samples, 1, MAX_POINTS // points)
+        most = MAX_POINTS // table.points
+        whole_number(f"--samples of {table.points} points", arguments.samples, 1, most)
         random = generator(arguments.seed)
-        names.append("sample")
+        names = [*names, "sample"]
         rows = (
             [*row, number]
             for number in range(arguments.samples)
-            for row in _rows(model.sample(random), model, points, deviating, poses)
+            for row in table.rows(motion.model.sample(random))
         )
     write_table(arguments.output, names, rows)
+    for note in dict.fromkeys(motion.notes):
+        print_notice(note)
     if Path(arguments.output).is_file():  # a pipe gets the table alone
-        print(printable(f"Wrote {points * (arguments.samples or 1)} rows to {arguments.output}"))
+        count = table.points * (arguments.samples or 1)
+        print(printable(f"Wrote {count} rows to {arguments.output}"))
 
 
-def _pose_table(model: Primitive, path: str) -> PoseTable:
-    try:
-        poses = PoseTable(model)
-    except InputError as error:
-        raise FileError(path, str(error), "--pose") from None
-    for warning in (*model.warnings, *poses.notes):
-        print_notice(warning)
-    return poses
+class _Table:
+    """The columns that the arguments ask for, and their rows for a model or a sample of it."""
+
+    def __init__(self, motion: Motion, arguments: argparse.Namespace) -> None:
+        self._motion, model = motion, motion.model
+        self.points = max(201, 4 * model.basis.size + 1)
+        if arguments.points is not None:
+            self.points = whole_number("--points", arguments.points, 2, MAX_POINTS)
+        self._limits = _limits(motion, arguments)
+        self._poses, self._beside = None, list[int]()
+        labels = names = motion.names
+        if motion.uses_tool:
+            if arguments.pose or arguments.std:
+                raise InputError("with --urdf the table has joints, so leave out --pose and --std")
+            pose = ToolPoses(model._coordinates)
+            used = {*pose.position, *pose.quaternion, *pose.heading}
+            self._beside = [at for at in range(len(model.names)) if at not in used]
+            self._beside = [at for at in self._beside if model.names[at] not in names]
+            names = (*names, *(model.names[at] for at in self._beside))
+        elif arguments.pose:
+            with refusing(motion.path, "--pose"):
+                self._poses = PoseTable(model)
+            labels, names = self._poses.labels, self._poses.names
+            motion.notes += self._poses.notes
+        if arguments.pose or arguments.urdf:
+            motion.notes += model.warnings
+        turning = {column for columns in model.quaternion_columns for column in columns}
+        self._deviating = [at for at in range(len(labels)) if arguments.std and at not in turning]
+        self.names = ["time", *names, *(f"{labels[at]}_std" for at in self._deviating)]
+
+    def rows(self, model: Primitive) -> Iterator[list[float]]:
+        """Yield the time, the route's values, and the standard deviations that were asked for."""
+        route = self._motion.route(model)
+        plan = None if self._limits is None else self._plan(model, route, self._limits)
+        block = max(_VALUES_PER_BLOCK // len(model.names) ** 2, 1)
+        for first in range(0, self.points, block):
+            shares = np.arange(first, min(first + block, self.points)) / (self.points - 1)
+            if plan is None:
+                times, phases, values = shares * (model.duration or 1.0), shares, route.mean(shares)
+            else:
+                times = shares * plan.trajectory.end
+                phases = plan.timing(times)[0] / plan.schedule.duration
+                values = plan.trajectory(times)[:, 0]
+            columns = [times, values if self._poses is None else self._poses.rows(values)]
+            if self._beside:
+                columns.append(model.mean(phases)[:, self._beside])
+            if deviating := self._deviating:
+                covariances = self._motion.model.marginals(phases)[1]
+                columns.append(np.sqrt(covariances[:, deviating, deviating]))
+            yield from np.column_stack(columns).tolist()
+
+    def _plan(self, model: Primitive, route: Primitive, limits: MotionLimits) -> Plan:
+        motion, duration = self._motion, max(route.duration or 1.0, _SHORTEST)
+        start = None if motion.start is None else at_rest(motion.start)
+        with refusing(motion.path):
+            plan = Plan.make(route.with_duration(duration), limits, start=start)
+            if plan.lead_in is not None and motion.workspace is not None:
+                way = plan.lead_in(np.linspace(0.0, plan.begin, 501))[:, 0]
+                motion.workspace.require_clear(model, route, 0.0, way, "on the way to the start")
+        if plan.slowdown > 1.005 and model is motion.model:
+            motion.notes.append(f"the limits slow it to {plan.trajectory.end - plan.begin:.3g} s")
+        return plan
 
 
-def _bent(model: Primitive, texts: list[str], path: str) -> Primitive:
-    via_points = []
-    for text in texts:
-        try:
-            via = _parse_via(text)
-            model.through([via])
-            if via.phase == 0.0 and isinstance(via.position, list):
-                model = model.starting_at(via.position)
-        except InputError as error:
-            raise FileError(path, str(error), f"--via {text}") from None
-        via_points.append(via)
-    try:
-        return model.through(via_points)
-    except InputError as error:
-        raise FileError(path, str(error), "--via") from None
-
-
-def _parse_via(text: str) -> ViaPoint:
-    phase, _, rest = text.partition(":")
-    items = [item.rpartition("=") for item in rest.split(",")]
-    try:
-        number, values = float(phase), [float(value) for _, _, value in items]
-    except ValueError:
-        raise InputError(f"must be numbers in the form {_VIA_FORMS}") from None
-    names = [name.strip() for name, _, _ in items]
-    if not any(names):
-        return ViaPoint(number, values)
-    if not all(names) or len(set(names)) < len(names):
-        raise InputError("must name every value or none, and no dimension twice")
-    return ViaPoint(number, dict(zip(names, values, strict=True)))
-
-
-def _rows(
-    motion: Primitive, model: Primitive, points: int, deviating: list[int], poses: PoseTable | None
-) -> Iterator[list[float]]:
-    """Yield the time, `motion`'s mean, and `model`'s standard deviations in some columns."""
-    block = max(_VALUES_PER_BLOCK // len(model.names) ** 2, 1)
-    for first in range(0, points, block):
-        phases = np.arange(first, min(first + block, points)) / (points - 1)
-        values = motion.mean(phases)
-        columns = [
-            phases * (model.duration or 1.0),
-            values if poses is None else poses.rows(values),
-        ]
-        if deviating:
-            columns.append(np.sqrt(model.marginals(phases)[1][:, deviating, deviating]))
-        yield from np.column_stack(columns).tolist()
+def _limits(motion: Motion, arguments: argparse.Namespace) -> MotionLimits | None:
+    """Return the limits of a timed plan, or None if the rows keep their phases."""
+    if arguments.max_velocity is None and arguments.max_acceleration is None:
+        return None
+    tops: list[Array] = []
+    for flag in ("velocity", "acceleration"):
+        text = getattr(arguments, f"max_{flag}")
+        with refusing(motion.path, f"--max-{flag}"):
+            tops.append(motion.numbers("inf" if text is None else text, single=True))
+            if tops[-1].min() <= 0.0:
+                raise InputError("must be above 0")
+    described = [motion.joint_limits.get(name, JointLimits()) for name in motion.names]
+    lower, upper = np.transpose([motion.bounds.get(n, (-np.inf, np.inf)) for n in motion.names])
+    velocity = np.minimum(tops[0], [each.velocity for each in described])
+    continuous = np.array([each.continuous for each in described]) & np.isinf([lower, upper]).all(0)
+    return MotionLimits(lower, upper, velocity, tops[1], continuous)

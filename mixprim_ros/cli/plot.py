@@ -4,8 +4,9 @@ import argparse
 from pathlib import Path
 
 from mixprim_ros.analysis.model_plot import plot_model
-from mixprim_ros.teach.models.model_file import load_model
-from mixprim_ros.util.notices import printable
+from mixprim_ros.cli import motion_options
+from mixprim_ros.teach.handling.route import tool_path
+from mixprim_ros.util.notices import print_notice, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,9 +15,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", required=True, metavar="PICTURE.png", help="a .png, .svg or .pdf file"
     )
+    motion_options.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Load and draw."""
-    plot_model(load_model(arguments.model), Path(arguments.model).name, arguments.output)
+    """Load, bend and draw."""
+    motion = motion_options.Motion(arguments, in_si=bool(arguments.obstacle))
+    bent, title = tool_path(motion.route()), Path(arguments.model).name
+    obstacles = () if motion.workspace is None else motion.workspace.obstacles
+    plot_model(motion.model, title, arguments.output, bent, obstacles)
+    for note in motion.notes:
+        print_notice(note)
     print(printable(f"Wrote {arguments.output}"))
