@@ -25,6 +25,7 @@ from mixprim_ros.cover.scan_monitor import ScanMonitor
 from mixprim_ros.cover.strategy import Ending, Strategy
 from mixprim_ros.cover.target_loading import load_target
 from mixprim_ros.cover.team.membership import Membership
+from mixprim_ros.cover.team.pieces import Pieces
 from mixprim_ros.cover.team.shared_coverage import Coverage, SharedCoverage
 from mixprim_ros.errors import InputError, ParameterError
 from mixprim_ros.geometry.grid import Grid
@@ -76,7 +77,8 @@ class ErgodicController:
         self._filter = CommandFilter(parameters)
         self._jobs = BackgroundJobs(self._strategy, parameters)
         self._shared = SharedCoverage(self._strategy)
-        self._team = Membership(parameters.team, name, self._shared)
+        pieces = Pieces(self._strategy, self._shared) if parameters.use_map else None
+        self._team = Membership(parameters.team, name, self._shared, pieces)
         self._place = SavedPlace(
             self._shared, use_map=parameters.use_map, in_team=bool(parameters.team.name)
         )

@@ -31,6 +31,7 @@ def save_coverage(path: FilePath, coverage: Coverage) -> None:
         "epoch": coverage.epoch,
         "frame": coverage.frame,
         "map": coverage.sketch and _write_sketch(coverage.sketch),
+        "progress": base64.b64encode(coverage.progress).decode(),
         "checksum": _checksum(coverage),
         "shares": [
             {"source": source, "sequence": sequence, "values": values.tolist()}
@@ -85,7 +86,8 @@ def _parse(content: dict[str, Any]) -> Coverage:
     ):
         raise ValueError
     sketch = None if sketch is None else _read_sketch(sketch)
-    return Coverage(content["signature"], content["epoch"], shares, frame, sketch)
+    progress = base64.b64decode(content.get("progress", ""))
+    return Coverage(content["signature"], content["epoch"], shares, frame, sketch, progress)
 
 
 def _write_sketch(sketch: Grid) -> dict[str, Any]:
@@ -113,4 +115,4 @@ def _checksum(coverage: Coverage) -> int:
     if (sketch := coverage.sketch) is not None:
         place = np.array([sketch.resolution, *sketch.origin, *sketch.values.shape], "<f8") + 0.0
         checksum = zlib.crc32(place.tobytes() + sketch.values.tobytes(), checksum)
-    return checksum
+    return zlib.crc32(coverage.progress, checksum)

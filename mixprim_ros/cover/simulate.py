@@ -18,6 +18,7 @@ from mixprim_ros.util.notices import with_progress
 from mixprim_ros.util.size_limits import MAX_POINTS, MAX_TEAM_SOURCES
 from mixprim_ros.util.types import Array
 
+_PACKET = 1300  # bytes of a message, beside the headers of DDS, UDP and IP
 _SCAN_PERIOD = 0.1  # s
 _SCAN_RAYS = 180
 _SCAN_RANGE = 4.0  # m
@@ -51,7 +52,8 @@ class Simulation:
 
     Attributes:
         obstacles: What scans see, with `use_scan`. At first, the map.
-        packet_loss: The share of the team's messages that do not arrive.
+        packet_loss: The share of the team's network packets that do not arrive. A message that
+            fills several is lost with any of them.
         time: The next tick's time (s).
 
     Raises:
@@ -162,8 +164,9 @@ class Simulation:
 
     def _broadcast(self, sender: ErgodicController) -> None:
         if (report := sender.report(self.time)) is not None:
+            chance = (1.0 - self.packet_loss) ** math.ceil(len(report) / _PACKET)
             for controller in self.controllers:
-                if controller is not sender and self._random.random() >= self.packet_loss:
+                if controller is not sender and self._random.random() < chance:
                     controller.hear(report, self.time)
 
     def _scan(self, controller: ErgodicController, robot: SimulatedRobot) -> None:

@@ -108,6 +108,18 @@ class Strategy(Protocol):
             InputError: If `share`, which is flat and finite, is not one. Nothing changes then.
         """
 
+    def news(self, size: int) -> bytes:
+        """Return up to `size` bytes for the team about the floor that is covered."""
+
+    def hear_news(self, data: bytes) -> None:
+        """Take a teammate's `news`, or raise `InputError`."""
+
+    def progress(self) -> bytes:
+        """Return what a later run needs beside the shares to resume the job, if anything."""
+
+    def resume(self, progress: bytes) -> None:
+        """Take an earlier run's `progress`, also before any `adopt`, or raise `InputError`."""
+
     def drop(self, source: int) -> None:
         """Forget a source's share."""
 

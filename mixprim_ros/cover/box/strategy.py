@@ -136,6 +136,18 @@ class BoxStrategy:
     def pictures(self) -> tuple[Grid, Grid]:
         return self._aim.picture, self._canvas.series(self._visits.total())
 
+    def news(self, size: int) -> bytes:
+        return b""
+
+    def hear_news(self, data: bytes) -> None:
+        """Ignore it: a box has no floor."""
+
+    def progress(self) -> bytes:
+        return b""
+
+    def resume(self, progress: bytes) -> None:
+        """Ignore it: the shares hold all there is."""
+
     def _surplus(self) -> tuple[Array, Array]:
         """Return ∫ (φ − ŵ) dt and ŵ, both in units of 2^-D."""
         total = self._visits.total() / self._basis.scale

@@ -53,9 +53,10 @@ class Driver:
 
     @property
     def metres_left(self) -> float:
-        """The length of the rest of the course."""
-        follower = self.follower
-        return follower.course.distances.item(-1) - follower.travelled if follower else 0.0
+        """The length of the rest of the course, also of one that waits for a detour."""
+        if (follower := self.follower) is not None:
+            return follower.course.distances.item(-1) - follower.travelled
+        return self.abandoned.distances.item(-1) if self.abandoned else 0.0
 
     def rest(self) -> Course | None:
         """Return what is left of the course."""

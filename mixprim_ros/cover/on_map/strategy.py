@@ -15,6 +15,7 @@ from mixprim_ros.cover.on_map.jobs.home import ReturnHome
 from mixprim_ros.cover.on_map.jobs.job import Job, Plan, Planner, Situation
 from mixprim_ros.cover.on_map.jobs.table import JOBS
 from mixprim_ros.cover.on_map.map_processing import Survey, time_picture
+from mixprim_ros.cover.on_map.progress import Progress
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.strategy import OWN, Ending, World
 from mixprim_ros.geometry.grid import Grid
@@ -79,6 +80,7 @@ class MapStrategy:
         self._request: _Request | None = None
         self._state: BaseState | None = None
         self._home: Array | None = None
+        self._done: int | None = None  # the pass in which the last job succeeded
         self._begin(parameters.job)
 
     def preparation(self, world: World) -> Callable[[], Plan | work.Surveyed]:
@@ -101,10 +103,10 @@ class MapStrategy:
             self.outdated = False
 
     def restart(self) -> None:
-        if self._ending and self._ending.state == "succeeded":
-            if self._covered.number == self._pass:  # else a teammate has begun the next already
-                self._covered.clear(self._pass + 1)
-            self._home = None
+        if self._done is not None:
+            if self._covered.number == self._done:  # else a teammate has begun the next already
+                self._covered.clear(self._done + 1)
+            self._home = self._done = None
         self._begin(self._world.job if self._world else self._parameters.job)
 
     def record(self, position: Vector, dt: float) -> None:
@@ -125,8 +127,10 @@ class MapStrategy:
         command = driver.steer(state, terrain)
         self.resting = driver.resting
         if self._ending is not None:
-            self._pass = self._covered.number
-            return self._ending if state.command == STOP else command
+            if state.command != STOP:
+                return command
+            self._done = self._covered.number if self._ending.state == "succeeded" else None
+            return self._ending
         reason = self._ask_for_a_course(state)
         return reason if reason and state.command == STOP else command
 
@@ -169,16 +173,29 @@ class MapStrategy:
     def merge(self, source: int, share: Array) -> None:
         self._spent.merge(None if source == OWN else source, share)
 
-    def export_seen(self) -> Array:
-        return self._covered.export()
+    def news(self, size: int) -> bytes:
+        return self._covered.news(size)
 
-    def merge_seen(self, values: Array) -> None:
-        self._covered.merge(values)
+    def hear_news(self, data: bytes) -> None:
+        self._covered.merge(data)
+
+    def progress(self) -> bytes:
+        job = self._world.job if self._world else self._parameters.job
+        done = self._done == self._covered.number
+        return Progress(job, done, self._home, self._covered.export()).pack()
+
+    def resume(self, progress: bytes) -> None:
+        job, done, home, covered = Progress.unpack(progress)
+        if job == self._parameters.job:
+            self._covered.merge(covered)
+            self._home, self._done = home, self._covered.number if done else None
+            self.restart()
 
     def drop(self, source: int) -> None:
         self._spent.drop(None if source == OWN else source)
         if source == OWN:
             self._covered.clear(0)
+            self._done = None
             self._begin(self._world.job if self._world else self._parameters.job)
 
     def fade(self, factor: float) -> None:
@@ -193,7 +210,7 @@ class MapStrategy:
         self._job = JOBS[job](self._parameters, self._spent, self._covered)
         self._schedule = _Schedule(_INTRODUCTIONS if self._parameters.team.name else 0.0)
         self._ending: Ending | None = None
-        self._pass, self.outdated, self.course = self._covered.number, False, None
+        self.outdated, self.course = False, None
         self._driver.follow(None)
         if self._survey is not None:
             self._job.resurvey(self._survey, new_target=True)

@@ -5,6 +5,7 @@ import math
 from mixprim_ros.cover.parameters import TeamParameters
 from mixprim_ros.cover.safety.separation import REPORT_PERIOD
 from mixprim_ros.cover.team.message import Report, decode, encode
+from mixprim_ros.cover.team.pieces import Pieces
 from mixprim_ros.cover.team.shared_coverage import SharedCoverage
 from mixprim_ros.errors import InputError
 from mixprim_ros.robot.state import Teammate
@@ -18,7 +19,10 @@ class Membership:
         teammates: The members that were heard within `team.timeout` and know where they are.
     """
 
-    def __init__(self, team: TeamParameters, name: str, coverage: SharedCoverage) -> None:
+    def __init__(
+        self, team: TeamParameters, name: str, coverage: SharedCoverage, pieces: Pieces | None
+    ) -> None:
+        self._pieces = pieces
         self.teammates: list[Teammate] = []
         self._team, self._name, self._coverage = team, name[:200], coverage
         self._members: dict[int, tuple[float, Report]] = {}
@@ -53,7 +57,8 @@ class Membership:
             coverage.epoch,
         )
         shares = coverage.next_shares() if sharing else ()
-        return encode(Report(*head, motion, shares), self._team.separation)
+        piece = self._pieces.next() if self._pieces and motion and not sharing else b""
+        return encode(Report(*head, motion, shares, piece), self._team.separation)
 
     def hear(self, data: bytes, now: float, signature: str) -> None:
         """Take a report. Its own and those of other teams are ignored.
@@ -79,6 +84,8 @@ class Membership:
         if report.epoch == coverage.epoch:
             for share in report.shares:
                 coverage.take(share, self._members)
+            if self._pieces and (whole := self._pieces.hear(report.source, report.piece)):
+                coverage.take(whole, self._members)
 
     def _note(self, report: Report, now: float) -> None:
         _, last = self._members.get(report.source, (now, None))

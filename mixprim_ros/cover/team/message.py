@@ -4,6 +4,7 @@ The first release takes any true value in the header's place for "has a motion".
 dictionary there, whose unknown keys are ignored. So the message can grow, and stay version 1.
 """
 
+import base64
 import json
 import zlib
 from typing import Any, NamedTuple
@@ -42,6 +43,7 @@ class Report(NamedTuple):
         epoch: Counts the team's resets.
         motion: Where it is and goes, if it knows.
         shares: At most its own share and one that it passes on.
+        piece: A little more of the coverage. Only a report with a motion carries it.
     """
 
     team: str
@@ -52,6 +54,7 @@ class Report(NamedTuple):
     epoch: int
     motion: Teammate | None
     shares: tuple[Share, ...]
+    piece: bytes = b""
 
 
 def encode(report: Report, separation: float = 0.0) -> bytes:
@@ -61,8 +64,11 @@ def encode(report: Report, separation: float = 0.0) -> bytes:
     margin that it reads holds what two robots of this size need beyond that.
     """
     motion, parts, points = report.motion, [], 0
-    extras = motion is not None and {"radius": motion.radius, "margin": motion.margin}
+    extras: dict[str, Any] = {}
     if motion is not None:
+        extras = {"radius": motion.radius, "margin": motion.margin}
+        if report.piece:
+            extras["piece"] = base64.b64encode(report.piece).decode()
         margin = motion.margin + max(2.0 * (motion.radius or 0.0) - separation, 0.0)
         parts.append(np.array([*motion.position, *motion.velocity, *motion.rest, margin]))
         if motion.route is not None:
@@ -72,7 +78,7 @@ def encode(report: Report, separation: float = 0.0) -> bytes:
             parts.append(rows)
             points = len(rows)
     shares = [[share.source, share.sequence, share.values.size] for share in report.shares]
-    header = [VERSION, *report[:6], extras, points, shares]
+    header = [VERSION, *report[:6], extras or False, points, shares]
     parts += [share.values for share in report.shares]
     floats = b"".join(part.astype("<f8").tobytes() for part in parts)
     body = json.dumps(header).encode() + b"\n" + floats
@@ -114,7 +120,8 @@ def _parse(header: list[Any], floats: Array, now: float) -> Report:
         _require(origin > 0)
         shares.append(Share(origin, sequence, floats[at : at + size]))
         at += size
-    return Report(team, name, signature, source, serial, epoch, motion, tuple(shares))
+    piece = base64.b64decode(moving.get("piece", "")) if isinstance(moving, dict) else b""
+    return Report(team, name, signature, source, serial, epoch, motion, tuple(shares), piece)
 
 
 def _motion(floats: Array, now: float) -> Teammate:

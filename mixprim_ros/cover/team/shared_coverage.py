@@ -19,7 +19,8 @@ from mixprim_ros.util.size_limits import MAX_TEAM_SOURCES
 class Coverage(NamedTuple):
     """All that a controller has covered, for saving. The first share is its own.
 
-    `frame` and `sketch`, that of the map, say where it was, if that is known.
+    `frame` and `sketch`, that of the map, say where it was, if that is known. `progress` is what
+    the strategy needs to resume its job.
     """
 
     signature: str
@@ -27,6 +28,7 @@ class Coverage(NamedTuple):
     shares: tuple[Share, ...]
     frame: str = ""
     sketch: Grid | None = None
+    progress: bytes = b""
 
 
 class SharedCoverage:
@@ -77,7 +79,8 @@ class SharedCoverage:
 
     def coverage(self, signature: str) -> Coverage:
         """Return a copy of every share."""
-        return Coverage(signature, self.epoch, (self._own(), *map(self._other, self._sequences)))
+        shares = (self._own(), *map(self._other, self._sequences))
+        return Coverage(signature, self.epoch, shares, progress=self._strategy.progress())
 
     def restore(self, coverage: Coverage, *, shared: bool) -> None:
         """Replace the coverage with a saved one.
@@ -94,6 +97,8 @@ class SharedCoverage:
                     self._strategy.merge(OWN, share.values)
                 else:
                     self.take(share)
+            if coverage.progress:
+                self._strategy.resume(coverage.progress)
         except InputError:
             self.reset(0)
             raise

@@ -6,6 +6,7 @@ of the work. On such a request all members divide what is left anew, from where 
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,8 +33,17 @@ _ASKING = -1.0  # a signal
 _ASKING_TIME = 1.0  # s for which it is sent at least
 _WORTH_DIVIDING = 25.0  # s that a teammate's course must still take
 _QUIET = 4.5  # s in which the record of a teammate that has finished arrives
+_SAMPLE = 400  # cells
+_TAKEN = 0.2  # of a course's area: once teammates have covered that, the work is divided anew
 _TEAMMATES = Reason("teammates_working", "its own part is swept, and teammates finish theirs")
 _HIDDEN = Reason("obstacle", "obstacles hide the rest of the floor: it waits, and looks again")
+
+
+class _Task(NamedTuple):
+    """The `area` (m²) that a course is to cover, and a `sample` of its cells."""
+
+    area: float
+    sample: Array
 
 
 class SweepJob(Job):
@@ -43,6 +53,7 @@ class SweepJob(Job):
 
     def __init__(self, parameters: ControllerParameters, spent: TimeSpent, covered: Covered):
         super().__init__(parameters, spent, covered)
+        self._speed = parameters.robot.max_speed
         self._fruitless, self._goal = 0.0, 0.0  # courses, and the covered area that ends them
         self._waited, self._until = False, 0.0  # for obstacles to go, and till when (s)
         self._hidden = False  # whether the last plan found only floor that obstacles hide
@@ -50,27 +61,31 @@ class SweepJob(Job):
         self._askers = math.inf  # teammates
         self._quiet = self._refused = math.inf  # s since a teammate worked, and since no share came
         self._shared = False  # whether the last plan was for a share
+        self._task: _Task | None = None
+        self._own_before, self._taken = 0.0, False  # m², and whether teammates did much of the task
 
     def planner(self, situation: Situation) -> Planner:
         mates = [place for place, _ in _signals(situation.state)]
         if self._refused < _WORTH_DIVIDING and self._quiet >= _QUIET:
             mates = []  # none of them has found work in its share
-        self._shared, self._asking = bool(mates), 0.0 if self.outdated else _ASKING_TIME
+        self._shared, self._asking = bool(mates), _ASKING_TIME
+        if self.outdated and not self._taken:  # it only answers a request
+            self._asking = 0.0
         self._askers = sum(signal < 0.0 for _, signal in _signals(situation.state))
         if self.covered.area >= self._goal:
             self._fruitless, self._waited = 0.0, False
         left = self.covered.left() & (self._fruitless < _TRIES)
         ahead = None if situation.ahead is None else situation.ahead.points
-        return functools.partial(
-            _plan, self.parameters.robot, left, ahead, np.array(mates), situation.heading
-        )
+        team = np.array([situation.state.position[:2], *mates])
+        return functools.partial(_plan, self.parameters.robot, left, ahead, team, situation.heading)
 
     def adopt(self, plan: Plan, situation: Situation) -> Ending | None:
         self._hidden = False
         if plan.course is not None:
             self._fruitless += 0.5 if situation.hindered or self._shared else 1.0
-            self._goal = self.covered.area + min(_HEADWAY * plan.note, 1.0)
+            self._goal = self.covered.area + min(_HEADWAY * plan.note.area, 1.0)
             self._refused, self.wary = math.inf, True
+            self._task, self._own_before, self._taken = plan.note, self.covered.own_area, False
             return None
         if self._shared or self._quiet < _QUIET:
             self._refused, self._quiet = 0.0, min(self._quiet, 0.5 * _QUIET)
@@ -88,14 +103,18 @@ class SweepJob(Job):
         signals = [signal for _, signal in _signals(state)]
         askers = sum(signal < 0.0 for signal in signals)
         self.outdated |= askers > self._askers and metres_left > 0.0
+        if signals and self._task and metres_left > _WORTH_DIVIDING * self._speed:
+            done = self.covered.share_of(self._task.sample) * self._task.area
+            if done - (self.covered.own_area - self._own_before) > _TAKEN * self._task.area:
+                self._task, self._taken, self.outdated = None, True, True
         self._askers, self._asking = askers, self._asking - state.dt
         self._quiet = 0.0 if max(signals, default=0.0) > 0.0 else self._quiet + state.dt
         self._refused += state.dt
-        seconds = metres_left / self.parameters.robot.max_speed
+        seconds = metres_left / self._speed
         self.signal = seconds if seconds and self._asking <= 0.0 else _ASKING
 
     def resurvey(self, survey: Survey, new_target: bool) -> None:
-        self._goal = min(self._goal, self.covered.area + 1.0)
+        self._goal, self._task = min(self._goal, self.covered.area + 1.0), None
 
     def waits_for(self, state: BaseState) -> Reason:
         longest = max((signal for _, signal in _signals(state)), default=0.0)
@@ -129,7 +148,7 @@ def _plan(
     robot: RobotParameters,
     left: Array,
     ahead: Array | None,
-    teammates: Array,
+    team: Array,
     heading: float,
     survey: Survey,
     router: Router,
@@ -140,9 +159,11 @@ def _plan(
         return Plan(None)
     if ahead is not None:
         left = left & ~floor.sight.seen_from(ahead, left)
-    mine = own_part(floor, router, left, teammates)
+    mine = own_part(floor, router, left, team)
     spare = SPARE * floor.area * mine.sum() / max(int(left.sum()), 1)
     sweep = plan_sweep(floor, router, robot, mine, spare, heading)
     if sweep is None:
         return Plan(None)
-    return Plan(smooth_course(sweep.corners, sweep.cuts, router, robot), sweep.area)
+    sample = sweep.cells[:: 1 + len(sweep.cells) // _SAMPLE]
+    task = _Task(len(sweep.cells) * floor.cells.resolution**2, sample)
+    return Plan(smooth_course(sweep.corners, sweep.cuts, router, robot), task)

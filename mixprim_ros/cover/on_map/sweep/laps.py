@@ -38,12 +38,14 @@ def take_laps(work: Work) -> None:
     terrain, radius, grid = work.router.terrain, work.sight.radius, work.floor.cells
     lines = [*map(_from_a_straight, wall_lines(terrain, work.floor.places.values))]
     places = grid.to_world(np.argwhere(work.left))
-    if not lines or not len(places):
+    places = places[terrain.clearance.of(places) < max(_OFFSET * radius, terrain.least)]
+    tree, reach = cKDTree(places, balanced_tree=False), radius + _SPACING
+    lines = [at for at in lines if np.isfinite(tree.query(at, distance_upper_bound=reach)[0]).any()]
+    if not lines:
         return
     near, ends = np.vstack(lines), np.cumsum([len(line) for line in lines]) - 1
     points = _pushed(near, terrain, _OFFSET * radius)
-    places = places[terrain.clearance.of(places) < max(_OFFSET * radius, terrain.least)]
-    gaps, owners = cKDTree(near).query(places, distance_upper_bound=radius + _SPACING)
+    gaps, owners = cKDTree(near).query(places, distance_upper_bound=reach)
     owned = np.isfinite(gaps)
     kept = _straightened(work, points, ends, places[owned], owners[owned])
     for lap in np.split(points[kept], np.searchsorted(kept, ends[:-1]) + 1):

@@ -29,11 +29,11 @@ _GLANCE = 0.1  # of the sensor's radius, between the views that are counted on a
 
 
 class Sweep(NamedTuple):
-    """A course's `corners` (N, 2), how far (m) each may be `cut`, and the `area` (m²) it covers."""
+    """A course's `corners` (N, 2), how far (m) each may be `cut`, and the `cells` it is for."""
 
     corners: Array
     cuts: Array
-    area: float
+    cells: Array
 
 
 def plan_sweep(
@@ -76,21 +76,22 @@ def plan_sweep(
     if len(ends) <= 2:
         return None
     corners, cuts = _looking(links, ends, work, left) if far else _joined(links, ends, work)
-    cells = sum(len(links.stroke(end).cells) for end in ends[1:-1:2])
-    return Sweep(corners, cuts, cells * work.cell_area)
+    return Sweep(corners, cuts, np.concatenate([links.stroke(end).cells for end in ends[1:-1:2]]))
 
 
-def own_part(floor: Floor, router: Router, left: Array, teammates: Array) -> Array:
+def own_part(floor: Floor, router: Router, left: Array, team: Array) -> Array:
     """Return the cells of `left` that are open, and fall to this robot and its next course.
 
-    The robot shares them with the `teammates` at these (x, y), so that all take equally long.
+    `team` has the (x, y) of the robot, as its teammates see it, and then theirs. All get a part
+    that takes equally long.
     """
     cells, roadmap, radius = np.argwhere(left), router.roadmap, floor.sight.radius
     places = floor.cells.to_world(cells)
     owners, size = router.nearest_nodes(places), len(roadmap.points)
     by_a_wall = router.terrain.clearance.of(places) < min(radius, _LONG_RANGE)
     work = np.bincount(owners, 1.0 + _WALL_WORK * by_a_wall, size)
-    team = np.append(router.start or 0, router.teammates_nodes(teammates))
+    own = router.teammates_nodes(team[:1]).tolist() or [router.start or 0]
+    team = np.append(own, router.teammates_nodes(team[1:]))
     mine = work > 0.0
     if len(team) > 1:
         mine = own_share(roadmap.graph(roadmap.lengths), roadmap.points, team, work)
