@@ -1,8 +1,8 @@
 """Rotations in the spellings that recordings use. Quaternions have w first.
 
-A spelling is "quaternion", "rotvec", "matrix" (nine numbers, row by row), or three axes of Euler
-angles as SciPy writes them: "xyz" turns about fixed axes, and "XYZ" about the moving ones.
-Angles are in radians.
+A spelling is "quaternion", "rotvec", "axis-angle" (a unit axis, then the angle), "matrix" (nine
+numbers, row by row), or three axes of Euler angles as SciPy writes them: "xyz" turns about fixed
+axes, and "XYZ" about the moving ones. Angles are in radians.
 """
 
 import math
@@ -14,6 +14,7 @@ import numpy as np
 from mixprim_ros.util.types import Array
 
 RPY = "xyz"
+_SIZES = {"quaternion": 4, "rotvec": 3, "axis-angle": 4, "matrix": 9}
 
 
 def is_euler(spelling: str) -> bool:
@@ -23,13 +24,15 @@ def is_euler(spelling: str) -> bool:
 
 def size_of(spelling: str) -> int:
     """Return how many numbers a spelling has, or 0 if it is none."""
-    return {"quaternion": 4, "rotvec": 3, "matrix": 9}.get(spelling, 3 * is_euler(spelling))
+    return _SIZES.get(spelling, 3 * is_euler(spelling))
 
 
 def is_sound(spelling: str, values: Array, tolerance: float = 0.01) -> Array:
     """Return which rows of shape (T, n) are a rotation."""
     if spelling == "quaternion":
         return np.asarray(np.abs(np.linalg.norm(values, axis=1) - 1.0) < tolerance)
+    if spelling == "axis-angle":  # no turn needs no axis
+        return np.asarray(is_sound("quaternion", values[:, :3], tolerance) | (values[:, 3] == 0.0))
     if spelling == "matrix":
         matrices = np.clip(np.nan_to_num(values), -9.0, 9.0).reshape(-1, 3, 3)
         errors = np.abs(matrices @ matrices.transpose(0, 2, 1) - np.eye(3)).max(axis=(1, 2))
@@ -45,6 +48,8 @@ def to_quaternions(spelling: str, values: Array) -> Array:
 
     if spelling == "rotvec":
         rotations = Rotation.from_rotvec(values)
+    elif spelling == "axis-angle":
+        rotations = Rotation.from_rotvec(_directions(values[:, :3]) * values[:, 3:])
     elif spelling == "matrix":
         rotations = Rotation.from_matrix(values.reshape(-1, 3, 3))
     else:
@@ -63,6 +68,11 @@ def from_quaternions(spelling: str, quaternions: Array, near: Array) -> Array:
         return np.asarray(rotations.as_matrix().reshape(-1, 9))
     if spelling == "rotvec":
         return nearest_vectors(rotations.as_rotvec(), near)
+    if spelling == "axis-angle":
+        vectors = nearest_vectors(rotations.as_rotvec(), near[:, :3] * near[:, 3:])
+        axes = _directions(np.where(np.abs(vectors).max(1)[:, None] > 1e-9, vectors, near[:, :3]))
+        axes *= np.where((axes * near[:, :3]).sum(axis=1)[:, None] < 0.0, -1.0, 1.0)
+        return np.column_stack([axes, (axes * vectors).sum(axis=1)])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # in gimbal lock, any split between two angles is right
         angles = rotations.as_euler(spelling)
@@ -88,7 +98,10 @@ def without_flips(vectors: Array) -> Array:
 def nearest_vectors(vectors: Array, near: Array) -> Array:
     """Add the whole turns to rotation vectors, (T, 3), that bring them nearest to `near`."""
     angles = np.linalg.norm(vectors, axis=1, keepdims=True)
-    axes = np.where(angles > 1e-9, vectors, near)
-    axes = axes / np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1e-300)
+    axes = _directions(np.where(angles > 1e-9, vectors, near))
     turns = np.round(((near * axes).sum(axis=1, keepdims=True) - angles) / math.tau)
     return np.asarray(vectors + math.tau * turns * axes)
+
+
+def _directions(vectors: Array) -> Array:
+    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300))

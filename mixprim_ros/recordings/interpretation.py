@@ -221,6 +221,8 @@ def _kinds(
     kinds = {at: "m" for group in places for at in group}
     for each in rotations:
         kinds.update(dict.fromkeys(each.columns, "rad" if size_of(each.spelling) == 3 else ""))
+        if each.spelling == "axis-angle":
+            kinds[each.columns[3]] = "rad"
     cartesian = bool(kinds)
     for at, name in enumerate(names):
         if at in kinds or column_names.is_gripper(name):

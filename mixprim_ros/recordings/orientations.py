@@ -13,7 +13,8 @@ from mixprim_ros.recordings import column_names
 from mixprim_ros.recordings.tables.units import TO_SI
 from mixprim_ros.util.types import Array
 
-_SIZES = {"xyzw": 4, "wxyz": 4, "rpy": 3, "rotvec": 3, "matrix": 9, "matrix-columns": 9, "none": 0}
+_SIZES = {"xyzw": 4, "wxyz": 4, "rpy": 3, "rotvec": 3, "axis-angle": 4}
+_SIZES |= {"matrix": 9, "matrix-columns": 9, "none": 0}
 _WORDS = re.compile(r"(.*?)(roll|pitch|yaw|phi|theta|psi|alpha|beta|gamma|(?<![a-z])q?[a-z])")
 # Names of the angles about x, y and z, and whether makers agree on them.
 _ANGLE_NAMES = (
@@ -31,6 +32,7 @@ _POSE = re.compile(
     rf"(^|[^a-z])(pose|tcp|ee|eef|tool|cartesian|cart)([^a-z]*(pos\w*|states?))?{_END}"
 )
 _RATE = re.compile(r"vel|speed|rate|twist|acc|force|torque|wrench|delta|gyro|_std")
+_ANGLE = re.compile(r"(.*[^a-z])?(angle|theta)")
 _MOST_ROWS = 400
 
 
@@ -104,6 +106,7 @@ class _Search:
                 yield Found(columns, "quaternion")
         if self._convention == "none":
             return
+        yield from self._axes_with_angles()
         yield from self._by_words()
         for stem, axes in column_names.axis_groups(self._names).items():
             if set(axes) == set("xyz") and not _RATE.search(stem):
@@ -128,12 +131,41 @@ class _Search:
         if first + size <= count:
             if size == 3:
                 return self._angles(columns, RPY)._replace(assumed=self._described(columns))
-            if found := self._quaternion(columns, "xyzw") if size == 4 else self._matrix(columns):
+            if self._convention == "axis-angle":
+                found = Found(columns, "axis-angle") if self._has_axis(columns) else None
+            else:
+                found = self._quaternion(columns, "xyzw") if size == 4 else self._matrix(columns)
+            if found:
                 return found
         raise InputError(
             f"--orientation {self._convention} needs {size} columns that hold such a rotation, "
             f"after the position. Choose them with --columns from {', '.join(self._names[:40])}"
         )
+
+    def _axes_with_angles(self) -> Iterator[Found]:
+        """Find a unit axis before an `angle`, or after the position in a nameless pose."""
+        for last, name in enumerate(self._names[3:], 3):
+            columns, plain = tuple(range(last - 3, last + 1)), column_names.plain(name)
+            asked = self._convention == "axis-angle"
+            named = asked or bool(_ANGLE.fullmatch(plain) or _VECTOR.search(plain))
+            bare = last == 6 and (column_names.is_nameless(name) or bool(_POSE.search(plain)))
+            if not (named or bare) or not self._has_axis(columns):
+                continue
+            position = (0, 1, 2) if bare and not self._position else ()
+            if named:
+                yield Found(columns, "axis-angle", position)
+            elif not self._holds("quaternion", columns) and (self._rows[:, last] % 1.0).any():
+                assumed = "an axis and the angle about it; if not, give --orientation none"
+                yield Found(columns, "axis-angle", position, assumed)
+
+    def _has_axis(self, columns: tuple[int, ...]) -> bool:
+        """Return whether three columns have unit length, and the fourth is or becomes radians."""
+        name = self._names[columns[3]]
+        suffix = column_names.split_unit_suffix(name)[1] or "rad"
+        in_radians = name in self._units or self._unit(columns[3:]) == 1.0
+        turning = self._rows[self._rows[:, columns[3]] != 0.0][:, list(columns)]
+        sound = len(turning) and is_sound("axis-angle", turning, 0.002).mean() > 0.9
+        return bool(sound and in_radians and TO_SI[suffix][0] == 1.0)
 
     def _by_words(self) -> Iterator[Found]:
         groups: dict[str, dict[str, int]] = {}
@@ -269,6 +301,9 @@ class _Search:
                 and column_names.plain(self._names[columns[0]])[-4:] == "roll"
             ):
                 columns = columns[::-1]  # the names say which angle is about z
+            by_axis = {column_names.plain(self._names[at])[-1]: at for at in columns}
+            if set(by_axis) == set(convention.lower()) == set("xyz"):
+                columns = tuple(by_axis[axis] for axis in convention.lower())
             return Found(columns, convention)
         other = RPY if usual == "rotvec" else "rotvec"
         if not sure and 1.3 * self._travel(columns, other) < self._travel(columns, usual):

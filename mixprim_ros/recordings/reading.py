@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mixprim_ros.errors import FileError, InputError
+from mixprim_ros.geometry.rotations import is_euler
 from mixprim_ros.recordings.bags.discovery import is_bag, natural_order
 from mixprim_ros.recordings.cleaning import to_demonstration, with_turns_filled
 from mixprim_ros.recordings.column_names import is_gripper
@@ -71,7 +72,8 @@ def read_demonstrations(
             default it is found by its name, and time that starts again begins a new one.
         units: The units of lengths and angles in columns that name none, such as "mm,deg".
         orientation: How columns spell a rotation where their names leave it open: "xyzw", "wxyz",
-            "rpy", "rotvec", "matrix", "matrix-columns", three axes such as "ZYZ", or "none".
+            "rpy", "rotvec", "axis-angle", "matrix", "matrix-columns", three axes such as "ZYZ",
+            or "none".
         notify: Hears each assumption and repair, once all is read.
 
     Raises:
@@ -113,7 +115,7 @@ def read_demonstrations(
             {c.name: TO_SI[c.unit][1] for c in e.columns if c.unit in TO_SI} for e in recordings
         ],
         units=[",".join((given | parsed_units(each.table.units)).values()) for each in recordings],
-        orientation=orientation or _orientation_of_format(recordings[0]),
+        orientation=orientation or _orientation_of_format(recordings[0], later.append),
         notify=later.append,
     )
     filled = [
@@ -172,7 +174,7 @@ def _tables(path: Path, keys: Sequence[str], notify: Notify) -> list[Table]:
     """Return a file's tables. A path such as `data/demo_3/obs/eef_pos` keeps only its own."""
     if path.suffix.lower() not in SUFFIXES:
         return read_tables(path, notify)
-    tables = read_container(path, notify)
+    tables = read_container(path, keys, notify)
     paths = [key.rpartition("=")[2].strip("/ ") for key in keys]
     return [e for e in tables if any(key.startswith(f"{e.prefix}/") for key in paths)] or tables
 
@@ -189,9 +191,14 @@ def _drop_idle_flags(recordings: Sequence[_Recording]) -> None:
         each.columns = [column for column in each.columns if column not in idle] or each.columns
 
 
-def _orientation_of_format(recording: _Recording) -> str | None:
-    turning = any(column.header.endswith(".rx") for column in recording.columns)
-    return recording.table.orientation if turning else None
+def _orientation_of_format(recording: _Recording, notify: Notify) -> str | None:
+    """Return how a tracker's export spells angles. A marker is none, whatever its name."""
+    table = recording.table
+    if not any(column.header.endswith(".rx") for column in recording.columns):
+        return "none" if table.bodies else None
+    if table.orientation and is_euler(table.orientation):
+        notify(f"angles are taken as turns about the moving axes {table.orientation}")
+    return table.orientation
 
 
 def _from_bag(path: Path, topic: str | None, keys: Sequence[str], notify: Notify) -> _Recording:

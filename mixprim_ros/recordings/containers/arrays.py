@@ -4,14 +4,16 @@ import collections
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatch
 
 import numpy as np
 
 from mixprim_ros.errors import FileError
+from mixprim_ros.recordings.tables.motions import names_a_motion
 from mixprim_ros.recordings.tables.reader import array_column
 from mixprim_ros.recordings.tables.table import Column, Kind, Table
 from mixprim_ros.recordings.tables.time_column import is_time
-from mixprim_ros.util.notices import Notify
+from mixprim_ros.util.notices import Notify, listing
 from mixprim_ros.util.size_limits import MAX_DEMONSTRATIONS, MAX_DIMENSIONS, MAX_TABLE_CELLS
 from mixprim_ros.util.types import Array
 
@@ -22,6 +24,7 @@ _EPISODE = re.compile(
     re.IGNORECASE,
 )
 _MATRICES = {(3, 3), (4, 4), (3, 4)}
+_FEW = 16  # numbers: a setting, and no series
 _RATES = ("fps", "rate", "hz", "frequency", "freq", "sample_rate", "control_freq", "frame_rate")
 
 
@@ -47,10 +50,13 @@ class Leaf:
         return cls(array.shape, lambda: array)
 
 
-def tables_of(source: str, leaves: Mapping[Keys, Leaf], notify: Notify) -> list[Table]:
+def tables_of(
+    source: str, leaves: Mapping[Keys, Leaf], asked: Sequence[str], notify: Notify
+) -> list[Table]:
     """Return the demonstrations in a container.
 
     They are its numbered groups, such as `demo_0`, or the slices of a 3-D array, or else all of it.
+    Where arrays differ in length, those count that `--columns` `asked` for, or else the motion's.
 
     Raises:
         FileError: If it holds no series of numbers, or is past the limits.
@@ -77,7 +83,7 @@ def tables_of(source: str, leaves: Mapping[Keys, Leaf], notify: Notify) -> list[
         keys: leaf for keys, leaf in shared.items() if _is_clock(keys) or not _is_series(leaf)
     }
     order = sorted(episodes, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
-    tables = [_table(source, prefix, shared | episodes[prefix]) for prefix in order]
+    tables = [_table(source, prefix, shared | episodes[prefix], asked, notify) for prefix in order]
     if not (found := [table for table in tables if table.columns]):
         raise FileError(source, "holds no series of numbers")
     return found
@@ -100,7 +106,8 @@ def _is_clock(keys: Keys) -> bool:
 
 def _by_number(episodes: Mapping[str, dict[Keys, Leaf]]) -> dict[str, dict[Keys, Leaf]]:
     """Join parallel lists, such as `pos/0` and `vel/0`, into one demonstration for each number."""
-    if any(keys != tuple(prefix.split("/")[-2:-1]) for prefix, e in episodes.items() for keys in e):
+    lists = {(keys, prefix.rpartition("/")[0]) for prefix, e in episodes.items() for keys in e}
+    if len(lists) > len(dict(lists)):  # such as train/demo_0/pos and test/demo_0/pos
         return dict(episodes)
     joined: dict[str, dict[Keys, Leaf]] = collections.defaultdict(dict)
     for prefix, leaves in episodes.items():
@@ -184,7 +191,9 @@ def _number(leaves: Mapping[Keys, Leaf], names: Sequence[str]) -> float | None:
     return None
 
 
-def _table(source: str, prefix: str, leaves: Mapping[Keys, Leaf]) -> Table:
+def _table(
+    source: str, prefix: str, leaves: Mapping[Keys, Leaf], asked: Sequence[str], notify: Notify
+) -> Table:
     source = f"{source}[{prefix}]" if prefix else source
     step = _number(leaves, ("dt",))
     rate = 1.0 / step if step else _number(leaves, _RATES)
@@ -192,12 +201,17 @@ def _table(source: str, prefix: str, leaves: Mapping[Keys, Leaf]) -> Table:
     series = {keys: leaf for keys, leaf in leaves.items() if _is_series(leaf)}
     if not series:
         return table
-    length = _length(series)
+    length = _length(series, asked)
+    others = [keys for keys, leaf in series.items() if length not in leaf.shape]
+    if odd := ["/".join(keys) for keys in others if max(series[keys].shape) > _FEW and not asked]:
+        notify(f"left out, since their length differs: {listing(odd, 4)}")
     series = {keys: leaf for keys, leaf in series.items() if length in leaf.shape}
     last = collections.Counter(keys[-1:] for keys in series)
+    grouped = len({keys[:-1] for keys in series}) > 1  # then `x` may be of a position or a force
     for keys, leaf in series.items():
         path = "/".join(keys)
-        short = last[keys[-1:]] == 1 and len("".join(keys[-1:])) > 1
+        vague = grouped and len("".join(keys[-1:])) == 1 and not _is_clock(keys)
+        short = bool(keys) and last[keys[-1:]] == 1 and not vague
         table.columns += _columns(table, path, keys[-1] if short else path, leaf, length)
     table.named = any(column.header for column in table.columns)
     if len(series) == 1 and len(table.columns) > 1 and path.lower() in ("data", "m", "a"):
@@ -205,14 +219,23 @@ def _table(source: str, prefix: str, leaves: Mapping[Keys, Leaf]) -> Table:
     return table
 
 
-def _length(series: Mapping[Keys, Leaf]) -> int:
+def _length(series: Mapping[Keys, Leaf], asked: Sequence[str]) -> int:
     """Return the number of samples: a clock's length, or else the one that most numbers share."""
+    paths = {"/".join(keys).casefold(): leaf for keys, leaf in series.items()}
+    ends = [key.rpartition("=")[2].strip("/ ").casefold() for key in asked]
+    chosen = [
+        leaf
+        for path, leaf in paths.items()
+        if any(fnmatch(f"/{path}", f"*/{end}") or end.endswith(f"/{path}") for end in ends)
+    ]
+    motions = [e for path, e in paths.items() if names_a_motion(path) and len(e.shape) > 1]
+    plain = [leaf for keys, leaf in series.items() if not _is_clock(keys)]
     votes = collections.Counter[int]()
-    for leaf in series.values():
+    for leaf in chosen or motions or plain or series.values():
         for size in set(leaf.shape) - {1}:
             votes[size] += size
     clocks = [max(leaf.shape) for keys, leaf in series.items() if _is_clock(keys)]
-    return max([size for size in clocks if votes[size] > size] or votes, key=votes.__getitem__)
+    return max([size for size in clocks if size in votes] or votes, key=votes.__getitem__)
 
 
 def _columns(table: Table, path: str, name: str, leaf: Leaf, length: int) -> Iterator[Column]:

@@ -30,8 +30,15 @@ def leaves_of(node: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Leaf]]:
             yield from _numbered(node, keys)
     elif (leaf := _leaf(node)) is not None:
         yield keys, leaf
-    elif isinstance(node, list) and any(isinstance(each, list | np.ndarray) for each in node[:1]):
+    elif isinstance(node, list) and node and _is_take(node[0]):
         yield from _numbered(node, keys)
+
+
+def _is_take(node: Any) -> bool:
+    """Tell an array or a list of samples from a list of names."""
+    if isinstance(node, list):
+        return not all(isinstance(each, str) for each in node)
+    return isinstance(node, np.ndarray)
 
 
 def _numbered(nodes: Sequence[Any], keys: Keys) -> Iterator[tuple[Keys, Leaf]]:

@@ -10,7 +10,7 @@ import struct
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -38,8 +38,10 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MAT_HEADER, _MAT_COMPRESSED = 128, 15
 
 
-def read_container(path: Path, notify: Notify) -> list[Table]:
+def read_container(path: Path, asked: Sequence[str], notify: Notify) -> list[Table]:
     """Return the demonstrations in a file that ends in one of `SUFFIXES`.
+
+    `asked` is what `--columns` says.
 
     Raises:
         FileError: If it is damaged, past the limits, or its library is not installed.
@@ -54,7 +56,7 @@ def read_container(path: Path, notify: Notify) -> list[Table]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return SUFFIXES[path.suffix.lower()](source, notify)
+            return SUFFIXES[path.suffix.lower()](source, asked, notify)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # each library has errors of its own, and lets others through
@@ -108,7 +110,7 @@ def _typed(keys: Keys, shape: Any, dtype: Any, read: Callable[[], Array]) -> dic
     }
 
 
-def _npz(source: str, notify: Notify) -> list[Table]:
+def _npz(source: str, asked: Sequence[str], notify: Notify) -> list[Table]:
     leaves: dict[Keys, Leaf] = {}
     pickled = []
     with zipfile.ZipFile(source) as archive:
@@ -133,20 +135,20 @@ def _npz(source: str, notify: Notify) -> list[Table]:
             if not any(len(leaf.shape) > 1 for leaf in leaves.values()):
                 raise FileError(source, f"{cause}: save each demonstration as a plain array")
             notify(f"left out: {cause}")
-        return tables_of(source, leaves, notify)
+        return tables_of(source, leaves, asked, notify)
 
 
-def _mat(source: str, notify: Notify) -> list[Table]:
+def _mat(source: str, asked: Sequence[str], notify: Notify) -> list[Table]:
     from scipy.io import loadmat, whosmat
 
     with Path(source).open("rb") as stream:
         if stream.read(520)[512:] == _HDF5:  # MATLAB's -v7.3
-            return _hdf5(source, notify, matlab=True)
+            return _hdf5(source, asked, notify, matlab=True)
     _check_mat_size(source)
     _check_cells(source, sum(np.prod(shape, dtype=float) for _, shape, _ in whosmat(source)))
     content = loadmat(source, simplify_cells=True)
     variables = {name: each for name, each in content.items() if not name.startswith("__")}
-    return tables_of(source, dict(leaves_of(variables)), notify)
+    return tables_of(source, dict(leaves_of(variables)), asked, notify)
 
 
 def _check_mat_size(source: str) -> None:
@@ -165,7 +167,7 @@ def _check_mat_size(source: str) -> None:
         start = end
 
 
-def _hdf5(source: str, notify: Notify, matlab: bool = False) -> list[Table]:
+def _hdf5(source: str, asked: Sequence[str], notify: Notify, matlab: bool = False) -> list[Table]:
     h5py = _library(source, "h5py")
     leaves: dict[Keys, Leaf] = {}
 
@@ -196,7 +198,7 @@ def _hdf5(source: str, notify: Notify, matlab: bool = False) -> list[Table]:
                 unit = unit_of(_text(node.attrs.get("units", node.attrs.get("unit", "")))) or ""
                 found = _typed(keys, shape, node.dtype, partial(read, node))
                 leaves |= {path: replace(leaf, unit=unit) for path, leaf in found.items()}
-        return tables_of(source, leaves, notify)
+        return tables_of(source, leaves, asked, notify)
 
 
 def _text(value: object) -> str:
@@ -215,7 +217,7 @@ def _rates(attributes: Any) -> dict[Keys, Leaf]:
     return leaves
 
 
-def _parquet(source: str, notify: Notify) -> list[Table]:
+def _parquet(source: str, asked: Sequence[str], notify: Notify) -> list[Table]:
     parquet = _library(source, "pyarrow.parquet")
     metadata = parquet.read_metadata(source)
     parts = [metadata.schema.column(at) for at in range(metadata.num_columns)]
@@ -237,7 +239,7 @@ def _parquet(source: str, notify: Notify) -> list[Table]:
             named = len(leaf.shape) > 1 and all(isinstance(each, str) for each in labels)
             leaves[(name,)] = replace(leaf, labels=labels) if named else leaf
     leaves.pop(("__index_level_0__",), None)
-    return tables_of(source, leaves, notify)
+    return tables_of(source, leaves, asked, notify)
 
 
 def _arrow_leaf(source: str, name: str, cells: Any) -> Leaf | None:
@@ -263,7 +265,7 @@ def _arrow_leaf(source: str, name: str, cells: Any) -> Leaf | None:
     return Leaf.of(values.reshape(shape))
 
 
-def _json(source: str, notify: Notify) -> list[Table]:
+def _json(source: str, asked: Sequence[str], notify: Notify) -> list[Table]:
     content = read_bytes(source, MAX_JSON_BYTES)
     try:
         tree = json.loads(content)
@@ -275,10 +277,10 @@ def _json(source: str, notify: Notify) -> list[Table]:
         raise FileError(source, "is a model, not a recording")
     if isinstance(tree, dict) and {"columns", "data"} <= tree.keys():  # pandas' "split"
         tree = [dict(zip(map(str, tree["columns"]), row, strict=True)) for row in tree["data"]]
-    return tables_of(source, dict(leaves_of(tree)), notify)
+    return tables_of(source, dict(leaves_of(tree)), asked, notify)
 
 
-def _xlsx(source: str, notify: Notify) -> list[Table]:
+def _xlsx(source: str, asked: Sequence[str], notify: Notify) -> list[Table]:
     openpyxl = _library(source, "openpyxl")
     with zipfile.ZipFile(source) as archive:
         _check_unpacked(source, sum(member.file_size for member in archive.infolist()))
@@ -293,7 +295,7 @@ def _xlsx(source: str, notify: Notify) -> list[Table]:
                 skipped.append(sheet.title)
     if not tables:
         raise FileError(source, "holds no rows of numbers")
-    if skipped:
+    if skipped and not asked:
         notify(f"left out these sheets, which hold no rows of numbers: {listing(skipped, 4)}")
     return tables
 
@@ -318,7 +320,7 @@ def _cell_text(cell: object) -> str:
     return "" if cell is None else re.sub(r'[\t\n\r"]', " ", str(cell)[:1000])
 
 
-SUFFIXES: dict[str, Callable[[str, Notify], list[Table]]] = {
+SUFFIXES: dict[str, Callable[[str, Sequence[str], Notify], list[Table]]] = {
     ".npz": _npz,
     ".mat": _mat,
     ".h5": _hdf5,

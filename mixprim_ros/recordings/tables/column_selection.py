@@ -11,7 +11,7 @@ import numpy as np
 from mixprim_ros.errors import FileError
 from mixprim_ros.recordings.column_names import is_gripper
 from mixprim_ros.recordings.tables.cells import kind_of
-from mixprim_ros.recordings.tables.motions import the_motion
+from mixprim_ros.recordings.tables.motions import is_measured, the_motion
 from mixprim_ros.recordings.tables.table import Column, Kind, Table
 from mixprim_ros.recordings.tables.time_column import is_time, is_unix
 from mixprim_ros.recordings.tables.units import TO_SI, unit_of
@@ -91,7 +91,8 @@ def matching(table: Table, key: str) -> list[Column]:
     ]
     for spell in spellings:
         if found := [c for c in numbers if _matches(pattern, spell(c)[:300].casefold())]:
-            return [c for c in found if not is_time(c)]
+            found = [c for c in found if not is_time(c)]
+            return [c for c in found if is_measured(c.header.rpartition("/")[0])] or found
     return []
 
 

@@ -12,7 +12,6 @@ from mixprim_ros.geometry.rotations import is_euler
 from mixprim_ros.recordings.tables.dialect import Dialect, split_line
 from mixprim_ros.recordings.tables.table import Column, Table
 from mixprim_ros.recordings.tables.units import unit_of
-from mixprim_ros.util.notices import Notify
 
 Parse = Callable[[Sequence[str], Dialect], Table]
 _MOTIVE = re.compile(r'"?Format Version"?([,;\t])', re.IGNORECASE)
@@ -23,19 +22,17 @@ _VICON_SECTIONS = ("objects", "segments", "trajectories")
 _HEAD = 30  # lines
 
 
-def read_mocap(source: str, lines: Sequence[str], parse: Parse, notify: Notify) -> Table | None:
+def read_mocap(source: str, lines: Sequence[str], parse: Parse) -> Table | None:
     """Return an export's table, with columns such as `tool.x`, or None if it is no such export."""
     for number, line in enumerate(lines[:_HEAD]):
         if found := _MOTIVE.match(line):
-            return _motive(source, lines, number, found[1], parse, notify)
+            return _motive(source, lines, number, found[1], parse)
         if number > 2 and _VICON_AXES.match(line):
             return _vicon(source, lines, parse)
     return None
 
 
-def _motive(
-    source: str, lines: Sequence[str], first: int, separator: str, parse: Parse, notify: Notify
-) -> Table:
+def _motive(source: str, lines: Sequence[str], first: int, separator: str, parse: Parse) -> Table:
     settings = [cell.strip() for cell in split_line(lines[first], separator)]
     stated = {key.lower(): value for key, value in itertools.pairwise(settings)}
     last = next(
@@ -65,9 +62,7 @@ def _motive(
         units.append(unit)
         bodies += [owner] * (kind.lower() in ("rigid body", "bone"))
     table = parse(lines, Dialect(separator, len(header), last + 2, header, units, ragged=True))
-    if is_euler(turning):
-        table.orientation = turning
-        notify(f"its angles are taken as turns about the moving axes {turning}; see --orientation")
+    table.orientation = turning if is_euler(turning) else None
     return _with_bodies(table, bodies, [f"r{axis}" for axis in turning.lower()])
 
 

@@ -18,7 +18,7 @@ _COMMANDED = re.compile(r"(^|[^a-z])(actions?|target|desired|commanded|cmd|goal|
 _STATE = re.compile(r"observations?[./]state")
 _JOINTS = re.compile(r"(.*[^a-z])?(qpos|q|joints|joint_?(pos|positions?|angles?|states?))")
 _POSE = re.compile(r"(.*[^a-z])?(poses?|o_t_ee|cartesian_position)")
-_POSITION = re.compile(r"(.*[^a-z]|)(pos|positions?|xyz|translation)")
+_POSITION = re.compile(r"(.*[^a-z]|)(pos|positions?|xyz|translation|traj|trajectory)")
 _ROTATION = re.compile(
     r"(.*?[^a-z]|)(quat|quaternions?|ori|orientations?|rot|rotations?|euler|rpy|rotvec|axis_angle)"
     r"(_?(mat|matrix|xyzw|wxyz))?"
@@ -48,11 +48,11 @@ def the_motion(table: Table, columns: Sequence[Column]) -> list[Column] | None:
         return None
     inside = {column for each in vectors.values() for column in each}
     singles = [c for c in columns if c not in inside and c.kind is Kind.NUMBER]
-    grippers = [c for c in singles if is_gripper(c.name) and _is_measured(c.header)]
+    grippers = [c for c in singles if is_gripper(c.name) and is_measured(c.header)]
     vectors = {name: each for name, each in vectors.items() if not _NOT_MOTION.search(plain(name))}
     for name in [name for name in vectors if is_gripper(name) and len(vectors[name]) < 3]:
         fingers = vectors.pop(name)
-        grippers += fingers if _is_measured(name) else []
+        grippers += fingers if is_measured(name) else []
     if position_columns([column.name for column in singles]):
         turns = [
             c for name, each in vectors.items() if _ROTATION.fullmatch(plain(name)) for c in each
@@ -70,7 +70,14 @@ def the_motion(table: Table, columns: Sequence[Column]) -> list[Column] | None:
     return chosen if whole and table.container else chosen + grippers
 
 
-def _is_measured(name: str) -> bool:
+def names_a_motion(name: str) -> bool:
+    """Return whether an array's name says that it holds a measured pose, position or joints."""
+    kinds = (_STATE, _JOINTS, _POSE, _POSITION)
+    return is_measured(name) and any(kind.fullmatch(plain(name)) for kind in kinds)
+
+
+def is_measured(name: str) -> bool:
+    """Tell what was measured from commands, derivatives and the next step's copy."""
     return not (_NOT_MOTION.search(plain(name)) or _COMMANDED.search(plain(name)))
 
 
@@ -86,7 +93,7 @@ def _motions(vectors: dict[str, list[Column]]) -> dict[str, list[Column]]:
             turns = (_ROTATION.fullmatch(plain(other)) for other in vectors)
             own = [n for n, e in zip(vectors, turns, strict=True) if e and e[1] == position[1]][:1]
             motions[",".join([name, *own])] = columns + [c for each in own for c in vectors[each]]
-    return {name: each for name, each in motions.items() if _is_measured(name)} or motions
+    return {name: each for name, each in motions.items() if is_measured(name)} or motions
 
 
 def _only(

@@ -55,7 +55,7 @@ def _read_text(source: str, notify: Notify) -> Table:
 
 def table_of_lines(source: str, lines: Sequence[str], notify: Notify) -> Table:
     """Return the table in a text's lines."""
-    if mocap := read_mocap(source, lines, functools.partial(_parsed, source, notify), notify):
+    if mocap := read_mocap(source, lines, functools.partial(_parsed, source, notify)):
         return mocap
     cells, vectors = without_lists(source, lines) or (lines, [])
     dialect = find_dialect(source, cells)

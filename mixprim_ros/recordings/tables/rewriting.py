@@ -15,7 +15,8 @@ from mixprim_ros.util.types import Array
 
 _NUMBER = r"[-+]?(?:\d[\d.]*(?:[eE][-+]?\d+)?|\.\d+(?:[eE][-+]?\d+)?|nan|NaN)"
 _ROW = rf"[\[(]\s*{_NUMBER}(?:[\s,;]+{_NUMBER})*[\s,]*[\])]"
-_LIST = re.compile(rf"(?<![\w\])])(?:array\(|tensor\()?(?:\[\s*(?:{_ROW}[\s,]*)+\]|{_ROW})\)?")
+_CALL = r"(?:array\((?:'[df]', )?|tensor\()"
+_LIST = re.compile(rf"(?<![\w\])]){_CALL}?(?:\[\s*(?:{_ROW}[\s,]*)+\]|{_ROW})\)?")
 _NUMPY_SCALAR = re.compile(r"np\.float\d+\(([^()]*)\)")
 _MARK = "\x01"
 _ABOUT_UNITS = re.compile(

@@ -96,7 +96,7 @@ def _orientation_to_json(orientation: Orientation, names: tuple[str, ...]) -> di
 def _read_orientation(fields: Fields, named: Coordinates) -> Orientation:
     spelling = fields.value("spelling", str) if fields.given("spelling") else "quaternion"
     if not (size := size_of(spelling)):
-        raise fields.fault("spelling", "must be rotvec, matrix, or three axes such as xyz")
+        raise fields.fault("spelling", "must be rotvec, axis-angle, matrix, or axes such as xyz")
     with fields.checking("names"):
         columns = tuple(named.index(fields.texts("names")))
     fitting = len(columns) == size or (spelling, len(columns)) == ("matrix", 13)
@@ -107,8 +107,8 @@ def _read_orientation(fields: Fields, named: Coordinates) -> Orientation:
         raise fields.fault("reference", "must have unit length")
     orientation = Orientation(columns, reference)
     if spelling != "quaternion":
-        guided = fields.given("guide") or size == 3
-        guide = fields.array("guide", None, 6) if guided else np.zeros((0, 6))
+        guided = fields.given("guide") or spelling != "matrix"
+        guide = fields.array("guide", None, 3 + size) if guided else np.zeros((0, 6))
         if len(guide) > MAX_BASIS:
             raise fields.fault("guide", f"may hold {MAX_BASIS:,} rows")
         unit = fields.number("unit", 1e-9, 1e9)

@@ -102,13 +102,13 @@ class Orientation:
 
 @dataclass(frozen=True, eq=False)
 class SpelledOrientation(Orientation):
-    """An orientation whose columns hold Euler angles, a rotation vector or a matrix.
+    """An orientation whose columns hold Euler angles, a rotation vector, an axis or a matrix.
 
     Attributes:
         spelling: See `mixprim_ros.geometry.rotations`. A pose matrix's last row may follow.
         unit: The size in radians of its angles' unit.
-        guide: Rows of v and the angles (rad) along the taught motion, (K, 6). Angles can spell one
-            rotation in many ways, and those nearest to the guide's are taken.
+        guide: Rows of v and the angles (rad) along the taught motion, (K, 3 + n). Angles can spell
+            one rotation in many ways, and those nearest to the guide's are taken.
     """
 
     spelling: str
@@ -134,7 +134,7 @@ class SpelledOrientation(Orientation):
     def quaternions(self, values: Array) -> Array:
         spelled = self.unit * values[:, : size_of(self.spelling)]
         if not is_sound(self.spelling, spelled, 0.1).all():
-            raise InputError("a matrix is no rotation")
+            raise InputError(f"the {self.spelling} is no rotation")
         return to_quaternions(self.spelling, spelled)
 
     def values(self, vectors: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from mixprim_ros.errors import InputError
 from mixprim_ros.teach.basis.cache import Phases
 from mixprim_ros.teach.data.coordinates import Coordinates
-from mixprim_ros.teach.data.orientation import SpelledOrientation
+from mixprim_ros.teach.data.orientation import Orientation, SpelledOrientation
 from mixprim_ros.util.checks import finite_array
 from mixprim_ros.util.size_limits import MAX_VIA_VALUES
 from mixprim_ros.util.types import Array, ArrayLike
@@ -132,15 +132,15 @@ def _rows(
         angles = len(columns) == 3
         if isinstance(orientation, SpelledOrientation):
             stds[part] *= orientation.unit
-        if _given(position, columns, coordinates):
+        if _given(position, orientation, coordinates):
             values = np.where(
                 np.isnan(asked[columns]), orientation.values(vector[None]), asked[columns]
             )
             quaternion = orientation.quaternions(values)[0]
             vector = wanted[0, part] = orientation.nearest(quaternion, vector)
-            if len(columns) == 4:
+            if not isinstance(orientation, SpelledOrientation):
                 sign = np.sign(orientation.decode(vector[None])[0] @ quaternion)
-        if _given(velocity, columns, coordinates):
+        if _given(velocity, orientation, coordinates):
             jacobian, rates = orientation.jacobian(vector[None])[0], sign * velocity[columns]
             if angles:
                 own = jacobian @ mean(at_phase, 1)[0, part] / (coordinates.duration or 1.0)
@@ -170,11 +170,12 @@ def _by_column(what: str, values: Values | None, coordinates: Coordinates) -> Ar
     return full
 
 
-def _given(values: Array, columns: list[int], coordinates: Coordinates) -> bool:
+def _given(values: Array, rotation: Orientation, coordinates: Coordinates) -> bool:
     """Return whether a rotation is given. Only of three angles may some be left out."""
+    columns = list(rotation.columns)
     given = ~np.isnan(values[columns[:9]])
     if given.any() and not given.all() and len(columns) > 3:
         names = ", ".join(coordinates.names[column] for column in columns[:9])
-        whole = "quaternion" if len(columns) == 4 else "matrix"
+        whole = rotation.spelling if isinstance(rotation, SpelledOrientation) else "quaternion"
         raise InputError(f"a via-point must give all of the {whole} {names}, or none of it")
     return bool(given.any())

@@ -18,6 +18,7 @@ from mixprim_ros.teach.basis.fourier import is_periodic
 from mixprim_ros.teach.basis.protocol import Basis
 from mixprim_ros.teach.data.coordinates import Coordinates
 from mixprim_ros.teach.data.coordinates_json import coordinates_to_json
+from mixprim_ros.teach.data.orientation import SpelledOrientation
 from mixprim_ros.teach.distribution.via_points import Observations, Values, ViaPoint, observe
 from mixprim_ros.teach.models.model_format import write_fields
 from mixprim_ros.util.checks import finite_array, finite_rows
@@ -76,7 +77,8 @@ class Primitive(ABC):
     @property
     def quaternion_columns(self) -> tuple[tuple[int, ...], ...]:
         """For each quaternion, the indices of its w, x, y and z."""
-        return tuple(e.columns for e in self._coordinates.orientations if len(e.columns) == 4)
+        rotations = self._coordinates.orientations
+        return tuple(e.columns for e in rotations if not isinstance(e, SpelledOrientation))
 
     @property
     def gripper_columns(self) -> tuple[int, ...]:

@@ -31,6 +31,11 @@ def placed(spell, scale=1.0):
     return lambda turns: np.hstack([scale * PLACE, spell(turns).reshape(len(PLACE), -1)])
 
 
+def about_axes(turns):
+    angles = turns.magnitude()[:, None]
+    return np.hstack([turns.as_rotvec() / angles, angles])
+
+
 QUAT, ROTVEC = placed(Rotation.as_quat), placed(Rotation.as_rotvec)
 WXYZ = placed(lambda r: np.roll(r.as_quat(), 1, axis=1))
 RPY = placed(lambda r: r.as_euler("xyz"))
@@ -64,6 +69,18 @@ SPELLINGS = {
     "zyz": ([*XYZ, "a", "b", "c"], placed(lambda r: r.as_euler("ZYZ")), {"orientation": "ZYZ"}),
     "nameless rpy": (numbered("state_", 6), RPY, {"orientation": "rpy"}),
     "rotation vector": ([*XYZ, "rx", "ry", "rz"], ROTVEC, {}),
+    "axis and angle": ([*XYZ, "ax", "ay", "az", "angle"], placed(about_axes), {}),
+    "icub": (None, placed(about_axes), {}),
+    "axis and degrees": (
+        [*XYZ, "a", "b", "c", "d"],
+        placed(lambda r: about_axes(r) * [1, 1, 1, 180 / np.pi]),
+        {"orientation": "axis-angle", "units": "m,deg"},
+    ),
+    "zyx by name": (
+        [*XYZ, "rx", "ry", "rz"],
+        placed(lambda r: r.as_euler("ZYX")[:, ::-1]),
+        {"orientation": "ZYX"},
+    ),
     "ur": (numbered("actual_TCP_pose_", 6), ROTVEC, {}),
     "matrix": (XYZ + [f"r{i}{j}" for i in "123" for j in "123"], placed(Rotation.as_matrix), {}),
     "numbered matrix": (XYZ + numbered("m_", 9), placed(Rotation.as_matrix), {}),
@@ -120,7 +137,9 @@ def test_every_spelling_gives_the_same_pose(tmp_path, spelling, case):
     assert degrees_off(converted.values[:, 3:], turns).max() < 1e-3
 
 
-@pytest.mark.parametrize("spelling", ["degrees", "units in names", "ur", "franka", "zyz"])
+@pytest.mark.parametrize(
+    "spelling", ["degrees", "units in names", "ur", "franka", "zyz", "axis and angle"]
+)
 def test_a_model_keeps_the_names_and_units_of_its_recording(tmp_path, spelling):
     names, spell, options = SPELLINGS[spelling]
     turns = Rotation.from_rotvec([0.5, -0.7, 0.3] + RAMP[:, None] * [0.9, 0.2, -0.4])
