@@ -3,11 +3,13 @@
 import numpy as np
 
 from mixprim_ros.gaussian.em_steps import WIDE, steps_on
+from mixprim_ros.gaussian.factor_analysis import FactorAnalysers
 from mixprim_ros.gaussian.k_means import k_means
 from mixprim_ros.util.types import Array
 
 _VARIANCE_FLOOR = 1e-9  # as a share of the data's variance: keeps repeated points finite
 _FEWEST_STARTS, _MOST_STARTS = 2, 24
+_FACTOR_STARTS = 6
 _HEAT_SAMPLES: tuple[int, ...] = (24, 64, 160)  # in each heat, per component or dimension
 _HEAT_ITERATIONS = 6
 _HEAT_TOLERANCE = 5e-3
@@ -39,7 +41,30 @@ def fit_mixture(
     else:
         sums = steps.summed(start)
     sums, _ = steps.iterate(sums, max_iterations, tolerance)
-    moments = steps.moments(sums)
+    return _unscaled(sums, steps.moments(sums), center, scale)
+
+
+def fit_factor_mixture(
+    samples: Array,
+    num_components: int,
+    rank: int,
+    max_iterations: int,
+    tolerance: float,
+    random: np.random.Generator,
+) -> tuple[Array, Array, Array]:
+    """Like `fit_mixture`, for samples of shape (N, D) and covariances with `rank` factors."""
+    standard, center, scale = _standardised(samples[None])
+    steps = steps_on(standard, _FACTOR_STARTS * num_components, _VARIANCE_FLOOR)
+    steps.structure = FactorAnalysers(rank, len(samples))
+    members = k_means(_units(scale, _FACTOR_STARTS) * standard[:, 0], num_components, random)
+    sums, likelihoods = steps.iterate(steps.summed(members), max_iterations, tolerance)
+    best = int(likelihoods.argmax())
+    return _unscaled(sums[best], steps.moments(sums)[best], center, scale)
+
+
+def _unscaled(
+    sums: Array, moments: Array, center: Array, scale: Array
+) -> tuple[Array, Array, Array]:
     means = moments[:, 0, 1:]
     covariances = moments[:, 1:, 1:] - means[:, :, None] * means[:, None]
     return sums[:, 0], center + scale * means, covariances * np.outer(scale, scale)
@@ -65,8 +90,7 @@ def _standardised(samples: Array) -> tuple[Array, Array, Array]:
 def _best_start(samples: Array, scale: Array, count: int, random: np.random.Generator) -> Array:
     """Race k-means starts on a growing subset of the samples, (D, 1, N). Return the winner's sums.
 
-    Half of them cluster in the data's own units, whose distances may mean something. There are
-    more starts where they cost little beside the iterations over all samples.
+    There are more starts where they cost little beside the iterations over all samples.
     """
     dimension, _, total = samples.shape
     size, heats = max(count, dimension), _HEAT_SAMPLES
@@ -74,13 +98,12 @@ def _best_start(samples: Array, scale: Array, count: int, random: np.random.Gene
     if dimension >= WIDE:  # a small heat would judge how well such covariances fit its noise
         starts, heats = _FEWEST_STARTS, heats[-1:]
     drawn = random.choice(total, min(size * heats[-1], total), replace=False)
-    units = np.where(np.arange(starts)[:, None] % 2, 1.0, scale / scale.max())[:, :, None]
     sums = np.empty(0)
     for each in heats:
         subset = samples[..., drawn[: size * each]]
         steps = steps_on(subset, starts * count, _HEAT_FLOOR)
         if not sums.size:
-            sums = steps.summed(k_means(units * subset[:, 0], count, random))
+            sums = steps.summed(k_means(_units(scale, starts) * subset[:, 0], count, random))
         iterations = 1 if dimension >= WIDE and 3 * size * each > total else _HEAT_ITERATIONS
         sums, likelihoods = steps.iterate(sums, iterations, _HEAT_TOLERANCE)
         starts = max(starts // 3, 1)
@@ -88,3 +111,8 @@ def _best_start(samples: Array, scale: Array, count: int, random: np.random.Gene
         if starts == 1:
             break
     return np.asarray(sums[0])
+
+
+def _units(scale: Array, starts: int) -> Array:
+    """Let half of the starts cluster in the data's own units, whose distances may mean much."""
+    return np.where(np.arange(starts)[:, None] % 2, 1.0, scale / scale.max())[:, :, None]

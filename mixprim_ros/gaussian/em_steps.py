@@ -6,7 +6,7 @@ is held as those sums, (J, P), each divided by the number of samples.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -27,9 +27,13 @@ class Steps(ABC):
         samples: In standard deviations from their mean.
         num_components: Those of the whole stack.
         floor: What is added to each variance.
+
+    Attributes:
+        structure: If set, it maps weights and covariances to the covariances that are allowed.
     """
 
     def __init__(self, samples: Array, num_components: int, floor: float) -> None:
+        self.structure: Callable[[Array, Array], Array] | None = None
         self._count = samples.shape[2]
         self._lifted = np.concatenate([np.ones((1, *samples.shape[1:])), samples])
         size = len(self._lifted)
@@ -60,7 +64,12 @@ class Steps(ABC):
     def moments(self, sums: Array) -> Array:
         """Return the mean of z zᵀ under each component, shape (..., J, D + 1, D + 1)."""
         means: Array = sums * self._inflation / sums[..., :1] + self._floor
-        return means.take(self._pairs, axis=-1)
+        moments = means.take(self._pairs, axis=-1)
+        if self.structure is not None:
+            squares = moments[..., 1:, :1] * moments[..., :1, 1:]
+            allowed = self.structure(sums[..., 0], moments[..., 1:, 1:] - squares)
+            moments[..., 1:, 1:] = allowed + squares
+        return moments
 
     @abstractmethod
     def summed(self, shares: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.conditioning import multiply, square_root, transposed, whitener
-from mixprim_ros.gaussian.em import fit_mixture
+from mixprim_ros.gaussian.em import fit_factor_mixture, fit_mixture
 from mixprim_ros.gaussian.regression import Regression
 from mixprim_ros.util.checks import finite_array, finite_rows, frozen_copy, whole_number
 from mixprim_ros.util.size_limits import MAX_COMPONENTS, MAX_DIMENSIONS, MAX_POINTS
@@ -51,6 +51,7 @@ class GaussianMixture:
         samples: ArrayLike,
         num_components: int | Literal["auto"] = "auto",
         *,
+        rank: int | None = None,
         max_iterations: int = 200,
         tolerance: float = 2e-4,
         seed: Seed = 0,
@@ -60,6 +61,8 @@ class GaussianMixture:
         Args:
             samples: Shape (N, D), in any units. Constant columns and repeated rows are fine.
             num_components: J, or "auto" for the J with the best Bayesian information criterion.
+            rank: Gives each covariance so many factors plus a diagonal: a mixture of factor
+                analysers, for many dimensions and few samples. 1 to D - 1, or None for full ones.
             max_iterations: The most iterations after that search.
             tolerance: Stop once the mean log-likelihood changes by less. Zero never stops early.
             seed: The same seed gives the same mixture.
@@ -75,16 +78,26 @@ class GaussianMixture:
         if len(data) == 0 or np.abs(data).max() > 1e100:
             raise InputError("a mixture needs at least one sample, and none beyond 1e100")
 
+        dimension = data.shape[1]
+        size = (dimension + 1) * (dimension + 2) // 2  # parameters of one component
+        fewest = 2 * size  # samples for each component that `auto` tries
+        if rank is not None:
+            rank = whole_number("rank", rank, 1, dimension - 1)
+            size = min(size, 1 + dimension * (rank + 2) - rank * (rank - 1) // 2)
+            fewest = 3 * (rank + 2)
+
         def fitted(count: int) -> GaussianMixture:
-            return cls(*fit_mixture(data[None], count, max_iterations, tolerance, generator(seed)))
+            limits = max_iterations, tolerance, generator(seed)
+            if rank is None:
+                return cls(*fit_mixture(data[None], count, *limits))
+            return cls(*fit_factor_mixture(data, count, rank, *limits))
 
         if num_components != "auto":
             return fitted(whole_number("num_components", num_components, 1, MAX_COMPONENTS))
-        size = (data.shape[1] + 1) * (data.shape[1] + 2) // 2  # parameters of one component
         tried: list[GaussianMixture] = []
         scores: list[float] = []
         count = 1
-        while count <= max(min(len(data) // (2 * size), MAX_COMPONENTS), 1):
+        while count <= max(min(len(data) // fewest, MAX_COMPONENTS), 1):
             tried.append(fitted(count))
             scores.append(count * size * np.log(len(data)) - 2 * tried[-1].log_density(data).sum())
             if len(scores) - np.argmin(scores) > _PATIENCE:
