@@ -41,7 +41,7 @@ class SimulatedLocalization(Node):
 
     def __init__(self) -> None:
         super().__init__("simulated_localization", **NODE_OPTIONS)
-        self._parameters = ParameterBinding(self, _Parameters).values
+        self._settings = ParameterBinding(self, _Parameters).values
         self._random = random.Random(self.get_namespace().rpartition("/")[2])
         self._wheels: Any = None
         self._truth: Any = None
@@ -87,15 +87,14 @@ class SimulatedLocalization(Node):
         if (last := self._odometry_at_fix) is None:
             return True
         return (
-            math.dist(odometry.position, last.position) >= self._parameters.update_min_d
-            or abs(math.remainder(odometry.yaw - last.yaw, math.tau))
-            >= self._parameters.update_min_a
+            math.dist(odometry.position, last.position) >= self._settings.update_min_d
+            or abs(math.remainder(odometry.yaw - last.yaw, math.tau)) >= self._settings.update_min_a
         )
 
     def _take_fix(self, odometry: Pose) -> None:
         self._odometry_at_fix = odometry
         truth, frame = read_pose(self._truth.pose.pose, 0.0), self._truth.header.frame_id
-        spread, yaw_spread = self._parameters.position_noise, self._parameters.yaw_noise
+        spread, yaw_spread = self._settings.position_noise, self._settings.yaw_noise
         x, y = (self._random.gauss(value, spread) for value in truth.position[:2])
         heading = yaw_quaternion(self._random.gauss(truth.yaw, yaw_spread))
         fix = Pose(odometry.stamp, (x, y, 0.0), heading)
