@@ -1,4 +1,6 @@
 # The public names. Type checkers read this file, and so does __init__.py.
+from mixprim_ros.cover.ergodic.kernel_coverage import KernelCoverage as KernelCoverage
+from mixprim_ros.cover.ergodic.search import Search as Search
 from mixprim_ros.cover.ergodic.spectral_coverage import SpectralCoverage as SpectralCoverage
 from mixprim_ros.errors import FileError as FileError
 from mixprim_ros.errors import InputError as InputError

@@ -1,5 +1,6 @@
 """Spectral multiscale coverage: the chapter's ergodic controller, for an ideal point."""
 
+import copy
 import math
 
 import numpy as np
@@ -7,10 +8,14 @@ import numpy as np
 from mixprim_ros.cover.ergodic.control_law import Law
 from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis
 from mixprim_ros.cover.ergodic.mixture_coefficients import mixture_coefficients
+from mixprim_ros.cover.ergodic.path_optimizer import optimised_path
+from mixprim_ros.cover.ergodic.step_input import checked_point
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.mixture import GaussianMixture
-from mixprim_ros.util.checks import frozen_copy
+from mixprim_ros.util.checks import finite_array, frozen_copy
 from mixprim_ros.util.types import Array, ArrayLike
+
+_MOST_PLANNED = 2**25  # numbers: the rows of a plan times the root of its coefficients
 
 
 class SpectralCoverage:
@@ -59,17 +64,44 @@ class SpectralCoverage:
         Raises:
             InputError: If the position is not D finite numbers, or `dt` is negative or not finite.
         """
-        try:
-            point = np.asarray(position).tolist()
-            sound = len(point) == self._basis.dimension and math.isfinite(sum(point))
-        except (TypeError, ValueError):
-            sound = False
-        if not sound:
-            raise InputError(f"position must be {self._basis.dimension} finite numbers")
-        if not 0.0 <= dt < math.inf:
-            raise InputError(f"dt must be finite and not negative, not {dt}")
+        point = checked_point(position, dt, self._basis.dimension)
         law = self._law
         self._duration += dt
         law.move_to(point)
         law.visit(self._surplus, self._target, dt)
         return np.array(law.direction(self._surplus, self._duration))
+
+    def plan(self, start: ArrayLike, duration: float, max_speed: float, dt: float) -> Array:
+        """Return the path that lowers the metric most in `duration` seconds.
+
+        It optimises the whole path at once, where `step` looks only at the next move. The time that
+        `step` has recorded counts too. The plan itself is not recorded.
+
+        Args:
+            start: A place in the box, shape (D,).
+            duration: In seconds.
+            max_speed: The most that the path moves in a second.
+            dt: The seconds between two rows.
+
+        Returns:
+            The positions at 0, dt, ... up to `duration`, all in the box: shape (T, D).
+
+        Raises:
+            InputError: If the start is outside the box, or a number is not positive.
+        """
+        basis = self._basis
+        first = finite_array("start", start, (basis.dimension,))
+        if (first < basis.lower).any() or (first > basis.upper).any():
+            raise InputError(f"start must lie in the box, not at {first.tolist()}")
+        for name, value in (("duration", duration), ("max_speed", max_speed), ("dt", dt)):
+            if not finite_array(name, value, ()) > 0.0:
+                raise InputError(f"{name} must be positive, not {value}")
+        most = _MOST_PLANNED // max(basis.num_basis ** ((basis.dimension + 1) // 2), 256)
+        if not 1.0 - 1e-9 <= duration / dt <= most:
+            raise InputError(f"duration must be from dt to {most:,} times dt, not {duration}")
+        trial, guess = copy.copy(self), [first]
+        trial._surplus = self._surplus.copy()
+        for _ in range(math.floor(duration / dt + 1e-9)):
+            guess.append(guess[-1] + max_speed * dt * trial.step(guess[-1], dt))
+        lacking = basis.scale * self._surplus.reshape(basis.shape) / (len(guess) * dt)
+        return optimised_path(basis, self._coefficients - lacking, np.array(guess), max_speed * dt)
