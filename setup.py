@@ -9,6 +9,7 @@ NODES = [
     "demonstration_recorder",
     "ergodic_controller",
     "kinematic_simulator",
+    "pose_search",
     "trajectory_follower",
     "trajectory_publisher",
 ]

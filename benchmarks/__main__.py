@@ -13,6 +13,8 @@ NAMES = [
     "startup",
     "learning_accuracy",
     "ergodic_coverage",
+    "search",
+    "insertion",
     "node",
     "maps",
     "recordings",

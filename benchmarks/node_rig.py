@@ -15,6 +15,7 @@ import rclpy
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.signals import SignalHandlerOptions
 
 from mixprim_ros.geometry.pose import STOP
 from mixprim_ros.nodes.common.conversions import fill_pose, fill_stamp, read_twist
@@ -103,21 +104,37 @@ def take_all(subscription: Any) -> Iterator[tuple[Any, dict[str, int]]]:
 
 
 @contextlib.contextmanager
-def rig(
-    parameters: dict[str, Any], *, bare: bool = False, start: tuple[float, float] = (2.0, 2.0)
-) -> Iterator[Rig]:
-    """Start `ergodic_controller`, or the bare node, on a domain and in a namespace of its own."""
+def started(executable: str, parameters: dict[str, Any]) -> Iterator[tuple[Any, int]]:
+    """Start a node, or the `bare` one, on a domain and in a namespace of its own.
+
+    Yields:
+        A node of this process beside it, and its process id.
+    """
+    bare, context = executable == "bare", rclpy.Context()
     os.environ.update(private_environment())
     namespace = f"/run_{time.monotonic_ns()}"
-    program = ["-c", BARE] if bare else ["-m", "mixprim_ros.nodes.ergodic_controller"]
+    program = ["-c", BARE] if bare else ["-m", f"mixprim_ros.nodes.{executable}"]
     arguments = ["--ros-args", "-r", f"__ns:={namespace}", "--log-level", "error"]
     for key, value in parameters.items():
         arguments += ["-p", f"{key}:={json.dumps(value)}"]
     with contextlib.ExitStack() as exits:
         process = exits.enter_context(subprocess.Popen([sys.executable, *program, *arguments]))
         exits.callback(process.kill if bare else process.terminate)
-        rclpy.init(args=[])
-        exits.callback(rclpy.try_shutdown)
-        node = rclpy.create_node("robot", namespace=namespace)
+        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+        exits.callback(context.try_shutdown)
+        node = rclpy.create_node("robot", namespace=namespace, context=context)
         exits.callback(node.destroy_node)
-        yield Rig(node, process.pid, start)
+        yield node, process.pid
+
+
+@contextlib.contextmanager
+def rig(
+    parameters: dict[str, Any],
+    *,
+    bare: bool = False,
+    start: tuple[float, float] = (2.0, 2.0),
+    executable: str = "ergodic_controller",
+) -> Iterator[Rig]:
+    """Start a node, or the bare one, and play its robot."""
+    with started("bare" if bare else executable, parameters) as (node, pid):
+        yield Rig(node, pid, start)

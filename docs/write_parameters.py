@@ -5,6 +5,7 @@ import math
 import sys
 
 from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.tool.parameters import PoseSearchParameters
 from mixprim_ros.robot.simulator_parameters import SimulatorParameters
 from mixprim_ros.teach.parameters.follower import FollowerParameters
 from mixprim_ros.teach.parameters.publisher import PublisherParameters
@@ -14,6 +15,7 @@ from mixprim_ros.util.parameters.parsing import entries
 
 NODES = {
     "ergodic_controller": ControllerParameters,
+    "pose_search": PoseSearchParameters,
     "trajectory_publisher": PublisherParameters,
     "trajectory_follower": FollowerParameters,
     "demonstration_recorder": RecorderParameters,

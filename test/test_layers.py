@@ -38,7 +38,7 @@ ORDER = {
         "playback",
         "tracking",
     ],
-    "cover": ["ergodic", "strategy", "safety", "box on_map", "team", "controller"],
+    "cover": ["ergodic", "strategy", "safety", "box on_map tool", "team", "controller"],
     "nodes": ["common", "teach cover"],
 }
 

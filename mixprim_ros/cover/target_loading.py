@@ -3,12 +3,14 @@
 from pathlib import Path
 
 import numpy as np
+from transforms3d.quaternions import quat2mat
 
 from mixprim_ros.cover.ergodic.targets import GaussianTarget, GridTarget, Target, UniformTarget
 from mixprim_ros.cover.parameters import ControllerParameters, DomainParameters
 from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.gaussian.mixture import GaussianMixture
 from mixprim_ros.geometry.grid import Grid
+from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.util.types import Array
 
 _IMAGE_CELLS = 512  # along the domain's longer side
@@ -54,6 +56,41 @@ def _model_target(path: Path, dimension: int) -> Target:
         )
         raise FileError(path, f"{cause}. Fit it with --columns")
     return GaussianTarget(mixture.marginal(range(dimension)))
+
+
+class MotionEnd:
+    """Where a taught motion ends, as the target of a search with a tool.
+
+    Attributes:
+        frame: The model's frame, or empty.
+        warnings: What is doubtful about the model.
+
+    Raises:
+        InputError: If the file cannot be read, or its model ends at no fixed pose.
+    """
+
+    def __init__(self, file: str) -> None:
+        from mixprim_ros.teach.models.model_file import load_model
+
+        path = Path(file).expanduser()
+        self._model = model = load_model(path).in_si()
+        if model.space != "cartesian" or not model.position_columns or hasattr(model, "placed"):
+            raise FileError(
+                path,
+                "ends at no fixed pose of the tool. Play it, and then search where the tool is, "
+                "with `model` empty",
+            )
+        self.frame, self.warnings = model.frame, model.warnings
+
+    def locate(self, tool: Pose) -> tuple[Pose, Array]:
+        """Return the end, and its covariance in its own axes. What the model lacks is `tool`'s."""
+        from mixprim_ros.teach.playback.cartesian_view import CartesianView
+
+        (mean,), (covariance,) = self._model.marginals([1.0])
+        view = CartesianView(self._model, tool)
+        end = view.pose(mean)
+        axes = np.kron(np.eye(2), quat2mat(end.orientation))
+        return end, axes.T @ view.covariance(mean, covariance) @ axes
 
 
 def _image_target(path: Path, parameters: ControllerParameters) -> Target:

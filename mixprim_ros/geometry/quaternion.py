@@ -36,3 +36,11 @@ def turn_by(rate: Vector, dt: float) -> Quaternion:
     speed = math.hypot(*rate)
     scale = math.sin(0.5 * speed * dt) / speed if speed else 0.0
     return (math.cos(0.5 * speed * dt), scale * rate[0], scale * rate[1], scale * rate[2])
+
+
+def rotation_vector(rotation: Quaternion) -> Vector:
+    """Return the axis times the angle (rad) of a rotation, by the shorter way."""
+    w, x, y, z = rotation
+    sine = math.hypot(x, y, z)
+    scale = math.copysign(2.0 * math.atan2(sine, abs(w)), w) / sine if sine else 0.0
+    return (scale * x, scale * y, scale * z)

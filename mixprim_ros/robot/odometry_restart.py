@@ -3,7 +3,7 @@
 import math
 
 from mixprim_ros.geometry.pose import Pose
-from mixprim_ros.robot.parameters import PoseParameters, RobotParameters
+from mixprim_ros.robot.parameters import PoseParameters, SpeedLimits
 
 _NEAR = 0.1  # m from the origin: the first poses may be lost, while the base rolls on
 _EXACT = 0.002  # m and rad: no robot drives to its origin this exactly
@@ -18,7 +18,7 @@ class RestartDetector:
     missing, so a silence allows no step at all.
     """
 
-    def __init__(self, pose: PoseParameters, robot: RobotParameters) -> None:
+    def __init__(self, pose: PoseParameters, robot: SpeedLimits) -> None:
         self._timeout, self._max_jump, self._robot = pose.timeout, pose.max_jump, robot
         self._last: Pose | None = None
         self._now = -math.inf

@@ -1,10 +1,20 @@
 """What every node that commands a velocity needs to know of its robot."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 from mixprim_ros.util.parameters.declaration import REQUIRED, parameter
 
 _LIMIT = {"above": 0.0, "infinite": True}
+
+
+class SpeedLimits(Protocol):
+    """How fast a base or a tool can move."""
+
+    @property
+    def max_speed(self) -> float: ...
+    @property
+    def max_angular_speed(self) -> float: ...
 
 
 @dataclass(frozen=True, kw_only=True)

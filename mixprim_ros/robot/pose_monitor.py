@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from mixprim_ros.geometry.pose import Pose
-from mixprim_ros.robot.parameters import PoseParameters, RobotParameters
+from mixprim_ros.robot.parameters import PoseParameters, SpeedLimits
 from mixprim_ros.util.reason import NO_REASON, Reason
 
 SETTLE_TIME = 0.5  # s of sound poses that end a fault
@@ -48,7 +48,7 @@ class PoseMonitor:
             plus how far the robot's clock is behind.
     """
 
-    def __init__(self, pose: PoseParameters, robot: RobotParameters) -> None:
+    def __init__(self, pose: PoseParameters, robot: SpeedLimits) -> None:
         self.reason: Any = _MISSING
         self.delay = 0.0
         self._timeout, self._max_jump = pose.timeout, pose.max_jump

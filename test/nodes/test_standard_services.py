@@ -18,6 +18,7 @@ NODES = {
     "ergodic_controller": ROBOT | {"domain.lower": [0.0, 0.0], "domain.upper": [1.0, 1.0]},
     "kinematic_simulator": {},
     "map_publisher": {"map": FLAT},
+    "pose_search": {"uncertainty.position": [0.004], "tolerance.position": 0.003},
     "trajectory_follower": ROBOT,
     "trajectory_publisher": {},
 }

@@ -9,7 +9,7 @@ from mixprim_ros.nodes.common.diagnostics import WARN, Status
 from mixprim_ros.nodes.common.managed_node import ManagedNode, ManagedParameters
 from mixprim_ros.nodes.common.pose_input import PoseInput
 from mixprim_ros.robot.odometry_restart import RestartDetector
-from mixprim_ros.robot.parameters import CommandParameters, PoseParameters, RobotParameters
+from mixprim_ros.robot.parameters import CommandParameters, PoseParameters, SpeedLimits
 from mixprim_ros.util.reason import Reason
 
 
@@ -21,7 +21,7 @@ class DrivingParameters(ManagedParameters, Protocol):
     @property
     def robot_base_frame(self) -> str: ...
     @property
-    def robot(self) -> RobotParameters: ...
+    def robot(self) -> SpeedLimits: ...
     @property
     def pose(self) -> PoseParameters: ...
     @property

@@ -1,0 +1,1 @@
+"""Search for a hole with a tool, in position and orientation."""
