@@ -1,5 +1,6 @@
 """Play a model as a plan, a streamed reference and a controller's trajectory."""
 
+import contextlib
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,22 +13,29 @@ from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory
 
 from mixprim_ros.errors import InputError
+from mixprim_ros.geometry.pose import Pose, compose
 from mixprim_ros.nodes.common import diagnostics
 from mixprim_ros.nodes.common.conversions import read_pose, seconds
+from mixprim_ros.nodes.common.diagnostics import ERROR, OK, WARN
 from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.pose_input import PoseInput
 from mixprim_ros.nodes.common.qos import JOINT_STATES, LATCHED, RELIABLE
 from mixprim_ros.nodes.common.runner import run
+from mixprim_ros.nodes.teach.model_frame import ModelFrame
+from mixprim_ros.nodes.teach.play_action import PlayAction, UnknownJointError
 from mixprim_ros.nodes.teach.publishers import Topics
 from mixprim_ros.nodes.teach.trajectory_clients import ActionController, TopicController
 from mixprim_ros.robot.urdf import joint_limits
 from mixprim_ros.teach.models.model_file import load_model
 from mixprim_ros.teach.parameters.publisher import PublisherParameters
-from mixprim_ros.teach.planning.request import PlanRequest
-from mixprim_ros.teach.playback.player import IDLE, Player, Status
+from mixprim_ros.teach.planning.request import PlanRequest, TimedPoint
+from mixprim_ros.teach.playback.frame_change import via_points_on
+from mixprim_ros.teach.playback.player import Player
+from mixprim_ros.teach.playback.reporting import ABORTED, IDLE, PLAYING, Reporter
 from mixprim_ros.teach.playback.start_state import RobotState
+from mixprim_ros.util.reason import NO_REASON, Reason
 
-_NO_MODEL = "there is no model: set the parameter 'model'"
+_NO_MODEL = Reason("no_model", "there is no model: set the parameter 'model'")
 
 
 class TrajectoryPublisher(ManagedNode[PublisherParameters]):
@@ -35,29 +43,32 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
 
     def __init__(self) -> None:
         super().__init__("trajectory_publisher", PublisherParameters)
-        self._topics = Topics(self, self._frame)
         self._controller: TopicController | ActionController | None = None
         self._player: Player | None = None
         self._poses: PoseInput | None = None
-        self._start_pending = False
-        self.offer("start", lambda: self._request("start", Player.start))
-        self.offer("sample", lambda: self._request("the sample", Player.sample))
+        self._frame = ModelFrame(self, lambda: self._poses.frame if self._poses else "")
+        self._topics = Topics(self, self._frame)
+        self._reporter = Reporter(self._on_report)
+        self._action = PlayAction(self, self._play, self._cancel)
+        self._start_pending, self._waiting = False, NO_REASON
+        self.offer("start", lambda: self._request("start", self._start))
+        self.offer("sample", self._sample)
         self.offer("stop", self._stop)
 
     def configure(self) -> None:
         parameters = self.parameters
         described = parameters.robot_description
         self._joint_limits = joint_limits(described) if described else {}
-        self._robot = RobotState(parameters)
         self._connect_controller()
+        self._robot = RobotState(parameters, self._controller)
         if parameters.model:
-            self._player = self._new_player(self._load(parameters))
+            self._set_player(self._new_player(self._load(parameters)))
         if parameters.pose.source:
             self._poses = PoseInput(
                 self,
                 source=parameters.pose.source,
                 timeout=parameters.pose.timeout,
-                frame=self._named_frame(),
+                frame=self._frame.named,
                 base_frame=parameters.robot_base_frame,
                 add=self._robot.poses.add,
                 refuse=self._robot.poses.refuse,
@@ -72,17 +83,18 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
     def activate(self) -> None:
         self._start_pending = self.parameters.start_on_activate
         if self._player is None:
-            self._topics.report(Status(IDLE, _NO_MODEL, warning=True))
+            self._reporter.add(IDLE, _NO_MODEL, warning=True)
         else:
             self._player.show()
 
     def deactivate(self) -> None:
-        self._brake("the node was deactivated")
+        self._brake(Reason("deactivated", "the node was deactivated"))
 
     def cleanup(self) -> None:
         if self._player is not None:
-            self._player.stop("the node was cleaned up", at_once=True)
-        self._player = self._poses = None
+            self._player.stop(Reason("deactivated", "the node was cleaned up"), at_once=True)
+        self._poses = None
+        self._set_player(None)
 
     def change(self, parameters: PublisherParameters) -> None:
         # Setting a parameter to the value that it has is how a refitted file is read again.
@@ -104,11 +116,16 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         try:
             if self._poses is not None:
                 self._poses.poll(now)
+            self._frame.update(now)
+            self._waiting = self._robot.frame_problem = self._frame.problem
             if self._start_pending and now:
                 self._start_when_ready(self._player)
             self._player.tick()
+            self._topics.flush()
+            if self._action.active and (feedback := self._player.feedback()):
+                self._action.tell(feedback, self._frame)
         except Exception as error:
-            self._player.stop(f"the tick failed: {error}", at_once=True)
+            self._player.stop(Reason("internal_error", f"the tick failed: {error}"), at_once=True)
             raise
 
     def halt(self, reason: str) -> None:
@@ -120,12 +137,18 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
             self._player.tick()
 
     def busy(self) -> bool:
-        braking = self._player is not None and self._player.playing
+        braking = (self._player is not None and self._player.playing) or self._action.busy()
         return (self._controller is not None and self._controller.busy()) or braking
 
     def status(self) -> diagnostics.Status:
-        state, reason, _ = self._topics.status
-        return diagnostics.Status(state, reason, self._topics.level)
+        state, reason, warning = self._reporter.status
+        if state == IDLE and self._waiting:
+            reason, warning = Reason(self._waiting.code, f"waiting: {self._waiting}"), True
+        level = ERROR if state == ABORTED else WARN if warning else OK
+        return diagnostics.Status(state, reason, level, reason.code)
+
+    def details(self) -> dict[str, object]:
+        return {"progress": f"{self._reporter.progress:.4f}"}
 
     def latched_status(self) -> diagnostics.Status:
         # The motion's state alone, so that an outcome outlasts a deactivation.
@@ -141,39 +164,41 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
             self._controller = kind(self, wanted.name.rstrip("/"), self._names)
 
     def _load(self, parameters: PublisherParameters) -> PlanRequest:
-        request = PlanRequest(
-            load_model(Path(parameters.model).expanduser()), parameters, self._joint_limits
-        )
+        model = load_model(Path(parameters.model).expanduser()).in_si()
+        request = PlanRequest(model, parameters, self._joint_limits)
         request.limits()  # refuses limits that do not fit the model
         return request
 
     def _new_player(self, request: PlanRequest) -> Player:
-        return Player(request, self._robot, self._controller, self._topics, self.now)
+        return Player(request, self._robot, self._topics, self._reporter, self.now)
+
+    def _set_player(self, player: Player | None) -> None:
+        self._player, model = player, None if player is None else player.request.fitted
+        self._topics.forget()
+        self._frame.set_model(model)
+        self._waiting = self._frame.problem
+        if model is not None:
+            self._robot.frame_problem = self._frame.problem
+        self.diagnostics.note("model", "" if model is None else "; ".join(model.warnings))
 
     def _adopt(self, player: Player, request: PlanRequest) -> None:
         """Make `player` the node's, with `request`, unless that has no plan."""
-        previous, self._player = self._player, player
+        previous = self._player
         try:
+            self._set_player(player)
             if self.active:
                 player.change(request, "the plan is ready")
             else:
                 request.limits()  # refuses limits that do not fit the model
                 player.request = request
         except Exception:
-            self._player = previous
+            self._set_player(previous)
             raise
-        if self._poses is not None and self._named_frame():
-            self._poses.set_frame(self._named_frame())
+        if self._poses is not None and self._frame.named:
+            self._poses.set_frame(self._frame.named)
 
     def _names(self) -> tuple[str, ...]:
-        return () if self._player is None else self._player.request.fitted.names
-
-    def _named_frame(self) -> str:
-        learned = "" if self._player is None else self._player.request.fitted.frame
-        return (self.parameters.frame_id or learned).lstrip("/")
-
-    def _frame(self) -> str:
-        return self._named_frame() or (self._poses.frame if self._poses else "") or "odom"
+        return () if self._player is None else self._player.request.names
 
     def _request(self, what: str, act: Callable[[Player], None]) -> str:
         self.require_active()
@@ -182,30 +207,62 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         try:
             act(self._player)
         except InputError as error:
-            self._player.refuse(what, error)
+            self._reporter.refuse(what, error)
             raise
-        return self._topics.status.reason
+        return self._reporter.status.reason
+
+    def _start(self, player: Player) -> None:
+        if self._action.active:
+            raise InputError("a goal of ~/play is under way: call ~/stop, and wait for its result")
+        player.start()
+
+    def _sample(self) -> str:
+        answer = self._request("the sample", Player.sample)
+        playing = self._reporter.status.state == PLAYING
+        return "drew a sample: ~/status tells whether the motion bends to it" if playing else answer
+
+    def _play(self, message: Any) -> None:
+        def start(player: Player) -> None:
+            if player.playing:
+                raise InputError("the motion runs already: cancel it, or call ~/stop first")
+            if unknown := [name for name in message.joint_names if name not in self._names()]:
+                known = ", ".join(self._names())
+                raise UnknownJointError(f"the model has no {unknown[0]!r}, only {known}")
+            points = self._read_points(message)
+            player.start(lambda plan: via_points_on(plan, *points))
+
+        self._request("~/play", start)
+        self.starts += 1
+
+    def _cancel(self) -> None:
+        self._brake(Reason("cancelled", "the goal of ~/play was cancelled"))
 
     def _stop(self) -> str:
-        return "braking" if self._brake("stopped by ~/stop") else "nothing moves"
+        if self._brake(Reason("stop_requested", "stopped by ~/stop")):
+            return "braking"
+        player = self._player
+        if player is not None and self._robot.brake_stray_motion(player.request, self.now()):
+            return "braking the arm, which moves though nothing plays"
+        return "nothing moves"
 
-    def _brake(self, reason: str) -> bool:
-        self._start_pending = False
+    def _brake(self, reason: Reason) -> bool:
+        self._start_pending, self._waiting = False, self._frame.problem
         if self._player is None or not self._player.playing:
             return False
         self._player.stop(reason)
         return True
 
     def _start_when_ready(self, player: Player) -> None:
-        if obstacle := player.obstacle():
-            if (waiting := Status(IDLE, f"waiting: {obstacle}", True)) != self._topics.status:
-                self._topics.report(waiting)
-            return
-        self._start_pending = False
-        try:
-            player.start()
-        except InputError as error:
-            player.refuse("start", error)
+        self._waiting = player.obstacle()
+        if not self._waiting:
+            self._start_pending = False
+            with contextlib.suppress(InputError):  # the status says why
+                self._request("start", Player.start)
+
+    def _on_report(self) -> None:
+        self.show_status(again=True)
+        if self._reporter.status.state != PLAYING:
+            self._action.end(self._reporter.status)
 
     def _on_joints(self, message: Any) -> None:
         stamp, now = seconds(message.header.stamp), self.now()
@@ -219,21 +276,30 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
                 self._player.limit(limits, show=self.active)
 
     def _on_via_points(self, message: Any) -> None:
+        def bend(player: Player) -> None:
+            player.set_via_points(*self._read_points(message))
+
+        self._request("via-points", bend)
+
+    def _on_goal(self, message: Any) -> None:
+        def set_goal(player: Player) -> None:
+            now = self.now()
+            pose, frame = (
+                read_pose(message.pose, now),
+                self._frame.pose_of(message.header.frame_id, now),
+            )
+            player.set_goal(pose if frame is None else compose(frame, pose))
+
+        self._request("the goal", set_goal)
+
+    def _read_points(self, message: Any) -> tuple[list[str], list[TimedPoint], Pose | None]:
+        """Return a `JointTrajectory`'s names and points, and its frame's pose in the model's."""
         points = [
             (seconds(point.time_from_start), point.positions, point.velocities)
             for point in message.points
         ]
-        self._request(
-            "via-points", lambda player: player.set_via_points(message.joint_names, points)
-        )
-
-    def _on_goal(self, message: Any) -> None:
-        def set_goal(player: Player) -> None:
-            frame, now = self._frame(), self.now()
-            pose = read_pose(message.pose, now)
-            player.set_goal(self.frames.express(pose, message.header.frame_id or frame, frame, now))
-
-        self._request("the goal", set_goal)
+        frame = self._frame.pose_of(message.header.frame_id, self.now()) if points else None
+        return message.joint_names, points, frame
 
 
 def main() -> int:

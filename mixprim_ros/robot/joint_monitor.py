@@ -1,30 +1,37 @@
 """Merge `joint_states` by name, and decide whether they may be acted on."""
 
 import math
+from collections import deque
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from mixprim_ros.errors import InputError
+from mixprim_ros.util.reason import NO_REASON, Reason
 from mixprim_ros.util.size_limits import MAX_TABLE_COLUMNS
 from mixprim_ros.util.types import Array
 
 _FASTEST = math.tau  # m/s or rad/s: how fast any joint may seem to move
 _FORESIGHT = 0.5  # s: the longest that a reading is carried forward by its velocity
 _SETTLE = 0.25  # s of sound readings that end a fault
+_BASELINE = 0.04  # s of positions that give a velocity, where none is reported
 
 
 class Sighting(NamedTuple):
-    """Where the joints were last known to be, shape (3, D), and how long ago (s) at most."""
+    """Where the joints were last known to be, shape (3, D), and how long ago (s) at most.
+
+    Without `has_velocity`, the velocities were worked out from the positions.
+    """
 
     state: Array
     age: float
+    has_velocity: bool = True
 
-    def carried(self) -> Array:
-        """Return the likely state now."""
+    def carried(self, ahead: float) -> Array:
+        """Return the likely state `ahead` seconds from now."""
         state = self.state.copy()
-        state[0] += state[1] * min(self.age, _FORESIGHT)
+        state[0] += state[1] * min(self.age + ahead, _FORESIGHT)
         return state
 
 
@@ -55,6 +62,7 @@ class JointMonitor:
         self._timeout, self._max_jump = timeout, max_jump
         self._heard: dict[str, _Reading] = {}
         self._sound: dict[str, _Reading] = {}  # these stay as they were while a fault lasts
+        self._recent: dict[str, deque[_Reading]] = {}
         self._faults: dict[str, _Fault] = {}
         self._now = -math.inf
 
@@ -72,10 +80,9 @@ class JointMonitor:
             return
         if max(len(self._heard), len(self._faults)) > MAX_TABLE_COLUMNS:
             self._forget()
-        rates = velocities if len(velocities) == len(names) else [0.0] * len(names)
+        rates = velocities if len(velocities) == len(names) else [math.nan] * len(names)
         for name, position, rate in zip(names, positions, rates, strict=True):
-            velocity = rate if math.isfinite(rate) else 0.0  # NaN: not measured
-            self._take(name, _Reading(stamp or now, position, velocity), now)
+            self._take(name, _Reading(stamp or now, position, rate), now)
 
     def state(self, names: Sequence[str], now: float) -> Array:
         """Return the named joints' positions, velocities and zero accelerations, shape (3, D).
@@ -83,19 +90,29 @@ class JointMonitor:
         Raises:
             InputError: If one is missing, stale or faulty.
         """
-        last = self.last(names, now)
+        last, problem = self.last(names, now), self.problem(names, now)
+        if problem or last is None:
+            raise InputError(problem)
+        return last.state
+
+    def problem(self, names: Sequence[str], now: float) -> Reason:
+        """Return why the named joints' readings may not be acted on, or nothing."""
+        self._follow_clock(now)
         for name in names:
             if name in self._faults:
-                raise InputError(f"joint_states of {name} {self._faults[name].reason}")
-        if last is None:
-            missing = [name for name in names if name not in self._sound]
-            raise InputError(f"joint_states is missing {', '.join(missing)}")
-        if last.age > self._timeout:
-            raise InputError(
-                f"joint_states of {min(names, key=self._sound.__getitem__)} is stale: its stamp is "
-                "older than pose.timeout. If it is still published, check use_sim_time"
+                return Reason(
+                    "joints_faulty", f"joint_states of {name} {self._faults[name].reason}"
+                )
+        if missing := [name for name in names if name not in self._sound]:
+            return Reason("joints_missing", f"joint_states is missing {', '.join(missing)}")
+        oldest = min(names, key=self._sound.__getitem__)
+        if now - self._sound[oldest].stamp > self._timeout:
+            return Reason(
+                "joints_stale",
+                f"joint_states of {oldest} is stale: its stamp is older than pose.timeout. "
+                "If it is still published, check use_sim_time",
             )
-        return last.state
+        return NO_REASON
 
     def last(self, names: Sequence[str], now: float) -> Sighting | None:
         """Return the last sound readings, however old, or None if a joint has had none."""
@@ -103,8 +120,17 @@ class JointMonitor:
         if not all(name in self._sound for name in names):
             return None
         stamps, positions, velocities = zip(*(self._sound[name] for name in names), strict=True)
-        state = np.array([positions, velocities, [0.0] * len(names)])
-        return Sighting(state, max(now - min(stamps), 0.0))
+        rates = [
+            v if math.isfinite(v) else self._slope(n)
+            for n, v in zip(names, velocities, strict=True)
+        ]
+        state = np.array([positions, rates, [0.0] * len(names)])
+        return Sighting(state, max(now - min(stamps), 0.0), math.isfinite(sum(velocities)))
+
+    def _slope(self, name: str) -> float:
+        old, new = self._recent[name][0], self._sound[name]
+        span = new.stamp - old.stamp
+        return self._step(name, old, new) / span if 0.0 < span <= self._timeout else 0.0
 
     def _take(self, name: str, reading: _Reading, now: float) -> None:
         last = self._heard.get(name, reading._replace(stamp=-math.inf))
@@ -122,12 +148,17 @@ class JointMonitor:
             elif name not in self._faults or now >= self._faults[name].settles:
                 self._faults.pop(name, None)
                 self._sound[name] = reading
+                recent = self._recent.setdefault(name, deque(maxlen=100))
+                recent.append(reading)
+                while len(recent) > 2 and recent[1].stamp <= reading.stamp - _BASELINE:
+                    recent.popleft()
 
     def _jumped(self, name: str, old: _Reading, new: _Reading) -> bool:
+        return abs(self._step(name, old, new)) > self._max_jump + _FASTEST * (new.stamp - old.stamp)
+
+    def _step(self, name: str, old: _Reading, new: _Reading) -> float:
         step = new.position - old.position
-        if name in self.continuous:
-            step = (step + math.pi) % math.tau - math.pi
-        return abs(step) > self._max_jump + _FASTEST * (new.stamp - old.stamp)
+        return math.remainder(step, math.tau) if name in self.continuous else step
 
     def _follow_clock(self, now: float) -> None:
         if now < self._now:
@@ -135,4 +166,4 @@ class JointMonitor:
         self._now = now
 
     def _forget(self) -> None:
-        self._heard, self._sound, self._faults = {}, {}, {}
+        self._heard, self._sound, self._faults, self._recent = {}, {}, {}, {}

@@ -1,21 +1,23 @@
 """An arm under a trajectory controller, which the test process plays over DDS."""
 
+import math
 import random
 import time
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.task import Future
 from rosgraph_msgs.msg import Clock
-from scipy.interpolate import BPoly
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from mixprim_ros.nodes.common.conversions import to_stamp
 from mixprim_ros.nodes.common.qos import LATCHED
-from support.playable import JOINTS, rejection, unpack
+from support.playable import JOINTS, rejection, seconds, unpack
+from support.tracked_arm import STEP, TrackedArm
 
-STEP = 0.02
 PUBLISHER = "trajectory_publisher"
 ARM = {
     "controller.name": "arm",
@@ -25,10 +27,11 @@ ARM = {
     "limits.acceleration": 4.0,
     "pose.timeout": 1.5,  # a loaded machine holds the test process up
 }
+IN_STEP = {"use_sim_time": True, "pose.timeout": 5.0}  # for an arm that has a `leader`
 
 
-class PlayedArm:
-    """Interpolates trajectories as the controller does, and reports its joints untidily.
+class PlayedArm(TrackedArm):
+    """A `joint_trajectory_controller` and its arm, which reports its joints untidily.
 
     Its joint states are best-effort, shuffled, in two parts, and hold a gripper too.
 
@@ -36,15 +39,16 @@ class PlayedArm:
         trajectories: Every message that it accepted.
         report: Called with each `JointState`. It returns the message to send, or None.
         paused: Whether simulated time stands still.
-        speed: The share of a trajectory's speed at which it is executed.
+        leader: A `Publisher`. While that plays, simulated time keeps in step with its ticks, so
+            that a loaded machine does not count as a slow network.
     """
 
-    def __init__(self, ros, start=(0.0, 0.2, 0.5), *, simulated=False, listens=True):
-        self.state = np.array([start, np.zeros(3), np.zeros(3)])
+    def __init__(self, ros, start=(0.0, 0.2, 0.5), *, simulated=False, listens=True, names=JOINTS):
+        super().__init__(names, start)
         self.trajectories, self.rejections = [], []
-        self.report, self.paused, self.speed = lambda message: message, False, 1.0
+        self.report, self.paused, self.leader = lambda message: message, False, None
         self.time = 100.0 if simulated else time.time()
-        self._curve, self._elapsed, self._random = None, 0.0, random.Random(0)
+        self._random = random.Random(0)
         node = self._node = ros.node
         self._joints = node.create_publisher(JointState, "joint_states", qos_profile_sensor_data)
         self._clock = node.create_publisher(Clock, "/clock", 1) if simulated else None
@@ -56,56 +60,101 @@ class PlayedArm:
         topic = "arm/joint_trajectory"
         self.subscription = self._node.create_subscription(JointTrajectory, topic, self.accept, 10)
 
-    @property
-    def moving(self):
-        return self._curve is not None
+    def put(self, position):
+        """Move the arm by hand."""
+        self.position = np.array(position, dtype=float)
+        self.hold()
 
     def accept(self, message):
         """Replace the trajectory, unless the controller would reject this one."""
-        if reason := rejection(message, JOINTS, self.time):
+        if reason := rejection(message, self.names, self.time):
             self.rejections.append(reason)
             return False
+        self._catch_up()
         self.trajectories.append(message)
         times, *states = unpack(message)
-        order = [message.joint_names.index(name) for name in JOINTS]
-        knots = [self.state, *np.stack(states, axis=1)[:, :, order]]
-        self._times, self._knots = np.r_[0.0, times], knots
-        self._curve, self._elapsed = message, 0.0 if self._clock else self.time - time.time()
+        self.execute(message.joint_names, times, np.stack(states, axis=1))
         return True
 
-    def hold(self):
-        self._curve, self.state = None, self.state * [[1.0], [0.0], [0.0]]
+    def _catch_up(self):
+        if not self._clock and (step := time.time() - self.time) > 0.0:
+            self.time += step
+            self.advance(step)
 
     def _on_step(self):
-        if self.paused:
+        if self.paused or (self.leader and self.leader.is_behind(self.time - 1.5 * STEP)):
             return
-        step = STEP if self._clock else time.time() - self.time
-        self.time += step
-        self._elapsed += step * self.speed
-        if self.moving:
-            self._follow()
-        names = [*JOINTS, "gripper"]
+        self._catch_up()
+        if self._clock:
+            self.time += STEP
+            self.advance(STEP)
+        states = dict(zip(self.names, zip(self.position, self.velocity, strict=True), strict=True))
+        names = [*self.names, "gripper"]
         self._random.shuffle(names)
         for part in (names[:2], names[2:]):
             message = JointState(name=part)
             message.header.stamp = to_stamp(self.time)
-            values = [self.state[:2, JOINTS.index(n)] if n in JOINTS else (9, 0) for n in part]
+            values = [states.get(name, (9, 0)) for name in part]
             message.position = [float(position) for position, _ in values]
-            message.velocity = [float(velocity * self.speed) for _, velocity in values]
+            message.velocity = [float(velocity) for _, velocity in values]
             if (message := self.report(message)) is not None:
                 self._joints.publish(message)
         if self._clock:
             self._clock.publish(Clock(clock=to_stamp(self.time)))
 
-    def _follow(self):
-        last = np.searchsorted(self._times, max(self._elapsed, 0.0), side="right")
-        if last == len(self._times):
-            self.state = self._knots[-1]
-            self.hold()
-        else:
-            span = slice(last - 1, last + 1)
-            piece = BPoly.from_derivatives(self._times[span], self._knots[span])
-            self.state = np.array([piece(self._elapsed, order) for order in range(3)])
+
+class PlayedAction:
+    """Serves a played arm's `FollowJointTrajectory` as the controller does.
+
+    A new goal aborts the last. A cancelled one holds the arm where it is.
+
+    Attributes:
+        accepts: False makes it reject every goal, as an inactive controller does.
+        endings: How each goal ended.
+    """
+
+    def __init__(self, ros, arm):
+        from control_msgs.action import FollowJointTrajectory
+
+        self.arm, self.accepts, self.endings = arm, True, []
+        self._active, self._type, self._executor = None, FollowJointTrajectory, ros.executor
+        self.action = ActionServer(
+            ros.node,
+            FollowJointTrajectory,
+            "arm/follow_joint_trajectory",
+            self._execute,
+            goal_callback=self._on_goal,
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
+        )
+        ros.node.create_timer(STEP, self._watch)
+
+    def _end(self, how, code=0, text=""):
+        if self._active is not None:
+            (_, ending), self._active = self._active, None
+            ending.set_result((how, code, text))
+
+    def _on_goal(self, goal):
+        if not (self.accepts and self.arm.accept(goal.trajectory)):
+            return GoalResponse.REJECT
+        self._end("abort", -1, "preempted")
+        return GoalResponse.ACCEPT
+
+    async def _execute(self, handle):
+        ending = Future(executor=self._executor)
+        self._active = (handle, ending)
+        how, code, text = await ending
+        getattr(handle, how)()
+        self.endings.append(how)
+        return self._type.Result(error_code=code, error_string=text)
+
+    def _watch(self):
+        if self._active is not None and self._active[0].is_cancel_requested:
+            self.arm.hold()
+            self._end("canceled")
+        elif self.arm.failure:
+            self._end("abort", -4, self.arm.failure)
+        elif not self.arm.running:
+            self._end("succeed")
 
 
 class Publisher:
@@ -124,6 +173,20 @@ class Publisher:
     def status(self):
         return self.statuses[-1].message
 
+    @property
+    def values(self):
+        return {each.key: each.value for each in self.statuses[-1].values}
+
+    def is_behind(self, now):
+        """Tell whether it plays, and has sent a reference of this motion, but none for `now`."""
+        last = seconds(self.references[-1].header.stamp) if self.references else -math.inf
+        return self.status.startswith("playing") and now - 5 * STEP < last < now
+
+    def outcome(self):
+        """Wait for the motion's end, and return its state and code."""
+        self._ros.wait_for(lambda: self.values["state"] != "playing")
+        return self.values["state"], self.values["code"]
+
     def wait_until(self, words):
         self._ros.wait_for(lambda: words in self.status)
 
@@ -132,16 +195,20 @@ class Publisher:
 
     def start(self):
         """Start as soon as the node has heard the robot, and wait until it says so."""
+        starts = self.values["starts"]
         self._ros.wait_for(lambda: self.call("start").success)
-        self.wait_until("playing")
+        self._ros.wait_for(lambda: self.values["starts"] != starts)
 
-    def send(self, names=(), *points):
+    def send(self, names=(), *points, frame=""):
         """Send via-points, each a time and its positions."""
-        message = JointTrajectory(joint_names=list(names))
-        for at, *positions in points:
-            point = JointTrajectoryPoint(positions=positions)
-            point.time_from_start.sec, point.time_from_start.nanosec = divmod(
-                round(at * 1e9), 10**9
-            )
-            message.points.append(point)
-        self._via_points.publish(message)
+        self._via_points.publish(via_points(names, *points, frame=frame))
+
+
+def via_points(names=(), *points, frame=""):
+    message = JointTrajectory(joint_names=list(names))
+    message.header.frame_id = frame
+    for at, *positions in points:
+        point = JointTrajectoryPoint(positions=positions)
+        point.time_from_start.sec, point.time_from_start.nanosec = divmod(round(at * 1e9), 10**9)
+        message.points.append(point)
+    return message

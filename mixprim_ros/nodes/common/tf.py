@@ -33,7 +33,7 @@ class Frames:
         Raises:
             InputError: If TF does not know it, or it is stale.
         """
-        if not self._listen():
+        if not self.listen():
             raise InputError(
                 f"there is no transform from '{child}' to '{frame}': tf2_msgs is not installed"
             )
@@ -59,7 +59,8 @@ class Frames:
             raise InputError(f"its frame_id is empty, and must be '{wanted}' or a frame on TF")
         return compose(self.lookup(wanted, given, now), pose)
 
-    def _listen(self) -> bool:
+    def listen(self) -> bool:
+        """Begin to hear TF, and tell whether that is possible."""
         if self._listening is None:
             try:
                 from tf2_msgs.msg import TFMessage

@@ -12,8 +12,8 @@ from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.nodes.common.conversions import to_grid_message
 from mixprim_ros.nodes.common.driving_node import DrivingNode
+from mixprim_ros.nodes.common.path_cdr import pack_path
 from mixprim_ros.nodes.common.qos import LATCHED
-from mixprim_ros.nodes.cover.path_cdr import pack_path
 from mixprim_ros.util.types import Array
 
 _METRIC_PERIOD = 0.018  # s, at least, between two ticks that publish it

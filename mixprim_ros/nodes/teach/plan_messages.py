@@ -5,20 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 from builtin_interfaces.msg import Duration
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
-from std_msgs.msg import ColorRGBA, Header
+from std_msgs.msg import ColorRGBA
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from transforms3d.quaternions import mat2quat
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mixprim_ros.nodes.common.conversions import fill_pose, seconds, to_stamp
-from mixprim_ros.teach.planning.plan import Plan
+from mixprim_ros.nodes.common.conversions import fill_pose
+from mixprim_ros.nodes.common.path_cdr import pack_path
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
 from mixprim_ros.util.types import Array
 
-_PATH_POSES = 200
-_ELLIPSOIDS = 40
 _DEVIATIONS = 2.0  # the tube's radius
 _THINNEST = 1e-3  # m: RViz rejects a marker of no size
 _TUBE = ColorRGBA(r=0.2, g=0.5, b=0.9, a=0.2)
@@ -39,24 +35,15 @@ def to_trajectory(names: Sequence[str], times: Array, states: Array) -> JointTra
     return message
 
 
-def to_path(plan: Plan, view: CartesianView, header: Header) -> Path:
-    """Return evenly timed poses of `plan`. Their stamps count from the header's."""
-    message = Path(header=header)
-    start = seconds(header.stamp)
-    times = np.linspace(0.0, plan.trajectory.end, _PATH_POSES)
-    for time, values in zip(times, plan.trajectory(times)[:, 0], strict=True):
-        pose = PoseStamped()
-        pose.header.stamp, pose.header.frame_id = to_stamp(start + time), header.frame_id
-        fill_pose(pose.pose, view.pose(values))
-        message.poses.append(pose)
-    return message
+def to_path(times: Array, values: Array, view: CartesianView, frame: str, now: float) -> bytes:
+    """Return a serialised `Path` through `values`, shape (N, D). Its stamps count from `now`."""
+    return pack_path(list(map(view.pose, values, (now + times).tolist())), frame, now)
 
 
-def to_tube(plan: Plan, view: CartesianView, frame: str) -> MarkerArray:
+def to_tube(means: Array, covariances: Array, view: CartesianView, frame: str) -> MarkerArray:
     """Return the position's uncertainty as ellipsoids of two standard deviations."""
     message = MarkerArray()
-    phases = np.linspace(0.0, 1.0, _ELLIPSOIDS)
-    for number, (mean, covariance) in enumerate(zip(*plan.model.marginals(phases), strict=True)):
+    for number, (mean, covariance) in enumerate(zip(means, covariances, strict=True)):
         variances, axes = np.linalg.eigh(view.covariance(mean, covariance)[:3, :3])
         sizes = np.maximum(2.0 * _DEVIATIONS * np.sqrt(np.abs(variances)), _THINNEST)
         marker = Marker(ns="uncertainty", id=number, type=Marker.SPHERE, color=_TUBE)

@@ -1,9 +1,11 @@
 """The topics of `trajectory_publisher`."""
 
 import array
-from collections.abc import Callable
+import math
+import time
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Path
 from sensor_msgs.msg import JointState
@@ -12,27 +14,26 @@ from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mixprim_ros.nodes.common.conversions import fill_pose, fill_twist, to_stamp
-from mixprim_ros.nodes.common.diagnostics import ERROR, OK, WARN
 from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.qos import LATCHED, RELIABLE
+from mixprim_ros.nodes.teach.model_frame import ModelFrame
 from mixprim_ros.nodes.teach.plan_messages import to_path, to_trajectory, to_tube
 from mixprim_ros.teach.planning.plan import Plan
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
-from mixprim_ros.teach.playback.player import ABORTED, IDLE, Status
 from mixprim_ros.util.types import Array
+
+_PATH_POSES = 200
+_TUBE_PHASES = np.linspace(0.0, 1.0, 40)
+_REDRAW = 0.25  # s: a tracker's plans come faster than anyone can look at them
 
 
 class Topics:
-    """A player's `Outputs`. `frame` names the frame of Cartesian values.
+    """A player's `Outputs`. Nothing leaves before the model's `frame` has been placed."""
 
-    Attributes:
-        status: The last one reported.
-    """
-
-    def __init__(self, node: ManagedNode[Any], frame: Callable[[], str]) -> None:
-        self._node, self._frame_now = node, frame
-        self._frame, self._drawn = "", False
-        self.status = Status(IDLE, "the node is not active")
+    def __init__(self, node: ManagedNode[Any], frame: ModelFrame) -> None:
+        self._node, self._frame = node, frame
+        self._unsent = self._undrawn = self._drawn = False
+        self._drawn_at = -math.inf
         advertise = node.create_publisher
         self._trajectory = advertise(JointTrajectory, "~/trajectory", LATCHED)
         self._path = advertise(Path, "~/path", LATCHED)
@@ -44,50 +45,68 @@ class Topics:
             PoseWithCovarianceStamped, "~/reference/pose_with_covariance", RELIABLE
         )
 
-    @property
-    def level(self) -> bytes:
-        """The diagnostic level of `status`."""
-        return ERROR if self.status.state == ABORTED else WARN if self.status.warning else OK
-
     def latch(self, plan: Plan, view: CartesianView) -> None:
-        self._model, self._view = plan.model, view
-        cartesian = plan.model.space == "cartesian"
-        self._frame = self._frame_now() if cartesian else ""
-        curve = plan.trajectory
-        later = curve.times > 0.0
-        message = to_trajectory(plan.model.names, curve.times[later], curve.states[later])
-        message.header.frame_id = self._frame
-        self._trajectory.publish(message)
+        self._plan, self._view, self._unsent, self._undrawn = plan, view, True, True
+        self.flush()
+
+    def forget(self) -> None:
+        """Drop what still waits of the last plan, whose model has gone."""
+        self._unsent = self._undrawn = False
+
+    def flush(self) -> None:
+        """Send what had to wait of the last plan. Call it on every tick."""
+        if self._frame.problem:
+            return
+        if self._unsent:
+            self._unsent, curve = False, self._plan.trajectory
+            later = curve.times > 0.0
+            states, _ = self._in_output_frame(curve.states[later])
+            message = to_trajectory(self._plan.model.names, curve.times[later], states)
+            message.header.frame_id = self._frame.output
+            self._trajectory.publish(message)
+        if self._undrawn and time.monotonic() >= self._drawn_at + _REDRAW:
+            self._undrawn, self._drawn_at = False, time.monotonic()
+            self._draw()
+
+    def stream(self, state: Array, phase: float, now: float) -> None:
+        header, model = Header(stamp=to_stamp(now), frame_id=self._frame.output), self._plan.model
+        state, view = self._in_output_frame(state)
+        joints = JointState(header=header, name=list(model.names))
+        joints.position, joints.velocity = (array.array("d", row) for row in state[:2].tolist())
+        self._joints.publish(joints)
+        if model.space != "cartesian":
+            return
+        pose, twist = PoseStamped(header=header), TwistStamped(header=header)
+        fill_pose(pose.pose, view.pose(state[0]))
+        fill_twist(twist.twist, view.twist(state))
+        self._twist.publish(twist)
+        self._pose.publish(pose)
+        if self._uncertain_pose.get_subscription_count():
+            means, covariances = self._marginals(np.array([phase]))
+            uncertain = PoseWithCovarianceStamped(header=header)
+            uncertain.pose.pose = pose.pose
+            uncertain.pose.covariance = view.covariance(means[0], covariances[0]).ravel()
+            self._uncertain_pose.publish(uncertain)
+
+    def _draw(self) -> None:
+        cartesian, curve = self._plan.model.space == "cartesian", self._plan.trajectory
         if cartesian:
-            self._path.publish(to_path(plan, view, self._header(self._node.now())))
-            self._markers.publish(to_tube(plan, view, self._frame))
+            times, frame = np.linspace(0.0, curve.end, _PATH_POSES), self._frame.output
+            states, view = self._in_output_frame(curve(times))
+            self._path.publish(to_path(times, states[:, 0], view, frame, self._node.now()))
+            self._markers.publish(to_tube(*self._marginals(_TUBE_PHASES), view, frame))
         elif self._drawn:
             self._path.publish(Path())
             self._markers.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
         self._drawn = cartesian
 
-    def stream(self, state: Array, phase: float, now: float) -> None:
-        header = self._header(now)
-        joints = JointState(header=header, name=list(self._model.names))
-        joints.position, joints.velocity = (array.array("d", row) for row in state[:2].tolist())
-        self._joints.publish(joints)
-        if self._model.space != "cartesian":
-            return
-        pose, twist = PoseStamped(header=header), TwistStamped(header=header)
-        fill_pose(pose.pose, self._view.pose(state[0]))
-        fill_twist(twist.twist, self._view.twist(state))
-        self._twist.publish(twist)
-        self._pose.publish(pose)
-        if self._uncertain_pose.get_subscription_count():
-            means, covariances = self._model.marginals([phase])
-            uncertain = PoseWithCovarianceStamped(header=header)
-            uncertain.pose.pose = pose.pose
-            uncertain.pose.covariance = self._view.covariance(means[0], covariances[0]).ravel()
-            self._uncertain_pose.publish(uncertain)
+    def _in_output_frame(self, states: Array) -> tuple[Array, CartesianView]:
+        if (change := self._frame.change) is None:
+            return states, self._view
+        return change.states(states), self._view.changed(change)
 
-    def report(self, status: Status) -> None:
-        self.status = status
-        self._node.show_status(again=True)
-
-    def _header(self, now: float) -> Header:
-        return Header(stamp=to_stamp(now), frame_id=self._frame)
+    def _marginals(self, phases: Array) -> tuple[Array, Array]:
+        means, covariances = self._plan.model.marginals(phases)
+        if (change := self._frame.change) is None:
+            return means, covariances
+        return change.values(means), change.matrix @ covariances @ change.matrix.T

@@ -12,15 +12,23 @@ from trajectory_msgs.msg import JointTrajectory
 
 from mixprim_ros.nodes.common.qos import RELIABLE
 from mixprim_ros.nodes.teach.plan_messages import to_trajectory
-from mixprim_ros.teach.playback.execution import Answer
+from mixprim_ros.teach.playback.execution import Ending
+from mixprim_ros.util.reason import Reason
 from mixprim_ros.util.types import Array
 
 _DELIVERY = 0.25  # s that the process stays, so that a last message leaves
 _PATIENCE = 2.0  # s of real time in which a controller answers a goal
+_REJECTED = Reason(
+    "controller_rejected",
+    "the controller rejected the goal. Its log says why: check that it is active, and that its "
+    "joints are the model's",
+)
 
 
 class TopicController:
     """Publishes on `NAME/joint_trajectory`, where a controller gives no answer."""
+
+    answers = False
 
     def __init__(self, node: Node, name: str, joints: Callable[[], Sequence[str]]) -> None:
         self._node, self._joints = node, joints
@@ -39,9 +47,8 @@ class TopicController:
     def brake(self, times: Array, states: Array, *, blind: bool) -> None:
         self.execute(times, states)  # an empty trajectory would be rejected, and stop nothing
 
-    def answer(self, *, overdue: bool) -> Answer | None:
-        reason = "the plan has run out; the topic interface cannot tell whether the arm followed"
-        return Answer(True, reason) if overdue else None
+    def answer(self) -> Ending | None:
+        return None
 
     def busy(self) -> bool:
         """Tell whether a message may still be on its way."""
@@ -59,13 +66,15 @@ class ActionController:
     braking. The goals before it are cancelled as soon as it is answered, whatever the answer.
     """
 
+    answers = True
+
     def __init__(self, node: Node, name: str, joints: Callable[[], Sequence[str]]) -> None:
         self._joints = joints
         self._action = node.resolve_topic_name(f"{name}/follow_joint_trajectory")
         self._client: Any = None
         self._current = 0  # the number of the goal that counts
         self._running: dict[int, Any] = {}
-        self._answer: Answer | None = None
+        self._answer: Ending | None = None
         self._asked: float | None = None  # when the current goal was sent, until it is answered
         self._cancelled = 0.0
         try:
@@ -94,15 +103,16 @@ class ActionController:
         else:
             self.execute(times, states)
 
-    def answer(self, *, overdue: bool) -> Answer | None:
+    def answer(self) -> Ending | None:
         if self._asked is not None and time.monotonic() > self._asked + _PATIENCE:
             self._abandon()
-            self._answer = Answer(False, f"the controller gave no answer in {_PATIENCE:g} s")
+            text = f"the controller gave no answer in {_PATIENCE:g} s"
+            self._answer = Ending(False, Reason("controller_silent", text))
         return self._answer
 
     def busy(self) -> bool:
         """Tell whether a goal awaits its answer, or a cancellation may still be on its way."""
-        self.answer(overdue=False)
+        self.answer()
         return self._asked is not None or time.monotonic() < self._cancelled + _DELIVERY
 
     def close(self) -> None:
@@ -127,11 +137,7 @@ class ActionController:
         if number == self._current:
             self._asked = None
             if not handle.accepted:
-                self._answer = Answer(
-                    False,
-                    "the controller rejected the goal. Its log says why: check that it is "
-                    "active, and that its joints are the model's",
-                )
+                self._answer = Ending(False, _REJECTED)
         if self._asked is None:
             self._cancel_old_goals()
 
@@ -141,9 +147,12 @@ class ActionController:
             return
         status, result = future.result().status, future.result().result
         if status == GoalStatus.STATUS_SUCCEEDED and result.error_code == result.SUCCESSFUL:
-            self._answer = Answer(True, "the controller reached the goal")
+            self._answer = Ending(True, Reason("arrived", "the controller reached the goal"))
         elif status == GoalStatus.STATUS_CANCELED:
-            self._answer = Answer(False, "the goal was cancelled at the controller")
+            text = "the goal was cancelled at the controller"
+            self._answer = Ending(False, Reason("controller_aborted", text))
         else:
             cause = f"{result.error_string or 'no reason given'} (error code {result.error_code})"
-            self._answer = Answer(False, f"the controller gave up: {cause}")
+            self._answer = Ending(
+                False, Reason("controller_aborted", f"the controller gave up: {cause}")
+            )

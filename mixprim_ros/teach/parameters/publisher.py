@@ -49,9 +49,23 @@ class TrajectoryControllerParameters:
     )
     tolerance: float = parameter(
         0.1,
-        "With a joint further than this from the plan, bends and stops start where the arm is.",
+        "A joint further than this from the path gives a warning, and the motion is not bent.",
         unit="m or rad",
         above=0.0,
+    )
+    goal_tolerance: float = parameter(
+        0.02,
+        "A motion succeeds only if every joint ends this near to its goal.",
+        unit="m or rad",
+        above=0.0,
+        infinite=True,
+    )
+    stall_timeout: float = parameter(
+        5.0,
+        "On the `topic` interface, an overdue motion is aborted once the arm has stood this long.",
+        unit="s",
+        above=0.0,
+        infinite=True,
     )
 
 
@@ -74,6 +88,13 @@ class StartParameters:
         above=0.0,
         infinite=True,
     )
+    goal_tolerance: float = parameter(
+        0.05,
+        "With `pose.source`, a motion succeeds only if the robot ends this near to its goal.",
+        unit="m",
+        above=0.0,
+        infinite=True,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,7 +114,7 @@ class PublisherParameters:
         50.0, "How often the reference is sent.", unit="Hz", above=0.0, at_most=10_000.0
     )
     frame_id: str = parameter(
-        "", "The frame of a Cartesian model. Empty: the model's, else the robot's, else `odom`."
+        "", "The frame of Cartesian outputs. Empty: the model's, else the robot's, else `odom`."
     )
     robot_base_frame: str = parameter("base_link", "The robot's frame, with `pose.source: tf`.")
     loop: bool = parameter(False, "Repeat the motion until it is stopped.", live=True)

@@ -12,7 +12,7 @@ from mixprim_ros.util.types import Array
 _SPEED = 0.25  # m/s or rad/s, for a dimension with no velocity limit
 _ACCELERATION = 2.5  # m/s² or rad/s², unless the limit is lower
 _SHORTEST = 0.25  # s
-_STILL = 0.02  # m/s or rad/s: less is a sensor's noise
+STILL = 0.02  # m/s or rad/s: less is a sensor's noise
 
 # The peak velocity and acceleration of a minimum-jerk move over unit distance in unit time.
 _PEAK_VELOCITY, _PEAK_ACCELERATION = 1.875, 10.0 / math.sqrt(3.0)
@@ -33,7 +33,7 @@ def approach(
     state = state.copy()
     for columns in map(list, quaternions):
         state[:, columns] *= math.copysign(1.0, state[0, columns] @ goal[columns])
-    stop = halt(state, limits) if np.abs(state[1]).max() > _STILL else None
+    stop = halt(state, limits) if np.abs(state[1]).max() > STILL else None
     start, begin = (state[0], 0.0) if stop is None else (stop.states[-1, 0], stop.end)
     distances = np.abs(goal - start)
     for columns in map(list, quaternions):

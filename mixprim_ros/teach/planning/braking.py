@@ -12,18 +12,21 @@ _STEP = 0.01  # s
 _SHARES = (0.99, 0.95, 0.8)  # of the acceleration limits; the rest is for between the knots
 
 
-def brake(trajectory: Spline, time: float, limits: Array) -> Spline:
-    """Return the stop that leaves `trajectory` at `time`, within the acceleration `limits` (D,)."""
+def brake(trajectory: Spline, time: float, limits: Array, speed: float = 1.0) -> Spline:
+    """Return the stop that leaves `trajectory` at `time`, within the acceleration `limits` (D,).
+
+    `speed` is the share of its own speed at which the trajectory is being played.
+    """
     for share in _SHARES:
-        stop = _slow_down(trajectory, time, share * limits)
+        stop = slow_down(trajectory, time, share * limits, max(speed, 1e-3))
         if (np.abs(stop.dense()[:, 2]) <= limits).all():
             break
     return stop
 
 
-def _slow_down(trajectory: Spline, time: float, limits: Array) -> Spline:
-    """Play `trajectory` at a speed that falls from 1 to 0, as in `timing` but step by step."""
-    place, speed, rate = time, 1.0, 0.0
+def slow_down(trajectory: Spline, time: float, limits: Array, speed: float) -> Spline:
+    """Play `trajectory` from `time` on at a `speed` that falls to 0, as fast as `limits` allow."""
+    place, rate = time, 0.0
     times, rows = [time], [(place, speed, rate)]
     while speed > 0.0 and (place < trajectory.end or len(rows) == 1):
         step = _step(trajectory, place, speed, time=times[-1] - time)
@@ -38,7 +41,9 @@ def _slow_down(trajectory: Spline, time: float, limits: Array) -> Spline:
         speed = speed if speed > 1e-9 else 0.0
         times.append(times[-1] + step)
         rows.append((place, speed, rate))
-    return Spline(np.array(times), trajectory.played(*np.transpose(rows)))
+    states = trajectory.played(*np.transpose(rows))
+    states[-1, 1:] = 0.0  # to the last bit
+    return Spline(np.array(times), states)
 
 
 def _step(trajectory: Spline, place: float, speed: float, time: float) -> float:

@@ -12,6 +12,8 @@ from mixprim_ros.util.types import Array
 
 MARGIN = 0.97  # the share of a limit that a plan uses; the rest is for between its points
 _ROUNDING = 1e-6  # a joint that was taught against its stop is not past it
+_RINGING = 0.1  # of a dimension's travel: how far a fit may overshoot a limit and still be played
+_SLIGHT = (5e-4, 0.02)  # m or rad: the least and the most of that
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,37 @@ class MotionLimits:
         return float(
             np.max([peaks[0] / self.velocity, np.sqrt(peaks[1] / self.acceleration)], initial=0.0)
         )
+
+    def holds(self, curve: Spline) -> bool:
+        """Tell whether `curve` stays within the position limits."""
+        positions = curve.dense()[:, 0]
+        return bool(np.maximum(self.lower - positions, positions - self.upper).max() <= _ROUNDING)
+
+    def tucked(self, curve: Spline, fixed: Sequence[float]) -> Spline:
+        """Return `curve` with slight overshoots of the position limits pressed back inside.
+
+        A fit rings a little past a stop that every demonstration touched. Only the part near the
+        limit changes, and smoothly. A dimension is left alone if that would move it at one of the
+        `fixed` times.
+        """
+        states, positions = curve.states.copy(), curve.dense()[:, 0]
+        slight = np.clip(_RINGING * np.ptp(positions, axis=0), *_SLIGHT)
+        for sign, limit in ((1.0, self.upper), (-1.0, self.lower)):
+            excess = (sign * (positions - limit)).max(axis=0)
+            for column in np.flatnonzero((excess > _ROUNDING) & (excess <= slight)):
+                band = 3.0 * excess[column]  # the cubic's slope is 1 at the overshoot's peak
+                position, velocity, acceleration = (sign * states[:, :, column]).T
+                depth = np.maximum((position - sign * limit[column]) / band + 2.0 / 3.0, 0.0)
+                push = 1.001 * np.array(
+                    [
+                        band * depth**3 / 3.0,
+                        depth**2 * velocity,
+                        depth**2 * acceleration + 2.0 * depth * velocity**2 / band,
+                    ]
+                )
+                if (np.interp(fixed, curve.times, push[0]) <= _SLIGHT[0]).all():
+                    states[:, :, column] -= sign * push.T
+        return Spline(curve.times, states)
 
     def check_positions(self, curve: Spline, names: Sequence[str]) -> None:
         """Raise `InputError` if `curve` leaves the position limits."""

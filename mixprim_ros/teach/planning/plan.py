@@ -70,7 +70,7 @@ class Plan:
         bent, schedule = model.through(via_points), Schedule(model.duration)
         first = bent.mean([0.0])[0]
         turns = np.zeros_like(first) if start is None else limits.turns(start[0] - first)
-        path = _path(bent, schedule.duration, via_points, laps, turns)
+        path = _path(bent, schedule.duration, via_points, laps, turns, limits)
         limits.check_positions(path, model.names)
         lead_in = None
         if start is not None:
@@ -93,15 +93,19 @@ class Plan:
                 f"the plan would last {end:.3g} s, and the limit is {_LONGEST:,} s: "
                 "check the duration, the limits and the units"
             )
-        passes = [self.timing.time_of(place) for place, _ in self._stations(self.via_points)]
         count = round(min(max((end - start) / 0.04, 200), 4000))
         motion = approximate(
             lambda times: self.path.played(*self.timing(times)),
-            spaced(start, end, count, passes),
+            spaced(start, end, count, self.passes),
             self.timing.window / 32.0,
         )
         motion.states[-1, 1:] = 0.0  # to the last bit
         return motion if self.lead_in is None else self.lead_in.then(motion)
+
+    @cached_property
+    def passes(self) -> list[float]:
+        """The times (s) at which it passes its via-points."""
+        return [self.timing.time_of(place) for place, _ in self._stations(self.via_points)]
 
     @property
     def begin(self) -> float:
@@ -131,17 +135,17 @@ class Plan:
         """
         return self._joining(model.through(via_points), via_points, time, self.laps)
 
-    def renewed(self, time: float, lead: float) -> tuple["Plan", float] | None:
-        """Once half its laps are over at `time`, return a plan with all of them to go.
+    def half_over(self, time: float) -> bool:
+        """Tell whether half its laps are over at `time`."""
+        return self.timing.place(time) > self.path.end / 2.0
 
-        It equals this one for `lead` more seconds.
+    def renewed(self, time: float) -> tuple["Plan", float]:
+        """Once it is `half_over`, return a plan with all laps to go that equals it until `time`.
 
         Returns:
-            That plan, and this plan's time at its start. None if it is too early.
+            That plan, and this plan's time at its start.
         """
         half = self.path.end / 2.0
-        if self.timing.place(time) <= half:
-            return None
         origin = self.timing.time_of(half)
         rest = replace(
             self,
@@ -150,12 +154,12 @@ class Plan:
             timing=self.timing.rebased(origin, half),
             lead_in=None,
         )
-        return rest._joining(self.model, self.via_points, time + lead - origin, self.laps), origin
+        return rest._joining(self.model, self.via_points, time - origin, self.laps), origin
 
     def _joining(
         self, model: Primitive, via_points: Sequence[ViaPoint], time: float, laps: int
     ) -> "Plan":
-        course = _path(model, self.schedule.duration, via_points, laps, self.turns)
+        course = _path(model, self.schedule.duration, via_points, laps, self.turns, self.limits)
         past = self.timing.settled(time)
         reason = "it comes too late to be reached within the limits"
         for leave, join in self._junctions(course, via_points, time):
@@ -205,7 +209,12 @@ class Plan:
 
 
 def _path(
-    model: Primitive, duration: float, via_points: Sequence[ViaPoint], laps: int, turns: Array
+    model: Primitive,
+    duration: float,
+    via_points: Sequence[ViaPoint],
+    laps: int,
+    turns: Array,
+    limits: MotionLimits,
 ) -> Spline:
     """Return the model's mean, plus `turns`, over its scheduled time."""
     lap = approximate(
@@ -216,7 +225,7 @@ def _path(
     if not np.isfinite(lap.states).all():
         raise InputError("the model's mean is not finite")
     lap.states[:, 0] += turns
-    path = lap
+    path = lap = limits.tucked(lap, [via.phase * duration for via in via_points])
     for number in range(1, laps):
         path = path.then(lap.shifted(number * duration))
     return path

@@ -19,6 +19,8 @@ from mixprim_ros.util.types import Array
 _LOOKAHEAD = 2.0  # s: at least this much of a seamless loop is planned ahead
 _SAME_PHASE = 1e-6
 
+TimedPoint = tuple[float, Sequence[float], Sequence[float]]  # time, positions, any velocities
+
 
 @dataclass(frozen=True, eq=False)
 class PlanRequest:
@@ -52,6 +54,16 @@ class PlanRequest:
         if self.parameters.duration:
             model = model.with_duration(self.parameters.duration)
         return model if self.seed is None else model.sample(self.seed)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The dimensions of its plans."""
+        return self.fitted.names
+
+    @property
+    def space(self) -> str:
+        """Whether its plans are `joint` or `cartesian`."""
+        return self.fitted.space
 
     @property
     def continuous(self) -> set[str]:
@@ -111,22 +123,27 @@ class PlanRequest:
         return np.broadcast_to(values, len(names))
 
 
+def check_point(names: Sequence[str], point: TimedPoint) -> None:
+    """Raise an `InputError` if the numbers of `point` do not match `names`."""
+    _, positions, velocities = point
+    if len(set(names)) < len(names) or not names:
+        raise InputError("joint_names must name each dimension that is set, once")
+    if len(positions) != len(names) or len(velocities) not in (0, len(names)):
+        raise InputError(f"a point has {len(positions)} positions for {len(names)} names")
+
+
 def timed_via_point(
     plan: Plan,
     names: Sequence[str],
-    point: tuple[float, Sequence[float], Sequence[float]],
+    point: TimedPoint,
     earliest: float,
 ) -> ViaPoint:
     """Return the via-point for a time on `plan`, positions and optional velocities.
 
     Raises:
-        InputError: If it is malformed, or its time is before `earliest` or outside the motion.
+        InputError: If its time is before `earliest` or outside the motion.
     """
     time, positions, velocities = point
-    if len(set(names)) < len(names) or not names:
-        raise InputError("joint_names must name each dimension that is set, once")
-    if len(positions) != len(names) or len(velocities) not in (0, len(names)):
-        raise InputError(f"a point has {len(positions)} positions for {len(names)} names")
     if time < earliest:
         raise InputError(f"its time, {time:g} s, is in the past: the plan is at {earliest:.2f} s")
     if time < plan.begin - 1e-3:

@@ -1,17 +1,18 @@
 """Read a Cartesian model's dimensions as poses, twists and covariances."""
 
+import copy
 import math
 
 import numpy as np
 
 from mixprim_ros.errors import InputError
-from mixprim_ros.geometry.pose import Command, Pose, yaw_quaternion
+from mixprim_ros.geometry.pose import Command, Pose, compose, yaw_quaternion
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.teach.planning.spline import at_rest
+from mixprim_ros.teach.playback.frame_change import FrameChange, heading_columns
 from mixprim_ros.util.types import Array
 
 ORIGIN = Pose(0.0, (0.0, 0.0, 0.0))
-_HEADINGS = ("yaw", "theta")
 
 
 class CartesianView:
@@ -24,8 +25,13 @@ class CartesianView:
         self._names, self._rest = model.names, rest
         self._position = list(model.position_columns)
         self._quaternion = list(model.quaternion_columns[0]) if model.quaternion_columns else []
-        headings = [column for column, name in enumerate(model.names) if name.lower() in _HEADINGS]
-        self._heading = [] if self._quaternion else headings[:1]
+        self._heading = heading_columns(model)
+
+    def changed(self, change: FrameChange) -> "CartesianView":
+        """Return the view of values that have gone through `change`."""
+        view = copy.copy(self)
+        view._rest = ORIGIN if self._rest is ORIGIN else compose(change.old_in_new, self._rest)
+        return view
 
     def pose(self, values: Array, stamp: float = 0.0) -> Pose:
         """Return the pose that `values`, shape (D,), stand for."""

@@ -43,7 +43,7 @@ class Scene(NamedTuple):
     def play(self):
         """Start an endless motion, and return once the arm moves briskly."""
         self.publisher.start()
-        self.ros.wait_for(lambda: np.abs(self.arm.state[1]).max() > 0.3)
+        self.ros.wait_for(lambda: np.abs(self.arm.velocity).max() > 0.3)
 
     def expect_a_brake(self, words):
         self.publisher.wait_until("aborted")
@@ -51,7 +51,7 @@ class Scene(NamedTuple):
         self.expect_rest()
 
     def expect_rest(self):
-        self.ros.wait_for(lambda: not self.arm.moving)
+        self.ros.wait_for(lambda: not self.arm.running)
         times, _, _, accelerations = unpack(self.arm.trajectories[-1])
         assert times[-1] < 0.7
         assert np.abs(accelerations).max() <= ARM["limits.acceleration"]
@@ -80,7 +80,7 @@ def scene(running):
     running.arm.report, running.arm.paused = lambda message: message, False
     running.publisher.call("stop")
     running.ros.wait_for(lambda: "playing" not in running.publisher.status)
-    running.ros.wait_for(lambda: not running.arm.moving)
+    running.ros.wait_for(lambda: not running.arm.running)
 
 
 def silence(message, _):
@@ -246,7 +246,7 @@ def test_a_bad_request_leaves_the_motion_as_it_is(scene):
     scene.publisher.wait_until("playing: via-points refused: joint_names")
     end = scene.arm.time + 10 * STEP
     scene.ros.wait_for(lambda: seconds(scene.publisher.references[-1].header.stamp) > end)
-    assert scene.arm.moving
+    assert scene.arm.running
 
 
 def test_every_transition_can_be_repeated_and_deactivation_brakes(scene):

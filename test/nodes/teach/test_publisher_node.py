@@ -14,7 +14,7 @@ from mixprim_ros import load_model
 from mixprim_ros.cli.main import main
 from mixprim_ros.nodes.common.qos import LATCHED
 from support.playable import JOINTS, model_of, seconds, tilt, unpack
-from support.played_arm import ARM, PUBLISHER, PlayedArm, Publisher
+from support.played_arm import ARM, IN_STEP, PUBLISHER, PlayedArm, Publisher
 
 URDF = """<robot name="arm">
   <joint name="shoulder" type="revolute"><limit lower="-1" upper="{}"/></joint>
@@ -48,9 +48,10 @@ def test_the_curve_that_generate_writes_is_latched_unless_the_description_forbid
 
 
 def test_an_arm_starts_where_it_is_and_passes_a_via_point_sent_in_mid_play(ros, model_file):
-    publisher = Publisher(ros, ARM | {"model": model_file()})
+    publisher = Publisher(ros, ARM | IN_STEP | {"model": model_file()})
     assert "joint_states is missing" in publisher.call("start").message
-    arm = PlayedArm(ros, start=(0.1, -0.2, 0.6), listens=False)
+    arm = PlayedArm(ros, start=(0.1, -0.2, 0.6), listens=False, simulated=True)
+    arm.leader = publisher
     ros.wait_for(lambda: "no controller listens" in publisher.call("start").message)
     arm.listen()
     publisher.start()
@@ -72,10 +73,10 @@ def test_an_arm_starts_where_it_is_and_passes_a_via_point_sent_in_mid_play(ros, 
 
     publisher.send(["shoulder", "elbow"], (times[-1] - 1.0, 0.5, 0.3))
     publisher.wait_until("succeeded")
-    ros.wait_for(lambda: not arm.moving)
+    ros.wait_for(lambda: not arm.running)
     assert len(arm.trajectories) == 2
     assert not arm.rejections
-    assert arm.state[0] == pytest.approx(publisher.references[-1].position, abs=1e-6)
+    assert arm.position == pytest.approx(publisher.references[-1].position, abs=1e-6)
     stream = np.array([(each.position, each.velocity) for each in publisher.references])
     steps = np.diff([seconds(each.header.stamp) for each in publisher.references])[:, None]
     assert _distance_to_polyline(stream[:, 0, :2], [0.5, 0.3]) < 1e-3

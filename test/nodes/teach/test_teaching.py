@@ -36,12 +36,13 @@ def test_an_arm_repeats_what_it_was_shown(ros, tmp_path):
     arm = PlayedArm(ros)
     ros.wait_for(lambda: ros.node.count_subscribers("joint_states") == 2)
     for offset in (-0.01, 0.01):
-        arm.state[0] = 0.3 * reach(np.zeros(1))[0] + offset
+        arm.put(0.3 * reach(np.zeros(1))[0] + offset)
         ros.spin(0.3)
         assert ros.trigger(f"{RECORDER}/start").success
         assert not ros.trigger(f"{RECORDER}/start").success
         for phase in np.linspace(0.0, 1.0, 40):
-            arm.state[0], shown = 0.3 * reach(np.array([phase]))[0] + offset, arm.time
+            arm.put(0.3 * reach(np.array([phase]))[0] + offset)
+            shown = arm.time
             ros.wait_for(lambda shown=shown: arm.time > shown)
         ros.spin(0.2)
         assert "wrote" in ros.trigger(f"{RECORDER}/stop").message
@@ -50,12 +51,12 @@ def test_an_arm_repeats_what_it_was_shown(ros, tmp_path):
     model = str(tmp_path / "model.json")
     assert main(["fit", "promp", str(folder), "--num-basis", "8", "-o", model]) == 0
     assert ros.set_parameters(PUBLISHER, {"model": model}).successful
-    arm.state[0] = [0.0, 0.1, 0.2]
+    arm.put([0.0, 0.1, 0.2])
     ros.spin(0.1)
     publisher.start()
     publisher.wait_until("succeeded")
-    ros.wait_for(lambda: not arm.moving)
-    assert arm.state[0] == pytest.approx(0.3 * reach(np.ones(1))[0], abs=0.02)
+    ros.wait_for(lambda: not arm.running)
+    assert arm.position == pytest.approx(0.3 * reach(np.ones(1))[0], abs=0.02)
 
     assert ros.trigger(f"{RECORDER}/start").success
     ros.spin(0.3)

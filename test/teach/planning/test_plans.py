@@ -179,9 +179,9 @@ def test_a_periodic_model_loops_without_a_seam_or_growth():
     plan = request.with_via_points([ViaPoint(0.3, {"wrist": 0.05})]).plan()
     sizes = []
     for _ in range(5):
-        assert plan.renewed(0.1, 0.1) is None
+        assert not plan.half_over(0.1)
         now = plan.timing.time_of(plan.path.end / 2.0) + 0.02
-        before, (plan, origin) = plan.trajectory.at(now + 0.1), plan.renewed(now, 0.1)
+        before, (plan, origin) = plan.trajectory.at(now + 0.1), plan.renewed(now + 0.1)
         assert plan.trajectory.at(now + 0.1 - origin)[:2] == pytest.approx(before[:2], abs=1e-4)
         assert np.linalg.norm(before[1]) > 0.3
         executed(plan.trajectory, plan.limits)

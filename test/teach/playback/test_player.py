@@ -2,7 +2,6 @@
 
 import math
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,9 +12,8 @@ from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.robot.joint_monitor import JointMonitor
 from mixprim_ros.robot.urdf import JointLimits, joint_limits
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
-from mixprim_ros.teach.playback.execution import Playback
 from support.playable import JOINTS, arc, model_of, reach, request_of, tilt, wave
-from support.stage import LIMITS, STEP, Stage
+from support.stage import ASKED, LIMITS, STEP, ArmStage, Stage
 
 
 @pytest.mark.parametrize(("shape", "kind"), [(reach, "ProMP"), (wave, "FourierSeries")])
@@ -50,7 +48,7 @@ def test_a_stream_of_via_points_samples_stops_and_starts_keeps_to_the_limits():
         stage.player.set_via_points(["elbow"], [point])
     stage.player.sample()
     stage.run(0.3)
-    stage.player.stop("asked")
+    stage.player.stop(ASKED)
     stage.run(0.06)
     stage.player.start()
     stage.player.set_via_points([], [])
@@ -64,6 +62,7 @@ def test_a_via_point_keeps_its_phase_when_the_limits_retime_the_plan():
     stage = Stage(model_of(), LIMITS)
     phase = stage.plans[0].phase(2.0)
     stage.player.set_via_points(["wrist"], [(2.0, [1.5], [])])
+    stage.run(STEP)
     assert "slowed it by a factor" in stage.status.reason
     assert stage.plans[-1].model.mean([phase])[0, 2] == pytest.approx(1.5)
 
@@ -80,15 +79,15 @@ def test_a_reference_resumes_where_it_was_after_the_process_was_held_up():
 
 
 def test_a_plan_leaves_once_a_simulated_clock_has_caught_up_with_the_planning():
-    clock, ends, plan = [5.0], [], request_of(model_of()).plan()
-    controller = SimpleNamespace(execute=lambda times, _: ends.append(clock[0] + times[-1]))
-    run = Playback(plan, controller, lambda: clock[0], 0.5)
-    for step in range(3):
-        clock[0] += 0.2
-        run.advance()
-        assert run.elapsed == pytest.approx(0.2 * step)
-        run.replace(plan)
-    assert ends == pytest.approx([9.2] * 3)
+    stage = ArmStage(model_of())
+    stage.player.start()
+    stage.player.tick()
+    stage.step()
+    assert not stage.arm.running
+    stage.now += 0.2
+    stage.run(3 * STEP)
+    assert stage.arm.running
+    assert stage.player.feedback().elapsed == pytest.approx(2 * STEP)
 
 
 def test_an_untimed_model_plays_only_with_a_duration():

@@ -4,7 +4,7 @@ from rclpy.serialization import deserialize_message
 
 from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.nodes.common.conversions import read_pose, seconds
-from mixprim_ros.nodes.cover.path_cdr import pack_path
+from mixprim_ros.nodes.common.path_cdr import pack_path
 
 POSE = Pose(1700000000.25, (1.0, -2.0, 3.0), (0.1, 0.2, 0.3, 0.4))
 FRAMES = ["x" * length for length in range(10)] + ["büro"]

@@ -8,9 +8,7 @@ import pytest
 from mixprim_ros import InputError
 from mixprim_ros.robot.urdf import JointLimits
 from support.playable import model_of, reach, wave
-from support.stage import STEP, ArmStage
-
-NO_LEAP = 0.11  # rad: a replacement's first point is 0.1 s ahead, at up to 1 rad/s
+from support.stage import ASKED, STEP, ArmStage
 
 
 def playing(seconds, model=None, **options):
@@ -30,7 +28,7 @@ def test_one_jump_of_the_joint_states_brakes_the_arm_where_it_really_is():
         stage.player.start()
     stage.run(1.0)
     assert stage.status.state == "aborted"
-    assert max(stage.leaps) < NO_LEAP
+    stage.assert_within_limits()
     stage.player.start()
 
 
@@ -45,22 +43,23 @@ def test_old_readings_of_a_sound_arm_do_not_pull_it_back():
     stage = playing(1.6)
     stage.report_joints = lambda _: None
     stage.run(0.46)
-    stage.player.stop("asked")
+    stage.player.stop(ASKED)
     stage.run(1.0)
     assert np.diff(stage.positions, axis=0)[80:, 0].min() >= 0.0
-    assert stage.positions[-1] == pytest.approx(stage.states[-1][0], abs=1e-6)
+    path = stage.plans[-1].trajectory(np.linspace(1.0, 3.0, 2001))[:, 0]
+    assert np.linalg.norm(path - stage.positions[-1], axis=1).min() < 2e-3
 
 
 @pytest.mark.parametrize("fault", [None, lambda _: None, lambda positions: positions * math.nan])
 def test_a_slowed_arm_is_stopped_where_it_is_and_the_reference_stays_smooth(fault):
     stage = playing(2.5, speed=0.5)
     if fault is None:
-        stage.player.stop("asked")
+        stage.player.stop(ASKED)
     else:
         stage.report_joints = fault
     stage.run(2.0)
     assert stage.status.state == "aborted"
-    assert max(stage.leaps) < NO_LEAP
+    stage.assert_within_limits()
     stage.assert_smooth()
 
 
@@ -69,20 +68,23 @@ def test_a_slowed_arm_is_bent_from_where_it_is(speed):
     stage = playing(1.5, speed=speed, start=(-0.3, 0.0, 0.7))
     stage.player.set_via_points(["elbow"], [(stage.plans[-1].trajectory.end, [-0.2], [])])
     stage.run(STEP)
-    stage.speed = 1.0
+    stage.arm.speed_scaling = 1.0
     stage.run(6.0)
     assert stage.status.state == "succeeded"
     assert stage.positions[-1][1] == pytest.approx(-0.2)
-    assert max(stage.leaps) < NO_LEAP
+    stage.assert_within_limits()
     stage.assert_smooth()
 
 
-def test_an_arm_that_lags_on_a_path_that_repeats_is_not_bent():
-    stage = ArmStage(model_of(wave, "ProMP", 12.0), speed=0.85)
+def test_a_slowed_arm_on_a_path_that_repeats_is_bent_in_the_lap_that_it_is_in():
+    stage = ArmStage(model_of(wave, "ProMP", 12.0), speed=0.6)
     stage.player.start()
     stage.run(9.0)
-    with pytest.raises(InputError, match="off the plan"):
-        stage.player.sample()
+    stage.player.sample()
+    stage.finish()
+    assert "drew a sample" in " ".join(each.reason for each in stage.statuses)
+    assert stage.now - 100.0 == pytest.approx(stage.plans[-1].trajectory.end / 0.6, abs=1.0)
+    stage.assert_within_limits()
 
 
 def test_an_arm_that_has_left_the_path_is_not_bent():
@@ -90,8 +92,10 @@ def test_an_arm_that_has_left_the_path_is_not_bent():
     for drift in (0.2, 0.4, 0.6):
         stage.report_joints = lambda positions, drift=drift: positions + drift
         stage.run(STEP)
-    with pytest.raises(InputError, match="off the plan"):
-        stage.player.sample()
+    stage.player.sample()
+    stage.run(0.2)
+    assert stage.status.reason.code == "off_path"
+    assert "refused: a joint is off the plan" in stage.status.reason
 
 
 @pytest.mark.parametrize("kind", ["ProMP", "VelocityField"])
@@ -109,7 +113,7 @@ def test_a_continuous_joint_takes_the_short_way(kind, wraps):
     assert stage.status.state == "succeeded"
     assert stage.positions[-1][0] == pytest.approx(7.0)
     assert np.ptp(stage.positions, axis=0)[0] < 1.5
-    assert max(stage.leaps) < NO_LEAP
+    stage.assert_within_limits()
 
 
 def test_a_joint_with_position_limits_is_never_wrapped():
