@@ -142,7 +142,7 @@ class Workspace:
 
         def clearances(path: JointPath) -> list[Constraint]:
             clear = self._clearances(model, path, start)
-            if model.quaternion_columns:  # then no posture moves the hand, so trying is in vain
+            if self.obstacles and model.quaternion_columns:  # no posture moves the hand there
                 body = len(arm.names)
                 hand = [each.of_hand(body) for each in clear if isinstance(each, ArmClearance)]
                 require_at(anchors.places(model), path, hand)

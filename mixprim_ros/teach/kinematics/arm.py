@@ -112,8 +112,8 @@ class Arm:
 
     def bodies(self, postures: Array) -> Array:
         """Return each body's transform to the root, (N, n + 1, 4, 4), in postures, (N, n)."""
-        terms = np.stack([np.ones_like(postures), postures, np.sin(postures), np.cos(postures)], 2)
-        local = (terms.swapaxes(0, 1) @ self._terms).reshape(len(self.names), -1, 4, 4)
+        terms = np.array([np.ones(postures.shape), postures, np.sin(postures), np.cos(postures)])
+        local = (terms.T @ self._terms).reshape(len(self.names), -1, 4, 4)
         bodies = np.empty((len(self.names) + 1, len(postures), 4, 4))
         bodies[0] = np.eye(4)
         for joint, parent in enumerate(self.parents):
@@ -130,7 +130,7 @@ class Arm:
         The first three rows are the point's velocity, and the others the angular velocity.
         """
         frames = bodies[:, 1:, :3]
-        slides, turns = np.moveaxis(frames[..., :3] @ self._axes, -1, 0)
+        slides, turns = (frames[..., :3] @ self._axes).transpose(3, 0, 1, 2)
         levers = points[:, None] - frames[..., 3]
         after, before = [1, 2, 0], [2, 0, 1]
         swings = turns[..., after] * levers[..., before] - turns[..., before] * levers[..., after]

@@ -57,6 +57,7 @@ class ArmClearance(Clearance):
         things = [collisions.part("", link, each) for link, each in held]
         self._held = np.arange(len(own), len(own) + len(things))
         self._parts = [*own, *things, *(collisions.part("", "", each) for each in obstacles)]
+        self._radii = np.array([each.radius for each in self._parts])
         self._first_obstacle = len(own) + len(things)
         selves = collisions.pairs if present is None else collisions.pairs_apart_in(present[None])
         carried = [
@@ -88,18 +89,18 @@ class ArmClearance(Clearance):
 
     def _pair_levers(self) -> Array:
         """Return the most (m) that a unit of each joint changes each pair's distance: (P, n)."""
-        arm, levers = self._arm, np.zeros((len(self._parts), len(self._columns)))
+        arm = self._arm
         origins = arm.bodies(np.zeros((1, len(self._columns))))[0, :, :3, 3]
         slides = np.abs(arm.jacobians(arm.bodies(np.zeros((1, len(origins) - 1))), origins[:1]))
         sliding = slides[0, 3:].sum(axis=0) == 0.0
-        for row, part in zip(levers, self._parts, strict=True):
-            body, reach = part.body, np.linalg.norm(part.center[:3]) + part.radius
-            while body:
-                joint, parent = body - 1, arm.parents[body - 1]
-                row[joint] = 1.0 if sliding[joint] else reach
-                reach += np.linalg.norm(origins[body] - origins[parent])
-                reach += max(-arm.lower[joint], arm.upper[joint]) if sliding[joint] else 0.0
-                body = parent
+        fixed = np.zeros((len(origins), len(sliding)))  # from each joint to each body's origin
+        for joint, parent in enumerate(arm.parents):
+            link = np.linalg.norm(origins[joint + 1] - origins[parent])
+            link += max(-arm.lower[joint], arm.upper[joint]) if sliding[joint] else 0.0
+            fixed[joint + 1] = fixed[parent] + link * arm.moved[parent]
+        carriers = [each.body for each in self._parts]
+        reaches = np.linalg.norm([each.center[:3] for each in self._parts], axis=1) + self._radii
+        levers = np.where(sliding, 1.0, fixed[carriers] + reaches[:, None]) * arm.moved[carriers]
         first, second = levers[self._pairs.T]
         return (first + second) * ((first > 0.0) != (second > 0.0))
 
@@ -115,32 +116,43 @@ class ArmClearance(Clearance):
                 required[during] = np.minimum(_LIFT * away - _RESTING, self._clearance)[during]
         return required
 
+    def _gaps(self, centers: Array, pairs: Array) -> Array:
+        """Return the distances of some pairs' balls, (T, P), which their own are not below."""
+        first, second = self._pairs[pairs].T
+        gaps, own = np.empty((len(centers), len(pairs))), second < self._first_obstacle
+        gaps[:, own] = ball_gaps(centers, self._radii, self._pairs[pairs[own]])
+        for index, each in enumerate(self._obstacles, self._first_obstacle):
+            parts = first[second == index]
+            gaps[:, second == index] = each.distances(centers[:, parts]) - self._radii[parts]
+        return gaps
+
     def _contacts(self, phases: Array, values: Array, *, touching: bool) -> Contacts:
-        postures, selves = values[:, self._columns], len(self._selves)
+        postures, everything = values[:, self._columns], np.arange(len(self._pairs))
         bodies = self._arm.bodies(postures)
         centers = ball_centers(self._parts, bodies)
-        required = self._required(phases, centers)[:, self._pairs[:, 0]]
-        required[:, :selves] = np.where(np.isinf(required[:, :selves]), -np.inf, 0.0)
-        near = np.where(np.arange(len(self._pairs)) < selves, _NEAR_ITSELF, _NEAR_OBSTACLE)
-        near = required + (0.0 if touching else near)
-        radii = np.array([self._parts[index].radius for index in self._movable])
-        outer = [each.distances(centers[:, self._movable]) - radii for each in self._obstacles]
-        gaps = [ball_gaps(self._parts, self._selves, bodies)]
-        gaps += [np.stack(outer, axis=2).reshape(len(phases), -1)] if outer else []
-        suspects = np.hstack(gaps) < near
         turned = np.cumsum(np.abs(np.diff(postures, axis=0, prepend=postures[:1])), axis=0)
+        itself = everything < len(self._selves)
+        beyond = np.where(itself, _NEAR_ITSELF, _NEAR_OBSTACLE) * (not touching)
+        some = np.r_[0 : len(phases) : 1 + len(phases) // 200, len(phases) - 1]
+        least = self._gaps(centers[some[:-1]], everything)
+        least -= np.diff(turned[some], axis=0) @ self._levers.T * (len(some) <= len(phases))
+        pairs = np.flatnonzero(least.min(axis=0) < beyond + self._clearance * ~itself)
+        required = self._required(phases, centers)[:, self._pairs[pairs, 0]]
+        required[np.isfinite(required) & itself[pairs]] = 0.0
+        near = required + beyond[pairs]
+        suspects = self._gaps(centers, pairs) < near
         found = []
-        for pair in np.flatnonzero(suspects.any(axis=0)).tolist():
-            due = np.flatnonzero(suspects[:, pair])
-            closest = near[due, pair].max()
+        for column in np.flatnonzero(suspects.any(axis=0)).tolist():
+            pair, due = pairs[column], np.flatnonzero(suspects[:, column])
+            closest = near[due, column].max()
             travel, step = turned[due] @ self._levers[pair], 0
             one, other = (self._parts[index] for index in self._pairs[pair])
             while step < len(due):  # it cannot be near again before it has travelled the gap
                 at = due[step]
                 placed = [self._collisions.placed(each, bodies[at]) for each in (one, other)]
                 distance, result = self._collisions.distance(*placed)
-                if distance < near[at, pair]:
-                    found.append((at, pair, distance - required[at, pair], *_witness(result)))
+                if distance < near[at, column]:
+                    found.append((at, pair, distance - required[at, column], *_witness(result)))
                 step = max(step + 1, int(travel.searchsorted(travel[step] + distance - closest)))
         return self._assembled(np.array(found).reshape(-1, 9), bodies, values.shape[1])
 

@@ -99,7 +99,8 @@ class CollisionModel:
     def pairs_apart_in(self, postures: Array) -> Array:
         """Return the pairs, without those of links that often touch in `postures`, (N, n)."""
         bodies, touching = self.arm.bodies(postures), dict[frozenset[str], set[int]]()
-        gaps = ball_gaps(self.parts, self.pairs, bodies)
+        radii = np.array([each.radius for each in self.parts])
+        gaps = ball_gaps(ball_centers(self.parts, bodies), radii, self.pairs)
         for at, pair in np.argwhere(gaps < 0.0).tolist():
             one, other = (self.parts[index] for index in self.pairs[pair])
             links = frozenset((one.name, other.name))
@@ -108,6 +109,8 @@ class CollisionModel:
                 if self.distance(*placed)[0] < 0.0:
                     touching[links].add(at)
         often = {links for links, at in touching.items() if len(at) >= _OFTEN * len(postures)}
+        if not often:
+            return self.pairs
         names = [frozenset(self.parts[index].name for index in pair) for pair in self.pairs]
         return self.pairs[np.array([links not in often for links in names], dtype=bool)]
 
@@ -158,16 +161,17 @@ class CollisionModel:
 
 def ball_centers(parts: Sequence[Part], bodies: Array) -> Array:
     """Return the centres of the parts' balls, shape (N, S, 3)."""
-    return np.stack([bodies[:, each.body, :3] @ each.center for each in parts], axis=1)
+    spread = np.zeros((bodies.shape[1], 4, len(parts)))
+    spread[[each.body for each in parts], :, range(len(parts))] = [each.center for each in parts]
+    rows = bodies[:, :, :3].swapaxes(1, 2).reshape(3 * len(bodies), -1)
+    return (rows @ spread.reshape(-1, len(parts))).reshape(len(bodies), 3, -1).swapaxes(1, 2)
 
 
-def ball_gaps(parts: Sequence[Part], pairs: Array, bodies: Array) -> Array:
+def ball_gaps(centers: Array, radii: Array, pairs: Array) -> Array:
     """Return the distances of the pairs' balls, (N, P), which the parts' own are not below."""
-    centers, radii = ball_centers(parts, bodies), np.array([each.radius for each in parts])
-    squares, (first, second) = (centers * centers).sum(axis=2), pairs.T
-    products = (centers @ centers.swapaxes(1, 2))[:, first, second]
-    apart = np.sqrt(np.maximum(squares[:, first] + squares[:, second] - 2.0 * products, 0.0))
-    return apart - radii[pairs].sum(axis=1)
+    first, second = pairs.T
+    squares = sum((axis[:, first] - axis[:, second]) ** 2 for axis in centers.transpose(2, 0, 1))
+    return np.sqrt(squares) - radii[first] - radii[second]
 
 
 def _part(name: str, body: int, placement: Array, geometry: Any) -> Part:

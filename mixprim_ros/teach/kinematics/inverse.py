@@ -7,6 +7,7 @@ has joints to spare. Those that arrive with no jump are smoothed, and then put e
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -17,13 +18,26 @@ from mixprim_ros.teach.kinematics.arm import Arm
 from mixprim_ros.util.types import Array
 
 _LEVER = 0.25  # m: a turn of 1 rad counts as this far
-_STEP = 0.025  # m along the path, between coarse poses
 _JUMP = 0.7  # rad in one coarse step, which is a flip
 _ON_PATH = 1e-3  # m, for a coarse pose
 _INSIDE = 2e-4  # rad or m that are kept from a joint's limit
 _DRIFT = 2.5  # 1/m: how fast spare joints move towards a favourite posture
-_POSTURES = (16, 160)  # that are tried at once: a few, and then many
+_SMOOTHING = (0.04, 0.012)  # m along the path, tried in turn
+_TWINS = 0.25  # rad within which two ways count as one
+_CONVERGED = 1e-6  # m
 EXACT = 2e-5  # m
+
+
+class _Search(NamedTuple):
+    """How many postures are tried at once, in which steps (m), and how near (m) they must keep."""
+
+    postures: int
+    step: float
+    tolerance: float
+
+
+# The first is the present posture alone, which mostly does.
+_SEARCHES = (_Search(1, 0.08, 0.015), _Search(16, 0.025, 0.002), _Search(160, 0.025, 0.002))
 
 
 class InverseKinematics:
@@ -43,14 +57,14 @@ class InverseKinematics:
         errors = self._errors(self.arm.tool_poses(self.arm.bodies(postures)), targets)
         return np.linalg.norm(errors, axis=1)
 
-    def nearest(self, postures: Array, targets: Array) -> Array:
-        """Return postures near `postures`, (N, n), that reach `targets` or come closest."""
+    def nearest(self, postures: Array, targets: Array) -> tuple[Array, Array]:
+        """Return postures near `postures`, (N, n), that come closest to `targets`, and misses."""
         postures = np.clip(postures, self._lowest, self._highest)
         for _ in range(12):
-            postures, misses = self._step(postures, targets, damping=1e-8)
-            if misses.max() < 10.0 * EXACT:  # before the step, which all but squares it
-                break
-        return postures
+            postures, misses = self._step(postures, targets, damping=1e-8, enough=_CONVERGED)
+            if misses.max() < _CONVERGED:
+                return postures, misses
+        return postures, self.misses(postures, targets)
 
     def sensitivities(self, postures: Array) -> tuple[Array, Array]:
         """Return how the joints follow a twist of the tool, (N, n, 6), and a push, (N, n, n)."""
@@ -68,35 +82,39 @@ class InverseKinematics:
         """
         steps = np.linalg.norm(self._errors(targets[:-1], targets[1:]), axis=1)
         travelled = np.r_[0.0, np.cumsum(np.hypot(steps, 0.05 * steps.mean() + 1e-9))]
-        stations = np.linspace(0.0, travelled[-1], int(min(travelled[-1] / _STEP, 2000)) + 5)
-        coarse = CubicSpline(travelled, targets)(stations)
-        furthest, any_found = 0, False
-        for count in _POSTURES:
-            paths, reached = self._track(coarse, stations[1], start, count)
-            furthest = max(furthest, int(reached.max()))
-            for path in self._ranked(paths[reached == len(coarse)], start):
-                for width in (1.5, 0.5):
+        poses, furthest, found = CubicSpline(travelled, targets), 0.0, list[Array]()
+        for search in _SEARCHES[start is None :]:
+            count = int(min(travelled[-1] / search.step, 2000)) + 5
+            stations = np.linspace(0.0, travelled[-1], count)
+            paths, reached = self._track(poses(stations), stations[1], start, search)
+            if reached.any():
+                furthest = max(furthest, stations[reached.max() - 1] + 1e-12)
+            for path in self._ranked(paths[reached == count], start):
+                for width in np.divide(_SMOOTHING, search.step):
                     guide = CubicSpline(stations, _smoothed(path, width))(travelled)
-                    postures = self.nearest(guide, targets)
-                    if self.misses(postures, targets).max() < EXACT:
-                        any_found = True
+                    if any(np.abs(guide - other).max() < _TWINS for other in found):
+                        break
+                    postures, misses = self.nearest(guide, targets)
+                    if misses.max() < EXACT:
+                        found.append(postures)
                         yield postures
                         break
-        if not any_found:
-            at = min(int(np.searchsorted(travelled, stations[furthest - 1])), len(phases) - 1)
-            raise InputError(self._failure(phases, targets, at if furthest else 0))
+        if not found:
+            at = min(int(np.searchsorted(travelled, furthest)), len(phases) - 1)
+            raise InputError(self._failure(phases, targets, at))
 
     def _track(
-        self, targets: Array, step: float, start: Array | None, count: int
+        self, targets: Array, step: float, start: Array | None, search: _Search
     ) -> tuple[Array, Array]:
-        """Return `count` paths, (count, C, n), and how many of the C targets each has reached."""
+        """Return N paths, (N, C, n), and how many of the C targets each has reached."""
+        count = search.postures
         random, reach = np.random.default_rng(count), np.minimum(self._half, np.pi)
         favourites, postures = self._middle + reach * random.uniform(
             -0.9, 0.9, (2, count, len(reach))
         )
         favourites[: count // 2] = self._middle
         if start is not None:
-            spreads = np.r_[0.0, 0.0, np.linspace(0.1, 1.0, count - 2)][:, None]
+            spreads = np.r_[0.0, 0.0, np.linspace(0.1, 1.0, max(count - 2, 0))][:count, None]
             postures = start + spreads * (postures - self._middle)
             favourites[0] = np.clip(
                 start, self._middle - 0.7 * self._half, self._middle + 0.7 * self._half
@@ -104,7 +122,7 @@ class InverseKinematics:
         postures = np.clip(postures, self._lowest, self._highest)
         for _ in range(40):
             postures, misses = self._step(postures, targets[:1])
-            if np.median(misses) < EXACT and misses[0] < EXACT:
+            if misses[0] < _ON_PATH and 2 * np.count_nonzero(misses < _ON_PATH) > count:
                 break
         alive = self.misses(postures, targets[:1]) < _ON_PATH
         if start is not None:
@@ -119,9 +137,11 @@ class InverseKinematics:
             postures = self._step(postures, targets[at : at + 1], _DRIFT * step * push)[0]
             for _ in range(4):
                 postures, misses = self._step(postures, targets[at : at + 1])
-                if misses[alive].max() < 2.0 * _ON_PATH:
+                if misses[alive].max() < search.tolerance:
                     break
-            alive &= (misses < 2.0 * _ON_PATH) & (np.abs(postures - paths[-1]).max(axis=1) < _JUMP)
+            alive &= (misses < search.tolerance) & (
+                np.abs(postures - paths[-1]).max(axis=1) < _JUMP
+            )
             paths.append(postures)
             reached += alive
         return np.stack(paths, axis=1), reached
@@ -135,7 +155,7 @@ class InverseKinematics:
         costs += (0.3 if start is None else 10.0) * np.linalg.norm(paths[:, 0] - first, axis=1)
         distinct: list[Array] = []
         for path in paths[np.argsort(costs)]:
-            if all(np.abs(path - other).max() > 0.25 for other in distinct):
+            if all(np.abs(path - other).max() > _TWINS for other in distinct):
                 distinct.append(path)
         return distinct
 
@@ -169,13 +189,24 @@ class InverseKinematics:
         return f"at phase {phases[at]:.3f}, the tool's pose at ({place}) {cause}"
 
     def _step(
-        self, postures: Array, targets: Array, push: Array | None = None, damping: float = 1e-6
+        self,
+        postures: Array,
+        targets: Array,
+        push: Array | None = None,
+        damping: float = 1e-6,
+        enough: float = 0.0,
     ) -> tuple[Array, Array]:
-        """Take one Levenberg-Marquardt step. Return the postures, and their misses before it."""
+        """Take one Levenberg-Marquardt step. Return the postures, and their misses before it.
+
+        No step is taken if all miss by less than `enough`.
+        """
         bodies = self.arm.bodies(postures)
         tools = self.arm.tool_poses(bodies)
-        errors, jacobians = self._errors(tools, targets), self._jacobians(bodies, tools)
+        errors = self._errors(tools, targets)
         squares = (errors * errors).sum(axis=1)
+        if squares.max() < enough**2:
+            return postures, np.sqrt(squares)
+        jacobians = self._jacobians(bodies, tools)
         inverses = self._inverses(postures, jacobians, damping + 0.1 * squares)
         if push is not None:
             errors = errors - (jacobians @ push[..., None])[..., 0]
@@ -185,7 +216,8 @@ class InverseKinematics:
 
     def _inverses(self, postures: Array, jacobians: Array, damping: Array) -> Array:
         """Return damped inverses, (N, n, rows), that spare a joint as it nears its limit."""
-        ease = 1.01 - ((postures - self._middle) / self._half * self._bounded) ** 8
+        offsets = np.square((postures - self._middle) / self._half * self._bounded)
+        ease = 1.01 - np.square(np.square(offsets))
         weighted = jacobians * np.maximum(ease, 0.01)[:, None]
         squares = weighted @ jacobians.swapaxes(1, 2) + damping[:, None, None] * np.eye(self._rows)
         return np.linalg.solve(squares, weighted).swapaxes(1, 2)

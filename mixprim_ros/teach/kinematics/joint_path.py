@@ -81,31 +81,32 @@ class ToolFollower:
         """
         tool_path, checked = bending.bend(self._model, [], self._anchors), self._checked()
         failures: list[InputError] = []
-        blocked: list[JointPath] = []
+        blocked: list[tuple[JointPath, Sequence[Constraint]]] = []
         for postures in itertools.islice(self._postures(tool_path), _POSTURES_CHECKED):
             try:
                 path = self.through(tool_path, make_interp_spline(self._phases, postures))
             except InputError as error:
                 failures.append(error)
                 continue
-            coarse = self._anchors.ahead(FOR_ARMS.solved)
+            kept = constraints(path)
             if not any(
                 each.violation(at, path.mean(at))
-                for at in (coarse, checked)
-                for each in constraints(path)
+                for at in (self._anchors.ahead(FOR_ARMS.solved), checked)
+                for each in kept
             ):
                 return path
-            blocked.append(path)
-            if self._start is not None and (bent := self._bent(path, constraints(path))):
+            blocked.append((path, kept))
+            if self._start is not None and (bent := self._bent(path, kept)):
                 return bent  # rather than swing the arm to another posture
             if self._start is not None and len(blocked) == _POSTURES_BENT:
                 break
-        for path in blocked[: _POSTURES_BENT if self._start is None else 0]:
-            if bent := self._bent(path, constraints(path)):
+        for path, kept in blocked[: _POSTURES_BENT if self._start is None else 0]:
+            if bent := self._bent(path, kept):
                 return bent
         if not blocked:
             raise failures[0]
-        return bending.refuse(constraints(blocked[0]), checked, blocked[0].mean(checked))
+        path, kept = blocked[0]
+        return bending.refuse(kept, checked, path.mean(checked))
 
     def targets(self, values: Array) -> Array:
         """Return the tool's transforms, (T, 4, 4), for the model's values, (T, D)."""
@@ -125,9 +126,7 @@ class ToolFollower:
 
     def reaching(self, phases: Array, values: Array, guesses: Array) -> Array:
         """Return the postures near `guesses` for the model's values, or raise an `InputError`."""
-        targets = self.targets(values)
-        postures = self._inverse.nearest(guesses, targets)
-        misses = self._inverse.misses(postures, targets)
+        postures, misses = self._inverse.nearest(guesses, self.targets(values))
         if misses.max() > EXACT:
             raise InputError(f"at phase {phases[np.argmax(misses)]:.3f}, the tool is out of reach")
         return postures
