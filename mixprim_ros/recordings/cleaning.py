@@ -24,6 +24,7 @@ from mixprim_ros.util.types import Array
 
 _QUATERNION = ("qw", "qx", "qy", "qz")
 _FEWEST_STEPS = 3
+_LONG_GAP = 20  # usual steps
 
 
 def to_demonstration(
@@ -50,6 +51,9 @@ def to_demonstration(
         values = values[rows]
     else:
         times, values = _one_row_a_stamp(times[rows] - times[rows[0]], values[rows], notify)
+        gap = float(np.diff(times).max(initial=0.0))
+        if gap > max(_LONG_GAP * usual_step(times), 0.1 * times[-1]):
+            notify(f"has no sample for {gap:.3g} s, so the motion there is a guess")
     holes = np.isnan(values)
     values = fill_holes(rows if times is None else times, values, names, notify)
     if np.isnan(values).any():

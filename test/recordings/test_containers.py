@@ -152,6 +152,12 @@ def test_robomimic_lists_its_motions_and_takes_paths(tmp_path):
     assert_takes(read(path, columns=["/data/demo_2/obs/robot0_eef_pos"])[0], TAKES[1:2])
 
 
+def test_a_flag_may_end_each_episode(tmp_path):
+    arrays = {"observations": np.vstack(TAKES), "next_observations": np.vstack(TAKES) + 1}
+    path = hdf5(tmp_path / "a.h5", arrays | {"terminals": np.tile(TIMES == 4, 3)})
+    assert_takes(read(path)[0], times=None)
+
+
 def test_aloha_has_one_episode_a_file(tmp_path):
     for number in range(2):
         arrays = {"observations/qpos": JOINTS + 0.1 * number, "observations/qvel": JOINTS}
@@ -221,6 +227,14 @@ JSON = {
 def test_json_layouts(tmp_path, layout):
     (tmp_path / "a.json").write_text(json.dumps(JSON[layout]))
     assert_takes(read(tmp_path / "a.json")[0], [PLACE])
+
+
+def test_a_word_among_json_numbers_is_a_hole_or_an_error(tmp_path):
+    (tmp_path / "a.json").write_text(json.dumps([RECORDS[0] | {"x": "n/a"}, *RECORDS[1:]]))
+    assert read(tmp_path / "a.json")[0][0].values[0, 0] == PLACE[1, 0]
+    (tmp_path / "a.json").write_text(json.dumps([RECORDS[0] | {"x": "far"}, *RECORDS[1:]]))
+    with pytest.raises(FileError, match="row 1, column 'x'"):
+        read(tmp_path / "a.json")
 
 
 def test_json_lines_and_lists_of_takes(tmp_path):

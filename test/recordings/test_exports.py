@@ -63,6 +63,12 @@ def test_motive_gives_its_one_body_and_lists_several(tmp_path):
     assert_takes(read(path, columns=["tool:Marker1"])[0], [0.9 * PLACE])
 
 
+def test_a_motive_export_is_known_without_its_first_cell(tmp_path):
+    path = motive(tmp_path / "a.csv", {"tool": BODY})
+    path.write_text(path.read_text().replace("Format Version", "Monday"))
+    assert_pose(*read(path)[0])
+
+
 @pytest.mark.parametrize("order", ["XYZ", "ZYX", "YXZ"])
 def test_motive_angles_turn_in_the_order_that_it_states(tmp_path, order):
     angles = TURNS.as_euler(order, degrees=True)[:, [order.index(axis) for axis in "XYZ"]]
@@ -75,6 +81,12 @@ def test_a_body_that_was_hidden_is_interpolated(tmp_path, lost):
     body[19:21], body[21:, :4] = lost, -body[21:, :4]
     path = motive(tmp_path / "a.csv", {"tool": body})
     assert_pose(*read(path, columns=["tool", "tool:Marker1"])[0], degrees=1.0)
+
+
+def test_a_long_loss_of_tracking_is_reported(tmp_path):
+    body = BODY.copy()
+    body[10:35] = np.nan
+    assert "no sample for 2.6 s" in read(motive(tmp_path / "a.csv", {"tool": body}))[1]
 
 
 def test_vicon_markers_follow_its_force_plates(tmp_path):
@@ -124,6 +136,12 @@ def test_a_franka_table_gives_the_measured_pose(tmp_path, spelling):
     names = [spelling.format(name, n) for name in ("O_T_EE_d", "O_T_EE") for n in range(16)]
     rows = [",".join(["time", *names]), *lines(TIMES, franka()[::-1], franka())]
     assert_pose(*read(saved(tmp_path / "a.csv", rows))[0])
+
+
+def test_a_pose_matrix_that_lacks_a_column_is_refused(tmp_path):
+    rows = [",".join(f"O_T_EE_{n}" for n in range(15)), *lines(franka()[:, :15])]
+    with pytest.raises(FileError, match="15 of the 16"):
+        read(saved(tmp_path / "a.csv", rows))
 
 
 def test_libfranka_prints_one_state_a_line(tmp_path):

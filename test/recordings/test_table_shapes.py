@@ -105,3 +105,10 @@ def test_a_gripper_may_be_written_in_words(tmp_path, words):
     assert_takes(
         read(saved(tmp_path / "a.csv", ["t,x,y,z,gripper", *rows]))[0], [np.c_[PLACE, GRIP]]
     )
+
+
+@pytest.mark.parametrize("names", ["x_mm,z_mm,y_mm", "q1,q2,q3"])
+def test_a_coordinate_that_is_no_number_is_refused_and_not_left_out(tmp_path, names):
+    rows = [f"t,{names}", *(f"{row}-" for row in ROWS[0])]
+    with pytest.raises(FileError, match=r"line 2.*not a number"):
+        read(saved(tmp_path / "a.csv", rows))

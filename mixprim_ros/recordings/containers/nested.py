@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mixprim_ros.recordings.containers.arrays import Keys, Leaf
+from mixprim_ros.recordings.tables.cells import kind_of
 from mixprim_ros.recordings.tables.table import Column
 from mixprim_ros.recordings.tables.time_column import is_time
 
@@ -131,11 +132,8 @@ def _faulty(node: Any) -> Leaf | None:
     """Return a series in which some cells are wrong, with those infinite: they matter if used."""
     if not (isinstance(node, list) and node):
         return None
-    if isinstance(node[0], int | float):
-        cells = [
-            each if isinstance(each, float | None) or _is_small(each) else np.inf for each in node
-        ]
-        return Leaf.of(np.array(cells, dtype=float))
+    if any(isinstance(each, int | float) for each in node[:25]):
+        return Leaf.of(np.array(list(map(_cell, node))))
     first = _leaf(node[0]) if isinstance(node[0], list) else None
     if first is None or first.text or len(first.shape) > 1 or first.shape[0] > _LONGEST_VECTOR:
         return None
@@ -146,5 +144,8 @@ def _faulty(node: Any) -> Leaf | None:
     )
 
 
-def _is_small(cell: Any) -> bool:
-    return isinstance(cell, int) and abs(cell) < 1e100
+def _cell(cell: Any) -> float:
+    if cell is None or (isinstance(cell, str) and kind_of(cell) is None):
+        return np.nan
+    small = isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < 1e100)
+    return float(cell) if small else np.inf

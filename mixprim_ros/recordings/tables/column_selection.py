@@ -3,13 +3,14 @@
 import collections
 import fnmatch
 import re
+import string
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mixprim_ros.errors import FileError
-from mixprim_ros.recordings.column_names import is_gripper
+from mixprim_ros.recordings.column_names import is_gripper, split_unit_suffix
 from mixprim_ros.recordings.tables.cells import kind_of
 from mixprim_ros.recordings.tables.motions import is_measured, the_motion
 from mixprim_ros.recordings.tables.table import Column, Kind, Table
@@ -156,8 +157,19 @@ def checked_in_si(table: Table, columns: Sequence[Column], notify: Notify) -> li
     ]
 
 
+def _is_coordinate(table: Table, column: Column) -> bool:
+    """Return whether a name is that of an axis, or numbered like those of columns of numbers."""
+    if _COORDINATE.fullmatch(split_unit_suffix(column.name)[0]):
+        return True
+    stem = column.header.rstrip(string.digits)
+    if column.kind is not Kind.TEXT or stem == column.header:
+        return False
+    siblings = [c for c in table.columns if c.header.rstrip(string.digits) == stem]
+    return 2 * sum(c.kind is Kind.NUMBER and c.filled.size > 0 for c in siblings) > len(siblings)
+
+
 def _is_dimension(table: Table, column: Column) -> bool:
-    if _COORDINATE.fullmatch(column.name) and (column.filled.size or column.fault):
+    if _is_coordinate(table, column) and (column.filled.size or column.fault):
         return True  # text there is a mistake to report, not a remark to skip
     if column.kind is not Kind.NUMBER or column.numbering or is_time(column):
         return False

@@ -24,6 +24,7 @@ _SERIES = re.compile(
     r"[_ .]?(names?|id|idx|index)?",
     re.IGNORECASE,
 )
+_END = re.compile(r"terminals?|timeouts?|dones?|terminations|truncations")
 _VALUE = re.compile(r"(joint_)?(pos|positions?|values?|angle|q)", re.IGNORECASE)
 
 
@@ -49,6 +50,8 @@ def demonstrations_in(
         names = listing([f"'{column.name}'" for column in labels])
         if len(parts) > 1 and not episode_key:
             notify(f"{names} parts it into {len(parts)} demonstrations; see --episode-column")
+    elif table.container and not table.prefix:
+        parts = _by_ends(table, notify)
     pieces = [
         each for part in parts for each in _by_time(_widened(part, time_key, notify), time_key)
     ]
@@ -81,8 +84,25 @@ def _by_label(table: Table, labels: list[Column]) -> list[Table]:
         name = ", ".join(
             f"{column.name} {_label(column, column.values[own[0]])}" for column in labels
         )
-        parts.append(_without(table.part(own, name), [table.columns.index(c) for c in labels]))
+        parts.append(
+            _with_numbering(table.part(own, name), [table.columns.index(c) for c in labels])
+        )
     return parts
+
+
+def _by_ends(table: Table, notify: Notify) -> list[Table]:
+    """Cut after the rows that a flag such as D4RL's `terminals` marks."""
+    flags = [c for c in table.columns if _END.fullmatch(c.name) and np.isin(c.values, (0, 1)).all()]
+    ended = np.any([column.values == 1.0 for column in flags], axis=0)
+    if not flags or not (cuts := np.flatnonzero(ended[:-1] & ~ended[1:]) + 1).size:
+        return [table]
+    if len(cuts) >= MAX_DEMONSTRATIONS:
+        cause = f"has more demonstrations than the limit of {MAX_DEMONSTRATIONS:,}"
+        raise FileError(table.source, cause)
+    notify(f"'{flags[0].name}' parts it into {len(cuts) + 1} demonstrations; see --episode-column")
+    _with_numbering(table, [table.columns.index(column) for column in flags])
+    groups = np.split(np.arange(len(ended)), cuts)
+    return [table.part(rows, f"from {table.place(rows[0])}") for rows in groups]
 
 
 def _by_time(table: Table, time_key: str | None) -> list[Table]:
@@ -114,10 +134,10 @@ def _by_time(table: Table, time_key: str | None) -> list[Table]:
         )
         and column.values[0] in (0, 1)
     ]
-    return [_without(part, numbering) for part in parts]
+    return [_with_numbering(part, numbering) for part in parts]
 
 
-def _without(table: Table, indices: list[int]) -> Table:
+def _with_numbering(table: Table, indices: list[int]) -> Table:
     """Mark the columns that number the demonstrations. They stay, so that none changes number."""
     for at in indices:
         table.columns[at].numbering = True

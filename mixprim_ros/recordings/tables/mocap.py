@@ -11,12 +11,12 @@ from mixprim_ros.errors import FileError
 from mixprim_ros.geometry.rotations import is_euler
 from mixprim_ros.recordings.tables.dialect import Dialect, split_line
 from mixprim_ros.recordings.tables.table import Column, Table
-from mixprim_ros.recordings.tables.units import unit_of
 
 Parse = Callable[[Sequence[str], Dialect], Table]
-_MOTIVE = re.compile(r'"?Format Version"?([,;\t])', re.IGNORECASE)
-_MOTIVE_AXES = re.compile(r'"?Frame"?[,;\t] ?"?Time', re.IGNORECASE)
-_VICON_AXES = re.compile(r'"?Frame"?([,;\t]) ?"?Sub ?Frame', re.IGNORECASE)
+_MOTIVE_AXES = re.compile(r'[^,;\t]*([,;\t]) ?"?Time[^,;\t]*\1 ?"?X[" ]*\1', re.IGNORECASE)
+_MOTIVE_QUANTITIES = re.compile(r'[,;\t" ]+(Rotation|Position)[" ]*[,;\t]', re.IGNORECASE)
+_MOTIVE_TYPE = re.compile(r"rigid body|bone|.*marker.*", re.IGNORECASE)
+_VICON_AXES = re.compile(r'[" ]*Frame[" ]*([,;\t])[" ]*Sub\s?Frame', re.IGNORECASE)
 _VICON_PARTS = {"TX": "x", "TY": "y", "TZ": "z", "RX": "rx", "RY": "ry", "RZ": "rz"}
 _VICON_SECTIONS = ("objects", "segments", "trajectories")
 _HEAD = 30  # lines
@@ -25,27 +25,24 @@ _HEAD = 30  # lines
 def read_mocap(source: str, lines: Sequence[str], parse: Parse) -> Table | None:
     """Return an export's table, with columns such as `tool.x`, or None if it is no such export."""
     for number, line in enumerate(lines[:_HEAD]):
-        if found := _MOTIVE.match(line):
+        found = _MOTIVE_AXES.match(line)
+        if found and any(map(_MOTIVE_QUANTITIES.match, lines[:number][-2:])):
             return _motive(source, lines, number, found[1], parse)
         if number > 2 and _VICON_AXES.match(line):
             return _vicon(source, lines, parse)
     return None
 
 
-def _motive(source: str, lines: Sequence[str], first: int, separator: str, parse: Parse) -> Table:
-    settings = [cell.strip() for cell in split_line(lines[first], separator)]
-    stated = {key.lower(): value for key, value in itertools.pairwise(settings)}
-    last = next(
-        (at for at, line in enumerate(lines[: first + _HEAD]) if _MOTIVE_AXES.match(line)), 0
-    )
-    rows = [
-        [cell.strip() for cell in split_line(x, separator)] for x in lines[first + 1 : last + 1]
-    ]
+def _motive(source: str, lines: Sequence[str], last: int, separator: str, parse: Parse) -> Table:
+    """Read a row of settings, and rows of each column's type, owner, ID, quantity and axis."""
+    rows = [[" ".join(c.split()) for c in split_line(x, separator)] for x in lines[: last + 1]]
+    stated = {key.lower(): value for row in rows for key, value in itertools.pairwise(row)}
     rows = [row for row in rows if any(row)]
-    if len(rows) < 4:
+    typed = [at for at, row in enumerate(rows[:-3]) if _MOTIVE_TYPE.fullmatch([*row, "", ""][2])]
+    if not typed:
         raise FileError(source, "is a Motive export without the rows that name its columns")
-    types, owners, quantities, axes = rows[0], rows[1], rows[-2], rows[-1]
-    turning = stated.get("rotation type", "Quaternion").upper()
+    types, owners, quantities, axes = rows[typed[0]], rows[typed[0] + 1], rows[-2], rows[-1]
+    turning = stated.get("rotation type", "Quaternion" if "W" in axes else "XYZ").upper()
     header, units, bodies = ["frame", "time"], ["", "s"], []
     columns = itertools.zip_longest(types, owners, quantities, axes, fillvalue="")
     for kind, owner, quantity, axis in itertools.islice(columns, 2, len(axes)):
@@ -91,7 +88,6 @@ def _vicon(source: str, lines: Sequence[str], parse: Parse) -> Table:
         for cell, axis in itertools.zip_longest(owners[2 : len(axes)], axes[2:], fillvalue=""):
             owner = cell.removeprefix("Global Angle ") or owner
             header.append(f"{owner}.{_VICON_PARTS.get(axis.upper(), axis.lower())}" * bool(axis))
-        units = [unit if unit_of(unit) else "" for unit in units]
         dialect = Dialect(separator, len(header), start + 3, header, units, ragged=True)
         table = parse(lines[: following - 3], dialect)
         table.check(frames := table.columns[0])

@@ -46,6 +46,9 @@ def the_motion(table: Table, columns: Sequence[Column]) -> list[Column] | None:
         vectors = {name: each for name, each in vectors.items() if name in table.vectors}
     if not vectors:
         return None
+    for name, each in vectors.items():
+        if name.upper().endswith("O_T_EE") and 12 < len(each) < 16:
+            raise FileError(table.source, f"has {len(each)} of the 16 numbers of {name}")
     inside = {column for each in vectors.values() for column in each}
     singles = [c for c in columns if c not in inside and c.kind is Kind.NUMBER]
     grippers = [c for c in singles if is_gripper(c.name) and is_measured(c.header)]
