@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--orientation",
         metavar="xyzw|wxyz|rpy|rotvec|matrix",
-        help="how columns spell a rotation; also matrix-columns, axes such as ZYZ, or none",
+        help="how columns spell a rotation; also axis-angle, matrix-columns, ZYZ etc., or none",
     )
     add("--duration", type=float, metavar="S", help="seconds that a demonstration lasts")
     add("--space", choices=SPACES, help="default: guessed from the names")

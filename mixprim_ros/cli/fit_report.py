@@ -47,7 +47,9 @@ def advice(
         )
     elif timing > 0.5:
         notes.append(f"{timing:.0%} of the spread comes from timing; --align dtw removes it")
-    elif errors.share > _FAR_SHARE or (errors.angle or 0.0) > _FAR_ANGLE:
+    elif len(demonstrations) > 1 and (
+        errors.share > _FAR_SHARE or (errors.angle or 0.0) > _FAR_ANGLE
+    ):
         notes.append(
             "the demonstrations differ widely, so the mean may be like none of them: see `mixprim "
             "plot`. If they show several ways, try promp --components auto"
