@@ -67,7 +67,22 @@ def promp_cases():
     textbook = ProMP.fit(paths, basis=basis, prior="none")
     assert np.allclose(textbook.condition(0.5, via).mean(phases), theirs()[0], atol=1e-6)
     model = ProMP.fit(paths, num_basis=20)
-    work = "ProMP: condition, then mean and variance at 1,000 phases; 7-D, K = 20"
+    small = PeerProMP(7)
+    weights = np.array([small.weights(np.linspace(0.0, 1.0, 200), path) for path in paths])
+    small.from_weight_distribution(weights.mean(axis=0), np.cov(weights.T))
+    few = np.linspace(0.0, 1.0, 100)
+    for work, ours, other, point in (
+        ("ProMP: bend, then the mean at 100 phases; 7-D, K = 20", model, peer, via),
+        ("The same, with a via-point far from all demonstrations", model, peer, via + 2.0),
+        ("The same near via-point, with each side's default K = 10", ProMP.fit(paths), small, via),
+    ):
+        yield (
+            work,
+            "movement_primitives",
+            lambda ours=ours, point=point: ours.condition(0.5, point).mean(few),
+            lambda other=other, at=point: other.condition_position(at, t=0.5).mean_trajectory(few),
+        )
+    work = "ProMP: bend, then the mean and the variance at 1,000 phases; K = 20"
     yield work, "movement_primitives", lambda: model.condition(0.5, via).marginals(phases), theirs
     if (DATA / "demos" / "pour").is_dir():
         pour = np.array([each.values for each in read_demonstrations(DATA / "demos" / "pour")])
@@ -81,7 +96,7 @@ def ratios():
     for cases in (gmr_cases, promp_cases):
         for work, peer, *calls in cases():
             ours, theirs = cpu_seconds(*calls)
-            yield work, peer, duration_text(ours), duration_text(theirs), f"{theirs / ours:,.0f}×"
+            yield work, peer, duration_text(ours), duration_text(theirs), f"{theirs / ours:,.1f}×"
 
 
 def growth():

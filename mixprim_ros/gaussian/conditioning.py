@@ -5,6 +5,7 @@ import numpy as np
 from mixprim_ros.util.types import Array
 
 _RANK_TOLERANCE = 1e-13
+_REGULAR = 1e8  # the trace of the inverse correlations
 _SMALL = 10  # rows, up to which looping along a stack beats one BLAS call for each matrix
 
 
@@ -28,6 +29,16 @@ def whitener(covariance: Array) -> Array:
     roots = kept / np.sqrt(np.where(kept, values, 1.0))
     white: Array = roots[..., None] * transposed(vectors) / scale[..., None, :]
     return white
+
+
+def quick_whitener(covariance: Array) -> Array:
+    """Return a `whitener` of one matrix: the inverse Cholesky factor, if it is regular."""
+    try:
+        white: Array = np.linalg.inv(np.linalg.cholesky(covariance))
+    except np.linalg.LinAlgError:
+        return whitener(covariance)
+    regular = sum((white * white).dot(covariance.diagonal()).tolist()) < _REGULAR
+    return white if regular else whitener(covariance)
 
 
 def square_root(covariance: Array) -> Array:

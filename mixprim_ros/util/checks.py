@@ -1,5 +1,6 @@
 """Checks of the numbers that callers pass in."""
 
+import math
 import numbers
 
 import numpy as np
@@ -31,9 +32,16 @@ def finite_array(
     ):
         wanted = ", ".join("any" if length is None else str(length) for length in shape)
         raise InputError(f"{name} must have shape ({wanted}), not {array.shape}")
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         raise InputError(f"{name} must be finite, with no NaN or infinity")
     return array
+
+
+def finite_number(name: str, value: object) -> float:
+    """Return one finite number, or raise an InputError."""
+    if type(value) is float and math.isfinite(value):
+        return value
+    return float(finite_array(name, value, ()))  # type: ignore[arg-type]
 
 
 def finite_rows(name: str, values: ArrayLike, width: int | None = None) -> Array:

@@ -1,7 +1,5 @@
 """Evaluating several curves at the same phases."""
 
-import numpy as np
-
 from mixprim_ros.teach.basis.protocol import Basis
 from mixprim_ros.util.types import Array
 
@@ -15,14 +13,18 @@ class Phases:
 
     def functions(self, basis: Basis, order: int = 0) -> Array:
         """Return a derivative of the basis functions, (K, T)."""
-        if (basis, order) not in self._functions:
-            self._functions[basis, order] = basis(self.values, order).T
-        return self._functions[basis, order]
+        functions = self._functions.get((basis, order))
+        if functions is None:
+            functions = self._functions[basis, order] = basis(self.values, order).T
+        return functions
 
     def curve(self, basis: Basis, weights: Array, order: int = 0) -> Array:
         """Return a derivative of Σ_k φ_k(t) w_k, for weights of shape (K, ...): shape (T, ...).
 
         Time runs fastest in memory, so NumPy's loops over the result are long, and quick.
         """
-        sums = weights.reshape(len(weights), -1).T @ self.functions(basis, order)
-        return np.asarray(sums.T.reshape(len(self.values), *weights.shape[1:]))
+        functions = self.functions(basis, order)
+        if weights.ndim == 2:
+            return weights.T.dot(functions).T
+        sums: Array = weights.reshape(len(weights), -1).T.dot(functions)
+        return sums.T.reshape(len(self.values), *weights.shape[1:])

@@ -144,6 +144,8 @@ class Coordinates:
 
     def decode(self, coordinates: Array) -> Array:
         """Return the values, (T, D), of coordinates, (T, L). Quaternions have unit length."""
+        if self.linear:
+            return coordinates.copy()
         values = np.empty((len(coordinates), len(self.names)))
         values[:, self.plain] = coordinates[:, : len(self.plain)]
         for gripper, at in self.gripping():

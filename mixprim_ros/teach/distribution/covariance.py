@@ -9,6 +9,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,14 @@ from mixprim_ros.util.types import Array
 
 _MOST_KNOTS = 512
 _MOST_WEIGHTS = 512  # whose full covariance is built
+
+
+class KernelSum(NamedTuple):
+    """g(t) = Σ_j weights_j k(t - knots_j) + slopes_j k'(t - knots_j), for each coordinate."""
+
+    knots: Array
+    weights: Array
+    slopes: Array | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +59,11 @@ class SmoothVariation:
     def add_cross(self, cross: Array, phases: Phases, order: int, seen: Observations) -> None:
         """Add the covariances of a derivative with the observations to `cross`, (T, L, n)."""
         lags = phases.values - seen.knots.values[:, None]
-        direct = seen.pick(self.scales)[:, None]
+        direct, levels = self._parts(seen)
         total = cross.transpose(1, 2, 0)
         for step in range(order + 1):  # Leibniz's rule, with `step` derivatives on the kernel
-            links = direct * self._kernel(lags, step)[seen.slots]
-            if seen.has_rates:  # an observed velocity is a'g + ag'
-                levels = seen.orders * self.scales(seen.knots)[seen.slots, seen.coordinates]
+            links = direct[:, None] * self._kernel(lags, step)[seen.slots]
+            if levels is not None:
                 links -= levels[:, None] * self._kernel(lags, step + 1)[seen.slots]
             scales = math.comb(order, step) * self.scales(phases, order - step).T
             if self.shared:
@@ -64,16 +72,44 @@ class SmoothVariation:
             else:
                 total[seen.coordinates, np.arange(len(seen))] += scales[seen.coordinates] * links
 
+    def observed(self, seen: Observations) -> Array:
+        """Return the covariance of the observations, (n, n)."""
+        direct, levels = self._parts(seen)
+        covariance: Array = direct[:, None] * direct
+        if len(seen.knots.values) > 1 or levels is not None:  # the kernel is 1 at lag 0
+            lags = seen.phases[:, None] - seen.phases
+            covariance *= self._kernel(lags, 0)
+            if levels is not None:
+                mixed = levels[:, None] * direct * self._kernel(lags, 1)
+                covariance += mixed + mixed.T - levels[:, None] * levels * self._kernel(lags, 2)
+        return covariance if self.shared else covariance * seen.alike
+
+    def pulled(self, seen: Observations, pulls: Array) -> KernelSum:
+        """Return the g whose motion is the covariances with the observations times `pulls`."""
+        size = 1 if self.shared else self.amplitudes.shape[1]
+        cells = seen.slots if self.shared else seen.slots * size + seen.coordinates
+        knots, (direct, levels) = seen.knots.values, self._parts(seen)
+
+        def gathered(parts: Array) -> Array:
+            return np.bincount(cells, parts * pulls, len(knots) * size).reshape(-1, size)
+
+        return KernelSum(knots, gathered(direct), None if levels is None else gathered(-levels))
+
+    def motion(self, g: KernelSum, phases: Phases, order: int) -> Array:
+        """Return a derivative of a(t) g(t), (T, L)."""
+        lags = phases.values - g.knots[:, None]
+        total: Array = 0.0  # type: ignore[assignment]
+        for step in range(order + 1):  # Leibniz's rule, with `step` derivatives on g
+            values = g.weights.T.dot(self._kernel(lags, step))
+            if g.slopes is not None:
+                values += g.slopes.T.dot(self._kernel(lags, step + 1))
+            term = self.scales(phases, order - step) * values.T
+            total = total + math.comb(order, step) * term if step else term
+        return total
+
     def drawn_mean(self, drawn: Array, phases: Phases, order: int) -> Array:
         """Return a derivative of the motion that `drawn` describes, (T, L)."""
-        lags = phases.values[:, None] - self._knots(len(drawn))
-        terms = [
-            math.comb(order, step)
-            * self.scales(phases, order - step)
-            * (self._kernel(lags, step) @ drawn)
-            for step in range(order + 1)
-        ]
-        return np.asarray(sum(terms))
+        return self.motion(KernelSum(self._knots(len(drawn)), drawn, None), phases, order)
 
     def sample(self, random: np.random.Generator) -> SmoothVariation:
         """Return the same variation about a motion drawn from it."""
@@ -83,6 +119,13 @@ class SmoothVariation:
         noise = random.standard_normal((len(knots), 1 if self.shared else before.shape[1]))
         drawn = whitener(self._kernel(knots[:, None] - knots, 0)).T @ noise
         return dataclasses.replace(self, drawn=before + drawn)
+
+    def _parts(self, seen: Observations) -> tuple[Array, Array | None]:
+        """Return each observation's factor on g, and on g' if one is a velocity, a'g + ag'."""
+        direct = seen.entries(self.basis, self.amplitudes)
+        if not seen.has_rates:
+            return direct, None
+        return direct, seen.orders * self.scales(seen.knots)[seen.slots, seen.coordinates]
 
     def _knots(self, count: int) -> Array:
         return np.linspace(0.0, 1.0, count, endpoint=not self.periodic)
@@ -103,17 +146,19 @@ def kernel(lags: Array, length: float, order: int, periodic: bool) -> Array:
 def _matern(lags: Array, length: float, order: int) -> Array:
     """Return a derivative of k = (1 + r + r²/3) exp(-r), with r = √5 |lag| / length."""
     rate = math.sqrt(5.0) / length
-    signed = np.minimum(np.maximum(rate * lags, -100.0), 100.0)
-    r = np.abs(signed)
+    minus = np.abs(lags)  # -r
+    minus *= -rate
+    if rate > 100.0:  # keeps subnormal numbers, which are slow, out of later products
+        np.maximum(minus, -100.0, out=minus)
     if order == 0:
-        polynomial = 3.0 + r * (3.0 + r)
+        polynomial = (minus / 3.0 - 1.0) * minus + 1.0
     elif order == 1:
-        polynomial = -signed * (1.0 + r)
+        polynomial = rate**2 / 3.0 * lags * (minus - 1.0)
     elif order == 2:
-        polynomial = r * (r - 1.0) - 1.0
+        polynomial = rate**2 / 3.0 * (minus * (minus + 1.0) - 1.0)
     else:
-        polynomial = signed * (3.0 - r)
-    values: Array = rate**order / 3.0 * polynomial * np.exp(-r)
+        polynomial = rate**4 / 3.0 * lags * (3.0 + minus)
+    values: Array = polynomial * np.exp(minus)
     return values
 
 
@@ -145,7 +190,7 @@ class Variation:
 
     def cross(self, phases: Phases, order: int, seen: Observations) -> Array:
         """Return the covariances of a derivative with the observations, (T, L, n)."""
-        observed = seen.pick(lambda knots, order: knots.curve(self.basis, self.factors, order))
+        observed = seen.entries(self.basis, self.factors)
         cross = phases.curve(self.basis, self.factors @ observed.T, order)
         for each in self.smooth:
             each.add_cross(cross, phases, order, seen)
@@ -153,8 +198,11 @@ class Variation:
 
     def observed(self, seen: Observations) -> Array:
         """Return the observations' own covariance, their noise included: (n, n)."""
-        covariance = seen.pick(lambda phases, order: self.cross(phases, order, seen))
-        diagonals(covariance)[...] += seen.variances
+        factors = seen.entries(self.basis, self.factors)
+        covariance: Array = factors.dot(factors.T)
+        for each in self.smooth:
+            covariance += each.observed(seen)
+        covariance.ravel()[:: len(seen) + 1] += seen.variances
         return covariance
 
     @property

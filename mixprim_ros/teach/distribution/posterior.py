@@ -1,11 +1,15 @@
 """A motion's variation, conditioned on via-points."""
 
-import dataclasses
-
 import numpy as np
 
 from mixprim_ros.errors import InputError
-from mixprim_ros.gaussian.conditioning import condition, diagonals, transposed, whitener
+from mixprim_ros.gaussian.conditioning import (
+    condition,
+    diagonals,
+    quick_whitener,
+    transposed,
+    whitener,
+)
 from mixprim_ros.teach.basis.cache import Phases
 from mixprim_ros.teach.basis.fourier import FourierBasis
 from mixprim_ros.teach.distribution.covariance import SmoothVariation, Variation, kernel
@@ -32,52 +36,45 @@ class Posterior:
         prior: The variation before the observations.
         seen: The observations.
         surprises: Their values minus the prior's mean, shape (n,).
-
-    Attributes:
-        misses: By how much the mean misses each observation, shape (n,).
     """
 
     def __init__(self, prior: Variation, seen: Observations, surprises: Array) -> None:
         if len(seen.knots.values) * prior.factors.shape[1] * len(seen) > _MOST_VALUES:
             raise InputError("there are too many via-points for a model of so many dimensions")
-        self._prior = self._widened = prior
-        self._seen, self.surprises = seen, surprises
-        self._detours: list[SmoothVariation] = []
+        self._prior, self._seen, self.surprises = prior, seen, surprises
         covariance = prior.observed(seen)
-        self._white = white = whitener(covariance)
-        if prior.smooth and not (white.any(axis=1).all() and _is_usual(white @ surprises)):
-            self._detours = _detours(prior, seen, covariance, surprises)
-        if self._detours:
-            self._widened = dataclasses.replace(prior, smooth=(*prior.smooth, *self._detours))
-            every, same = np.arange(len(seen))[None], seen.coordinates[:, None] == seen.coordinates
-            for each in self._detours:
-                unit = _observed_kernel(seen, every, each.length, each.periodic)[0]
-                covariance += same * each.amplitudes[0, seen.coordinates] ** 2 * unit
-            white = whitener(covariance)
-        self._pulls = white.T @ (white @ surprises)
-        self._pulls += white.T @ (white @ (surprises - covariance @ self._pulls))
-        self.misses = surprises - covariance @ self._pulls + seen.variances * self._pulls
+        self._plain, smooth = covariance, prior.smooth
+        if smooth and (detours := _detours(prior, seen, covariance, surprises)):
+            smooth = (*smooth, *detours)
+            covariance = sum((each.observed(seen) for each in detours), covariance)
+        white = quick_whitener(covariance)
+        pulls = white.dot(surprises).dot(white)
+        pulls += white.dot(surprises - covariance.dot(pulls)).dot(white)
+        self._covariance, self._pulls = covariance, pulls
+        self._weights = prior.factors @ pulls.dot(seen.entries(prior.basis, prior.factors))
+        self._bends = [(each, each.pulled(seen, pulls)) for each in smooth]
+
+    @property
+    def misses(self) -> Array:
+        """By how much the mean misses each observation, shape (n,)."""
+        pulls = self._pulls
+        misses: Array = self.surprises - self._covariance.dot(pulls) + self._seen.variances * pulls
+        return misses
 
     def shift(self, phases: Phases, order: int) -> Array:
         """Return what the observations add to a derivative of the mean, (T, L)."""
-        return self._pulled(self._widened.cross(phases, order, self._seen))
+        shift = phases.curve(self._prior.basis, self._weights, order)
+        for variation, bend in self._bends:
+            shift += variation.motion(bend, phases, order)
+        return shift
 
     def moments(self, phases: Phases) -> tuple[Array, Array]:
         """Return what they add to the mean, (T, L), and the covariances that remain, (T, L, L)."""
         before, cross = self._prior.marginal(phases), self._prior.cross(phases, 0, self._seen)
-        after = condition(before, cross, self._white)[1]
+        after = condition(before, cross, quick_whitener(self._plain))[1]
         # Rounding must not leave a negative variance where a via-point has removed it all.
         diagonals(after)[...] = np.maximum(diagonals(after), 0.0) + 1e-12 * diagonals(before)
-        for detour in self._detours:
-            detour.add_cross(cross, phases, 0, self._seen)
-        return self._pulled(cross), after
-
-    def _pulled(self, cross: Array) -> Array:
-        return np.asarray(self._pulls @ cross.transpose(1, 2, 0)).T
-
-
-def _is_usual(whitened: Array) -> bool:
-    return bool(whitened @ whitened <= _SURPRISE**2)
+        return self.shift(phases, 0), after
 
 
 def _detours(
@@ -85,6 +82,8 @@ def _detours(
 ) -> list[SmoothVariation]:
     """Return the detours of all coordinates, gathered by their length."""
     periodic, counts = prior.smooth[0].periodic, np.bincount(seen.coordinates)
+    if np.count_nonzero(counts) == len(seen) and not seen.has_rates:
+        return _lone_detours(prior, seen, covariance.diagonal(), surprises)
     spacing = np.diff(seen.knots.values).min(initial=1.0)
     lengths = _DETOUR_LENGTHS[: 1 + np.count_nonzero(spacing < 2.0 * _DETOUR_LENGTHS)]
     amplitudes = np.zeros((len(lengths), 1, prior.factors.shape[1]))
@@ -105,6 +104,23 @@ def _detours(
         for row, length in zip(amplitudes, lengths, strict=True)
         if row.any()
     ]
+
+
+def _lone_detours(
+    prior: Variation, seen: Observations, variances: Array, surprises: Array
+) -> list[SmoothVariation]:
+    """Return `_detours` of positions that share no coordinate. Any length explains those alike."""
+    squares = (surprises / _SURPRISE) ** 2
+    (far,) = ((squares > variances) & (variances > 0.0)).nonzero()
+    if not len(far):
+        return []
+    excess = (squares[far] / variances[far])[:, None]
+    spreads = 1.0 + excess * _DETOUR_VARIANCES
+    sizes = _DETOUR_VARIANCES[(excess / spreads + np.log(spreads)).argmin(axis=1)]
+    amplitudes = np.zeros((1, prior.factors.shape[1]))
+    amplitudes[0, seen.coordinates[far]] = np.sqrt(squares[far] * sizes)
+    length, periodic = _DETOUR_LENGTHS[0], prior.smooth[0].periodic
+    return [SmoothVariation(_CONSTANT, amplitudes, length, periodic=periodic)]
 
 
 def _observed_kernel(seen: Observations, groups: Array, length: float, periodic: bool) -> Array:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.teach.basis.cache import Phases
+from mixprim_ros.teach.basis.protocol import Basis
 from mixprim_ros.teach.data.coordinates import Coordinates
 from mixprim_ros.teach.data.orientation import Orientation, SpelledOrientation
-from mixprim_ros.util.checks import finite_array
+from mixprim_ros.util.checks import finite_array, finite_number
 from mixprim_ros.util.size_limits import MAX_VIA_VALUES
 from mixprim_ros.util.types import Array, ArrayLike
 
@@ -55,11 +58,13 @@ class Observations:
         self.rows = np.array(rows, dtype=float).reshape(-1, 5)
         if len(self) > MAX_VIA_VALUES:
             raise InputError(f"via-points may set {MAX_VIA_VALUES:,} values, not {len(self):,}")
-        self.phases, _, _, self.values, self.variances = self.rows.T
-        self.orders, self.coordinates = self.rows[:, 1].astype(int), self.rows[:, 2].astype(int)
-        self.has_rates = bool(self.orders.any())
+        rows = self.rows
+        self.phases, self.values, self.variances = rows[:, 0], rows[:, 3], rows[:, 4]
+        self.orders, self.coordinates = rows[:, 1].astype(int), rows[:, 2].astype(int)
+        self.has_rates = bool(np.count_nonzero(self.orders))
         self.knots = Phases(np.array(sorted(set(self.phases.tolist()))))
         self.slots = np.asarray(self.knots.values.searchsorted(self.phases))
+        self._entries: dict[int, tuple[Array, Array]] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -72,6 +77,19 @@ class Observations:
             picked[rates] = curve(self.knots, 1)[self.slots[rates], self.coordinates[rates]]
         return picked
 
+    def entries(self, basis: Basis, weights: Array) -> Array:
+        """Return the observed entries of Σ_k φ_k(t) w_k, for weights that never change."""
+        kept = self._entries.get(id(weights))
+        if kept is None or kept[0] is not weights:
+            picked = self.pick(lambda knots, order: knots.curve(basis, weights, order))
+            kept = self._entries[id(weights)] = weights, picked
+        return kept[1]
+
+    @cached_property
+    def alike(self) -> Array:
+        """Whether two observations are of one coordinate, shape (n, n)."""
+        return np.asarray(self.coordinates[:, None] == self.coordinates)
+
     def replace(self, **columns: Array) -> Observations:
         """Return a copy with other `phases`, `values` or `variances`."""
         keys = ("phases", "orders", "coordinates", "values", "variances")
@@ -79,11 +97,10 @@ class Observations:
 
     def updated(self, newer: Observations) -> Observations:
         """Return both sets. An exact observation replaces all earlier ones of the same thing."""
-        rows = np.vstack([self.rows, newer.rows])
-        things = [tuple(row) for row in rows[:, :3].tolist()]
-        last_exact = {things[at]: at for at in np.flatnonzero(rows[:, 4] == 0.0).tolist()}
-        kept = [at >= last_exact.get(thing, 0) for at, thing in enumerate(things)]
-        return newer if not self and all(kept) else Observations(rows[kept])
+        rows = self.rows.tolist() + newer.rows.tolist()
+        last_exact = {(t, order, at): n for n, (t, order, at, _, var) in enumerate(rows) if not var}
+        kept = [row for n, row in enumerate(rows) if n >= last_exact.get(tuple(row[:3]), 0)]
+        return newer if not self and len(kept) == len(rows) else Observations(kept)
 
 
 NO_OBSERVATIONS = Observations([])
@@ -106,19 +123,39 @@ def _rows(
     earlier: dict[float, Array],
 ) -> Iterator[_Row]:
     """Yield a via-point's observations. `earlier` keeps the positions asked for, by phase."""
-    phase = float(finite_array("a via-point's phase", via.phase, ()))
-    std = float(finite_array("a via-point's std", via.std, ()))
+    phase = finite_number("a via-point's phase", via.phase)
+    std = finite_number("a via-point's std", via.std)
     if not 0.0 <= phase <= 1.0:
         raise InputError(f"a via-point's phase must be from 0 to 1, not {phase:g}")
     if not 0.0 <= std <= 1e100:
         raise InputError(f"a via-point's std must be from 0 to 1e100, not {std:g}")
-    position = _by_column("position", via.position, coordinates)
-    velocity = _by_column("velocity", via.velocity, coordinates)
-    if np.isnan(position).all() and np.isnan(velocity).all():
+    given = [_by_column("position", via.position, coordinates)]
+    given.append(_by_column("velocity", via.velocity, coordinates))
+    if all(map(math.isnan, given[0] + given[1])):
         raise InputError(f"the via-point at phase {phase:g} needs a position or a velocity")
+    wanted, stds = given, [std] * len(given[0])
+    if not coordinates.linear:
+        wanted, stds = _in_coordinates(phase, np.array(given), std, coordinates, mean, earlier)
+    for order, values in enumerate(wanted):
+        scale = (coordinates.duration or 1.0) ** order
+        for at, value in enumerate(values):
+            if not math.isnan(value):
+                yield phase, order, at, scale * value, (scale * stds[at]) ** 2
+
+
+def _in_coordinates(
+    phase: float,
+    given: Array,
+    std: float,
+    coordinates: Coordinates,
+    mean: Callable[[Array, int], Array],
+    earlier: dict[float, Array],
+) -> tuple[list[list[float]], list[float]]:
+    """Turn a position and a velocity, (2, D), into coordinates, (2, L), with their deviations."""
+    position, velocity = given
     wanted, stds = np.full((2, coordinates.size), np.nan), np.full(coordinates.size, std)
     plain, at_phase = len(coordinates.plain), np.array([phase])
-    wanted[:, :plain] = np.array([position, velocity])[:, coordinates.plain] / coordinates.factors
+    wanted[:, :plain] = given[:, coordinates.plain] / coordinates.factors
     stds[:plain] /= coordinates.factors
     for gripper, at in coordinates.gripping():
         if not np.isnan(wanted[0, at]):
@@ -146,27 +183,27 @@ def _rows(
                 own = jacobian @ mean(at_phase, 1)[0, part] / (coordinates.duration or 1.0)
                 rates = np.where(np.isnan(rates), own, rates)
             wanted[1, part] = np.linalg.lstsq(jacobian, rates, rcond=1e-6)[0]
-    for order, at in np.argwhere(~np.isnan(wanted)).tolist():
-        scale = (coordinates.duration or 1.0) ** order
-        yield phase, order, at, scale * wanted[order, at], (scale * stds[at]) ** 2
+    return wanted.tolist(), stds.tolist()
 
 
-def _by_column(what: str, values: Values | None, coordinates: Coordinates) -> Array:
+def _by_column(what: str, values: Values | None, coordinates: Coordinates) -> list[float]:
     """Return one value per dimension, NaN where none is given."""
-    full = np.full(len(coordinates.names), np.nan)
+    full, name = [math.nan] * len(coordinates.names), f"a via-point's {what}"
+    if values is None:
+        return full
     if isinstance(values, Mapping):
-        numbers = finite_array(f"a via-point's {what}", list(values.values()), (len(values),))
-        full[coordinates.index(list(values))] = numbers
-    elif values is not None:
-        numbers = finite_array(f"a via-point's {what}", values).ravel()
-        if len(numbers) != len(full):
+        numbers = finite_array(name, list(values.values()), (len(values),)).tolist()
+        for column, number in zip(coordinates.index(list(values)), numbers, strict=True):
+            full[column] = number
+    else:
+        full = numbers = finite_array(name, values).ravel().tolist()
+        if len(numbers) != len(coordinates.names):
             raise InputError(
-                f"a via-point's {what} needs {len(full)} values ({', '.join(coordinates.names)}), "
+                f"{name} needs {len(coordinates.names)} values ({', '.join(coordinates.names)}), "
                 f"not {len(numbers)}; give names to set only some"
             )
-        full[:] = numbers
-    if (np.abs(full) > 1e100).any():
-        raise InputError(f"a via-point's {what} must lie within ±1e100")
+    if max(map(abs, numbers), default=0.0) > 1e100:
+        raise InputError(f"{name} must lie within ±1e100")
     return full
 
 

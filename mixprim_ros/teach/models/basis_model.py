@@ -134,9 +134,12 @@ class BasisModel(Primitive):
         seen = self._seen
         if self._posterior is None:
             return
+        misses, surprises = self._posterior.misses, self._posterior.surprises
+        if not np.count_nonzero(np.abs(misses) > 1e-4 * np.abs(surprises)):
+            return
         scales = np.sqrt(self._curves.noise) + 1e-6 * np.abs(self._curves.origin)
-        np.maximum.at(scales, seen.coordinates, np.abs(self._posterior.surprises))
-        reached = np.abs(self._posterior.misses) <= 1e-4 * scales[seen.coordinates]
+        np.maximum.at(scales, seen.coordinates, np.abs(surprises))
+        reached = np.abs(misses) <= 1e-4 * scales[seen.coordinates]
         if (missed := ~reached & (seen.variances == 0.0)).any():
             cause = (
                 "it contradicts another one near that phase"

@@ -292,7 +292,7 @@ class Primitive(ABC):
     ) -> Sequence[Array]:
         """Evaluate a few phases at a time, so that memory grows only with the result."""
         phases = finite_array("phases", phases).ravel()
-        phases = phases % 1.0 if self.periodic else np.clip(phases, 0.0, 1.0)
+        phases = phases % 1.0 if self.periodic else np.minimum(np.maximum(phases, 0.0), 1.0)
         block = max(2**19 // self._values_per_phase(), 16)
         if len(phases) <= block:
             return [np.ascontiguousarray(each) for each in evaluate(phases)]
