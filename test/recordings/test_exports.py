@@ -99,6 +99,12 @@ def test_vicon_markers_follow_its_force_plates(tmp_path):
     assert_takes(read(path, columns=["SCAP_AA"])[0], [TAKES[1] / 1e3])
 
 
+def test_vicon_names_that_stand_over_the_wrong_axis_are_refused(tmp_path):
+    rows = vicon("Trajectories", ["S:WRIST", "S:ELBOW"], [*"YZX"], ["mm"] * 3, *TAKES[:2])
+    with pytest.raises(FileError, match=r"line 3.*over Y"):
+        read(saved(tmp_path / "a.csv", rows))
+
+
 @pytest.mark.parametrize(("unit", "size"), [("rad", 1.0), ("deg", 180 / np.pi)])
 def test_vicon_bodies_have_helical_angles(tmp_path, unit, size):
     axes, units = ["RX", "RY", "RZ", "TX", "TY", "TZ"], [unit] * 3 + ["mm"] * 3

@@ -86,6 +86,9 @@ def _vicon(source: str, lines: Sequence[str], parse: Parse) -> Table:
         header = ["frame", "sub_frame"]
         owner = ""
         for cell, axis in itertools.zip_longest(owners[2 : len(axes)], axes[2:], fillvalue=""):
+            if cell and axis.upper() in ("Y", "Z"):
+                cause = f"'{cell[:80]}' stands over {axis}, not X: a column was removed or moved"
+                raise FileError(source, cause, f"line {start}")
             owner = cell.removeprefix("Global Angle ") or owner
             header.append(f"{owner}.{_VICON_PARTS.get(axis.upper(), axis.lower())}" * bool(axis))
         dialect = Dialect(separator, len(header), start + 3, header, units, ragged=True)
