@@ -95,7 +95,7 @@ def in_sight(grid, cells, positions, radius):
     positions, seen = positions.reshape(-1, 2), np.zeros(len(cells), dtype=bool)
     gaps, nearest = cKDTree(positions).query(cells, distance_upper_bound=radius + 1e-6)
     near = np.flatnonzero(np.isfinite(gaps))
-    seen[near] = _unblocked(grid, positions[nearest[near]], cells[near])
+    seen[near] = unblocked(grid, positions[nearest[near]], cells[near])
     hidden = near[~seen[near]]
     squares = np.floor(positions / max(0.5 * grid.resolution, radius / 40.0)) @ [1.0, 1j]
     positions = positions[np.unique(squares, return_index=True)[1]]
@@ -105,11 +105,11 @@ def in_sight(grid, cells, positions, radius):
         trees = cKDTree(some), cKDTree(cells[hidden])
         pairs = trees[0].sparse_distance_matrix(trees[1], radius, output_type="ndarray")
         targets = hidden[pairs["j"]]
-        seen[targets[_unblocked(grid, some[pairs["i"]], cells[targets])]] = True
+        seen[targets[unblocked(grid, some[pairs["i"]], cells[targets])]] = True
     return seen
 
 
-def _unblocked(grid, starts, ends):
+def unblocked(grid, starts, ends):
     """Say which lines meet only free cells, by steps of a fifth of a cell from their ends."""
     at, free = grid.to_cells(ends) + 1.5, np.pad(grid.values == 0, 1)
     spans = grid.to_cells(starts) + 1.5 - at

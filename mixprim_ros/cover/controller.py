@@ -34,7 +34,7 @@ from mixprim_ros.maps.laser_scan import Scan
 from mixprim_ros.robot.pose_monitor import PoseMonitor
 from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.reason import NO_REASON, Reason
-from mixprim_ros.util.types import Array
+from mixprim_ros.util.types import Array, Vector
 
 _FADE_SHARE = 0.005  # of `coverage.memory`, between two fadings
 _TRUSTED_DELAY = 0.1  # s that a pose may be on the way, before its stamp is doubted
@@ -187,6 +187,12 @@ class ErgodicController:
             hits = complex(x, y) + self._scans.add(scan, now) * cmath.exp(1j * yaw)
             self._strategy.sense(np.column_stack([hits.real, hits.imag]), now)
 
+    def detect(self, place: Vector) -> None:
+        """Take a detection, in the domain's frame. It ends a search that has been started."""
+        if self._started:
+            self._strategy.belief.detect(place)
+            self._shared.sequence += 1
+
     def step(self, now: float) -> Command:
         """Return the command for this tick, in the axes of `command.frame`. It is always finite."""
         if not self._started:
@@ -275,6 +281,10 @@ class ErgodicController:
     def pictures(self) -> tuple[Grid, Grid] | None:
         """Return the target and the coverage, with values from 0 to 100, once there is a target."""
         return self._strategy.pictures() if self._jobs.ready else None
+
+    def belief_picture(self) -> Grid | None:
+        """Return where the thing may still be, from 0 to 100, if the job is `search`."""
+        return self._strategy.belief.picture()
 
     @property
     def teammates(self) -> list[str]:

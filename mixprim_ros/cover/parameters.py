@@ -36,9 +36,29 @@ class FinishParameters:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScanParameters:
-    """How `scan` is used, with `use_scan`."""
+class SearchParameters:
+    """The detector, with `job: search`. Its range is `robot.sensor_radius`."""
 
+    detection_rate: float = parameter(
+        1.0,
+        "A thing in sight is missed for t seconds with the probability exp(−rate × t).",
+        unit="1/s",
+        at_least=1e-3,
+        at_most=1e3,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScanParameters:
+    """The lidar, and how `scan` is used, with `use_scan`."""
+
+    range: float = parameter(
+        4.0,
+        "How far the lidar sees, for `explore` and `simulate`.",
+        unit="m",
+        above=0.0,
+        at_most=100.0,
+    )
     timeout: float = parameter(1.0, "The robot stops on a scan this old.", unit="s", above=0.0)
     wait: float = parameter(
         2.0,
@@ -187,8 +207,9 @@ class ControllerParameters:
     job: str = parameter(
         "cover",
         "What to do. `cover` spends time in proportion to the target and never ends. `sweep` "
-        "passes over a map's floor once.",
-        choices=("cover", "sweep"),
+        "passes over a map's floor once. `explore` drives so that a SLAM's map grows. "
+        "`search` looks for a thing, and takes the target as a belief of where it is.",
+        choices=("cover", "sweep", "explore", "search"),
         live=True,
     )
     zone: tuple[float, ...] = parameter(
@@ -198,6 +219,7 @@ class ControllerParameters:
         **_PLACE,
     )
     finish: FinishParameters
+    search: SearchParameters
     map: MapParameters
     domain: DomainParameters
     target: TargetParameters
@@ -226,7 +248,7 @@ class ControllerParameters:
             raise ParameterError("use_scan", "needs use_map: in a box, nothing avoids obstacles")
         if self.map.wait_for_keepout and not self.use_map:
             raise ParameterError("map.wait_for_keepout", "needs use_map: a box heeds no mask")
-        if self.job != "cover" and not self.use_map:
+        if self.job not in ("cover", "search") and not self.use_map:
             raise ParameterError("job", f"is {self.job}, which needs use_map")
         if self.zone and not self.use_map:
             raise ParameterError("zone", "needs use_map: in a box, set domain")

@@ -21,7 +21,6 @@ from mixprim_ros.util.types import Array
 _PACKET = 1300  # bytes of a message, beside the headers of DDS, UDP and IP
 _SCAN_PERIOD = 0.1  # s
 _SCAN_RAYS = 180
-_SCAN_RANGE = 4.0  # m
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,9 +47,10 @@ class Simulation:
         parameters: Every controller's parameters.
         starts: For each robot, one number per dimension (m), then optionally the yaw (rad).
         imperfections: The robots' faults. Each robot has its own noise.
-        grid: The map, with `use_map`.
+        grid: The map, with `use_map`. With `job: explore` it is the hidden truth.
 
     Attributes:
+        lidar_map: With `job: explore`, what the robots' lidars have seen. They get no other map.
         obstacles: What scans see, with `use_scan`. At first, the map.
         packet_loss: The share of the team's network packets that do not arrive. A message that
             fills several is lost with any of them.
@@ -78,14 +78,19 @@ class Simulation:
             for index, start in enumerate(starts)
         ]
         self.controllers = [ErgodicController(parameters, str(n)) for n in range(len(starts))]
+        self.obstacles, self.lidar_map = grid, None
+        if grid is not None and parameters.job == "explore":
+            from mixprim_ros.maps.lidar_map import LidarMap
+
+            self.lidar_map = LidarMap(grid, parameters.scan.range, parameters.map.free_threshold)
+            self.obstacles = self.lidar_map.solid
         for controller in self.controllers:
-            if grid is not None:
+            if grid is not None and self.lidar_map is None:
                 controller.set_map(grid)
             controller.start()
-        self.obstacles = grid
         self.time = self.packet_loss = 0.0
         self._random = random.Random(flaws.seed)
-        self._ticks, self._scanned = 0, -math.inf
+        self._ticks, self._scanned, self._mapped = 0, -math.inf, -math.inf
         self._commands = [STOP] * len(starts)
 
     @property
@@ -143,13 +148,15 @@ class Simulation:
     def _tick(self) -> None:
         now, rate = self.time, self._parameters.rate
         pairs = list(zip(self.controllers, self.robots, strict=True))
-        scanning = self._parameters.use_scan and now - self._scanned >= _SCAN_PERIOD - 1e-9
-        self._scanned = now if scanning else self._scanned
+        scanning = now - self._scanned >= _SCAN_PERIOD - 1e-9
+        if scanning:
+            self._scanned = now
+            self._map()
         for controller, robot in pairs:
             for pose in robot.measure(now):
                 controller.observe(pose, now)
             controller.prepare()
-            if scanning:
+            if scanning and self._parameters.use_scan:
                 self._scan(controller, robot)
         if self._ticks == 0:  # robots that are switched on hear each other before they are started
             for controller in self.controllers:
@@ -161,6 +168,17 @@ class Simulation:
             robot.advance(self._commands[index], 1.0 / rate)
         self._ticks += 1
         self.time = self._ticks / rate
+
+    def _map(self) -> None:
+        """Do a SLAM's part."""
+        if (lidar_map := self.lidar_map) is None:
+            return
+        for robot in self.robots:
+            lidar_map.look(*robot.position[:2])
+        if self.time - self._mapped >= lidar_map.period - 1e-9:
+            self._mapped, grid = self.time, lidar_map.grid()
+            for controller in self.controllers:
+                controller.set_map(grid)
 
     def _broadcast(self, sender: ErgodicController) -> None:
         if (report := sender.report(self.time)) is not None:
@@ -174,7 +192,7 @@ class Simulation:
 
         if self.obstacles is not None:
             x, y, _ = robot.position
-            step = math.tau / _SCAN_RAYS
+            step, reach = math.tau / _SCAN_RAYS, self._parameters.scan.range
             angles = Pose(0.0, robot.position, robot.orientation).yaw + step * np.arange(_SCAN_RAYS)
-            ranges = cast_rays(self.obstacles, x, y, angles, _SCAN_RANGE)
-            controller.sense(Scan(self.time, 0.0, step, ranges, 0.0, _SCAN_RANGE), self.time)
+            ranges = cast_rays(self.obstacles, x, y, angles, reach)
+            controller.sense(Scan(self.time, 0.0, step, ranges, 0.0, reach), self.time)

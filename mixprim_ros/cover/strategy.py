@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, Protocol
 
 from mixprim_ros.cover.ergodic.targets import Target
+from mixprim_ros.cover.searching.belief import Belief
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import Command
 from mixprim_ros.robot.state import BaseState, Route
@@ -38,7 +39,7 @@ class Strategy(Protocol):
     """Keeps the coverage and steers. Nothing but `preparation`'s job may take long.
 
     The coverage is a sum of shares: `OWN`, and one for each other source, numbered from 1.
-    A share is a flat array of floats whose size does not grow with time.
+    A share is a flat array of floats of a fixed size. After a search, its record follows.
 
     Attributes:
         signature: Short, readable text that is equal exactly where shares can be mixed.
@@ -47,6 +48,7 @@ class Strategy(Protocol):
         route: Its plan, for teammates, if it tells them one.
         course: The (x, y) that it is about to drive, shape (N, 2). A change makes a new array.
         resting: Whether the target asked the robot to stand on the last `steer`.
+        belief: Where a lost thing may be. It has a prior only while the job is `search`.
     """
 
     signature: str
@@ -55,6 +57,7 @@ class Strategy(Protocol):
     route: Route | None
     course: Array | None
     resting: bool
+    belief: Belief
 
     def preparation(self, world: World) -> Callable[[], Any]:
         """Return the heavy work for a new world, as a job that can be pickled with its result.

@@ -1,6 +1,7 @@
 """The distance from any point to the nearest cell that is not free."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -29,14 +30,33 @@ class DistanceField:
         split = max(math.ceil(free.resolution / _COARSEST), 1 + halved)
         split = min(split, math.isqrt(MAX_MAP_CELLS // free.values.size), 4)
         step = free.resolution / split
-        cells = np.pad(free.values.repeat(split, axis=0).repeat(split, axis=1), 1)
-        corners = cells[:-1, :-1] & cells[1:, :-1] & cells[:-1, 1:] & cells[1:, 1:]
-        distances = capped_distances(corners, cap / step)
+        self.cap, distances = cap, _at_corners(free.values, split, cap / step)
         distances *= step
         x, y = free.to_world(np.full(2, -0.5 - 0.5 / split))
         self.lattice = Grid(distances, step, (float(x), float(y), free.origin[2]), free.frame)
         self._cos = math.cos(free.origin[2]) / step
         self._sin = math.sin(free.origin[2]) / step
+
+    def update(self, free: Grid, changed: Array) -> Array:
+        """Take the same grid with other free cells. The earlier `lattice` is left as it is.
+
+        Args:
+            free: The new cells.
+            changed: The first and the last (row, column) of a box that holds all changes.
+
+        Returns:
+            Such a box for the samples.
+        """
+        step, values = self.lattice.resolution, self.lattice.values.copy()
+        split, halo = round(free.resolution / step), math.ceil(self.cap / free.resolution) + 1
+        first, near = (np.maximum(changed[0] - cells, 0) for cells in (2 * halo + 1, halo))
+        far, end = (np.minimum(changed[1] + 1 + k * halo, free.values.shape) for k in (1, 2))
+        cells = free.values[first[0] : end[0], first[1] : end[1]]
+        (top, left), (bottom, right) = (near - first) * split, (far - first) * split + 1
+        window = np.s_[near[0] * split : far[0] * split + 1, near[1] * split : far[1] * split + 1]
+        values[window] = _at_corners(cells, split, self.cap / step)[top:bottom, left:right] * step
+        self.lattice = replace(self.lattice, values=values)
+        return np.array([near, far]) * split
 
     def at(self, x: float, y: float) -> float:
         """Return the clearance (m) of one point."""
@@ -77,6 +97,12 @@ class DistanceField:
                 points, line = samples_along(starts[lines], ends[lines], spacing)
                 keeps[lines[line[self.of(points) < least[lines[line]]]]] = False
         return keeps
+
+
+def _at_corners(free: Array, split: int, cap: float) -> Array:
+    """Return the distances at the corners of cells that are each cut into `split` a side."""
+    cells = np.pad(free.repeat(split, axis=0).repeat(split, axis=1), 1)
+    return capped_distances(cells[:-1, :-1] & cells[1:, :-1] & cells[:-1, 1:] & cells[1:, 1:], cap)
 
 
 def samples_along(starts: Array, ends: Array, step: float) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """The part of a map that a robot can reach."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -38,14 +39,35 @@ class Terrain:
     """
 
     def __init__(
-        self, free: Grid, radius: float, margin: float, finest: float = np.inf, tight: bool = False
+        self,
+        free: Grid,
+        radius: float,
+        margin: float,
+        finest: float = np.inf,
+        tight: bool = False,
+        far: float = 1.0,
     ) -> None:
-        """Survey `free`, with nodes about `finest` (m) apart if the robot's size asks for less."""
+        """Survey `free`, with nodes about `finest` (m) apart if the robot's size asks for less.
+
+        Distances to the walls are known up to `far` (m) beyond `keep`.
+        """
         self.free, self.radius, self.keep = free, radius, radius + margin
-        self.clearance = DistanceField(free, cap=self.keep + 1.0)
+        self.clearance = DistanceField(free, cap=self.keep + far)
         spacing = max(min(0.8 * self.keep, finest, 0.4), 0.1)
         self.tight, self.least = tight, self.keep + (_TIGHT_ROOM if tight else TRACKING_ROOM)
         self.roadmap = Roadmap(self.clearance, self.least, self.keep + ROOMY, spacing)
+
+    def updated(self, values: Array) -> "Terrain":
+        """Return this terrain with other free cells. The work is that of the part that differs."""
+        changed = values != self.free.values
+        if not changed.any():
+            return self
+        box = np.transpose([np.flatnonzero(changed.any(axis=axis))[[0, -1]] for axis in (1, 0)])
+        new = copy.copy(self)
+        new.free = replace(self.free, values=values)
+        new.clearance, new.roadmap = copy.copy(self.clearance), copy.copy(self.roadmap)
+        new.roadmap.update(new.clearance, new.clearance.update(new.free, box))
+        return new
 
     def overlaps(self, x: float, y: float) -> bool:
         """Say whether the robot's disc at (x, y) surely overlaps what is not free."""

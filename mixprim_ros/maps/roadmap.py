@@ -40,12 +40,23 @@ class Roadmap:
         sparsest = math.sqrt(np.count_nonzero(lattice.values) / _MAX_NODES)
         block = max(round(spacing / lattice.resolution), math.ceil(sparsest), 1)
         self.spacing = block * lattice.resolution
-        self._clearance = clearance
-        blocks, samples = _choose_nodes(lattice.values, block, least, roomy)
-        self.points = lattice.to_world(samples)
-        self.clearances = lattice.values[samples[:, 0], samples[:, 1]]
-        self.neighbours, self.lengths = self._join(blocks, least)
-        self.parts = csgraph.connected_components(self.graph(self.lengths), directed=False)[1]
+        self._clearance, self._block, self._least, self._roomy = clearance, block, least, roomy
+        self._build(_choose_nodes(lattice.values, block, least, roomy), np.empty((0, len(_HALF))))
+
+    def update(self, clearance: DistanceField, changed: Array) -> None:
+        """Take distances that differ in a box of samples, from a first to a last (row, column).
+
+        The earlier arrays are left as they are.
+        """
+        self._clearance, block, blocks = clearance, self._block, self._samples // self._block
+        first, end = changed[0] // block, changed[1] // block + 1
+        beyond = np.maximum(first - blocks, blocks + 1 - end).max(axis=1, initial=0)
+        (top, left), (bottom, right) = first * block, end * block
+        window = clearance.lattice.values[top:bottom, left:right]
+        fresh = _choose_nodes(window, block, self._least, self._roomy) + first * block
+        far, near = beyond > 2, (beyond > 0) & (beyond <= 2)
+        samples = np.vstack([self._samples[far], self._samples[near], fresh])
+        self._build(samples, self.lengths[far, : len(_HALF)])
 
     def graph(self, costs: Array) -> sparse.csr_matrix:
         """Return the moves with finite `costs`, of shape (N, 16), as SciPy's searches take them."""
@@ -66,17 +77,31 @@ class Roadmap:
         nodes = nodes[self._clearance.along(point[None], self.points[nodes]) >= max(least, 1e-3)]
         return nodes[np.argsort(np.hypot(*(self.points[nodes] - point).T), kind="stable")]
 
-    def _join(self, blocks: Array, least: float) -> tuple[Array, Array]:
+    def _build(self, samples: Array, known: Array) -> None:
+        """Make nodes of samples. The lengths of the first ones' `_HALF` moves are `known`."""
+        lattice, self._samples = self._clearance.lattice, samples
+        self.points = lattice.to_world(samples)
+        self.clearances = lattice.values[samples[:, 0], samples[:, 1]]
+        self.neighbours, self.lengths = self._join(samples // self._block, known)
+        half = self.lengths.copy()
+        half[:, len(_HALF) :] = np.inf
+        self.parts = csgraph.connected_components(self.graph(half), directed=False)[1]
+
+    def _join(self, blocks: Array, known: Array) -> tuple[Array, Array]:
         nodes = np.arange(len(blocks), dtype=np.int32)
         numbers = np.full(blocks.max(axis=0, initial=0) + 5, -1, dtype=np.int32)
         numbers[blocks[:, 0] + 2, blocks[:, 1] + 2] = nodes
         neighbours = np.repeat(nodes[:, None], 2 * len(_HALF), axis=1)
         lengths = np.full(neighbours.shape, np.inf, dtype=np.float32)
-        for first in range(0, len(nodes), _CHUNK):
-            chunk = nodes[first : first + _CHUNK]
-            for move, step in enumerate(_HALF):
-                ends = numbers[tuple((blocks[chunk] + step + 2).T)]
-                starts, ends, length = self._clear_lines(chunk[ends >= 0], ends[ends >= 0], least)
+        places = (blocks + 2) @ [numbers.shape[1], 1]
+        for move, (down, across) in enumerate(_HALF):
+            reached = numbers.take(places + (down * numbers.shape[1] + across))
+            kept = np.flatnonzero(np.isfinite(known[:, move]))
+            lines = [(kept, reached[kept], known[kept, move])]
+            for first in range(len(known), len(nodes), _CHUNK):
+                chunk = first + np.flatnonzero(reached[first : first + _CHUNK] >= 0)
+                lines.append(self._clear_lines(chunk, reached[chunk], self._least))
+            for starts, ends, length in lines:
                 neighbours[starts, move], neighbours[ends, move + len(_HALF)] = ends, starts
                 lengths[starts, move] = lengths[ends, move + len(_HALF)] = length
         return neighbours, lengths
@@ -92,17 +117,17 @@ class Roadmap:
         return starts[clear], ends[clear], length[clear]
 
 
-def _choose_nodes(values: Array, block: int, least: float, roomy: float) -> tuple[Array, Array]:
-    """Return the (row, column) of each block that has room, and of its best sample."""
+def _choose_nodes(values: Array, block: int, least: float, roomy: float) -> Array:
+    """Return the (row, column) of the best sample in each block that has room."""
     inner = np.indices((block, block)).reshape(2, -1).T
     off_centre = 1e-4 * np.hypot(*(inner - block // 2).T) / block
-    blocks, samples = [], []
-    for row in range(0, values.shape[0], block):
-        band = values[row : row + block]
-        band = np.pad(band, ((0, block - len(band)), (0, -band.shape[1] % block)))
-        squares = band.reshape(block, -1, block).transpose(1, 0, 2).reshape(-1, block * block)
-        columns = np.flatnonzero(squares.max(axis=1) >= least)
-        best = np.argmax(np.minimum(squares[columns], roomy) - off_centre, axis=1)
-        blocks.append(np.column_stack([np.full(len(columns), row // block), columns]))
-        samples.append(blocks[-1] * block + inner[best])
-    return np.concatenate(blocks), np.concatenate(samples)
+    samples, height = [], block * max(16 * _CHUNK // (block * values.shape[1]), 1)
+    for row in range(0, values.shape[0], height):
+        band = values[row : row + height]
+        band = np.pad(band, [(0, -size % block) for size in band.shape])
+        across = band.shape[1] // block
+        squares = band.reshape(-1, block, across, block).swapaxes(1, 2).reshape(-1, block * block)
+        some = np.flatnonzero((squares >= least).any(axis=1))
+        best = np.argmax(np.minimum(squares[some], roomy) - off_centre, axis=1)
+        samples.append(np.column_stack(np.divmod(some, across)) * block + inner[best] + (row, 0))
+    return np.concatenate(samples)

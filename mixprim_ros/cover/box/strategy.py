@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,18 +17,24 @@ from mixprim_ros.cover.ergodic.targets import GaussianTarget, Target
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.safety.geofence import Geofence, slide
 from mixprim_ros.cover.safety.separation import REPORT_PERIOD
-from mixprim_ros.cover.strategy import World
+from mixprim_ros.cover.searching.belief import Belief
+from mixprim_ros.cover.strategy import OWN, Ending, World
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP, Command
 from mixprim_ros.robot.drive_models import ZERO, braking_speed, make_drive
 from mixprim_ros.robot.state import BaseState, Route
 from mixprim_ros.util.types import Array, Vector
 
+if TYPE_CHECKING:
+    from mixprim_ros.cover.box.search import BoxSearch, Leg
+    from mixprim_ros.cover.searching.stations import Stations
+
 _POINT_SIZE = 0.06  # m: a wider target is covered, however coarse the basis
 _POINT_SHARE = 1.0 / 8.0  # of the shortest half wave: the basis cannot see a narrower target
 _ARRIVED = 0.005  # m
 _PASSING_TIME = 0.2  # s: a base that cannot creep would pass a nearer point before it stops
 _SHARE_BYTES = 100_000  # per second, which a large basis keeps to by sharing less often
+_SEARCH_SHARING = 0.5  # s at least between two shares, with the record of a search
 
 
 class Aim(NamedTuple):
@@ -39,12 +45,14 @@ class Aim(NamedTuple):
         picture: Its density, for RViz.
         spread: About how wide (m) it is.
         point: Its place, if it is so narrow that the robot should just go there.
+        stations: What a search for it needs, if that is the job.
     """
 
     coefficients: Array
     picture: Grid
     spread: float
     point: Array | None
+    stations: "Stations | None" = None
 
 
 def prepare_aim(basis: CosineBasis, target: Target) -> Aim:
@@ -58,8 +66,14 @@ def prepare_aim(basis: CosineBasis, target: Target) -> Aim:
     return Aim(coefficients, Canvas(basis).target(target, coefficients), spread, point)
 
 
+def _prepare_search(parameters: ControllerParameters, basis: CosineBasis, target: Target) -> Aim:
+    from mixprim_ros.cover.box.search import BoxDetector  # it loads much of SciPy
+
+    return prepare_aim(basis, target)._replace(stations=BoxDetector(parameters).stations(target))
+
+
 class BoxStrategy:
-    """Lowers the chapter's ε with the planner or the plain law, or goes to a point and rests."""
+    """Lowers the chapter's ε with the planner or the plain law, goes to a point, or searches."""
 
     outdated = False
     course: Array | None = None
@@ -73,8 +87,15 @@ class BoxStrategy:
         self.route: Route | None = None
         self._visits = Visits(basis)
         self.record, self.fade = self._visits.record, self._visits.fade
-        self.export, self.merge = self._visits.export, self._visits.merge
-        self.drop = self._visits.drop
+        self.belief = Belief(parameters.search.detection_rate)
+        self._parameters, self._usual_sharing = parameters, self.share_period
+        self._search: BoxSearch | None = None
+        self._worlds: list[World | None] = [
+            None,
+            None,
+        ]  # the adopted one, and the last one asked for
+        self._home: list[float] | None = None
+        self._ending: Ending | None = None
         self._robot, self._period = robot, 1.0 / parameters.rate
         self._drive = make_drive(robot, self._period)
         self._fence = Geofence(domain.lower, domain.upper)
@@ -85,16 +106,30 @@ class BoxStrategy:
         self._aim: Aim
         self.resting = False
 
-    def preparation(self, world: World) -> Callable[[], Aim]:
-        return functools.partial(prepare_aim, self._basis, world.target)
+    def preparation(self, world: World) -> Callable[[], Any]:
+        last, self._worlds[1] = self._worlds[0], world
+        if world.job != "search":
+            return functools.partial(prepare_aim, self._basis, world.target)
+        if self._search and self.outdated and last and world.target is last.target:
+            return self._search.planner()
+        return functools.partial(_prepare_search, self._parameters, self._basis, world.target)
 
-    def adopt(self, prepared: Aim) -> None:
-        self._aim, self.resting, self.route = prepared, False, None
+    def adopt(self, prepared: "Aim | Leg") -> None:
+        if isinstance(prepared, Aim):
+            self._aim, self.resting, self._worlds[0] = prepared, False, self._worlds[1]
+            self._begin()
+        elif self._search is not None and self._ending is None:
+            self._search.adopt(prepared)
+            self.outdated, self.course = False, _on_the_floor(self._search.course)
 
     def restart(self) -> None:
-        self.route = None
+        self.route = self._home = None
+        if self._search is not None:
+            self._begin()
 
-    def steer(self, state: BaseState) -> Command:
+    def steer(self, state: BaseState) -> Command | Ending:
+        if self._search is not None:
+            return self._steer_search(state, self._search)
         if self._aim.point is not None:
             return self._track(state, self._aim.point)
         if (goal := self._recovery.goal) is not None:
@@ -111,9 +146,13 @@ class BoxStrategy:
     def avoid(self, state: BaseState, direction: Vector) -> None:
         self._recovery.choose(state, self._surplus()[0], direction)
         self.route = None
+        if self._search is not None:
+            self._search.give_way()
 
     def plan(self, state: BaseState) -> None:
-        if self._aim.point is not None:
+        if self._search is not None:
+            self.route = self._search.route(state)
+        if self._search is not None or self._aim.point is not None:
             return
         if self._recovery.stuck(state, self._aim.spread):
             self._recovery.choose(state, self._surplus()[0])
@@ -131,10 +170,26 @@ class BoxStrategy:
         return basis.metric(total * (basis.scale / total.flat[0]), self._aim.coefficients)
 
     def status_values(self) -> dict[str, float]:
-        return {}
+        values = self._search.watch.status_values() if self._search else {}
+        succeeded = self._ending is not None and self._ending.state == "succeeded"
+        return values | {"progress": 1.0} if succeeded else values
 
     def pictures(self) -> tuple[Grid, Grid]:
         return self._aim.picture, self._canvas.series(self._visits.total())
+
+    def export(self, source: int) -> Array:
+        return np.concatenate([self._visits.export(source), self.belief.export(source)])
+
+    def merge(self, source: int, share: Array) -> None:
+        size = math.prod(self._basis.shape)
+        self._visits.merge(source, share[:size])
+        self.belief.merge(source, share[size:])
+
+    def drop(self, source: int) -> None:
+        self._visits.drop(source)
+        self.belief.drop(source)
+        if source == OWN and self._search is not None:
+            self._begin()
 
     def news(self, size: int) -> bytes:
         return b""
@@ -147,6 +202,33 @@ class BoxStrategy:
 
     def resume(self, progress: bytes) -> None:
         """Ignore it: the shares hold all there is."""
+
+    def _begin(self) -> None:
+        """Begin the job that the aim is for, from where the robot is."""
+        self.route = self.course = self._search = self._ending = None
+        self.outdated, self.share_period = False, self._usual_sharing
+        self.belief.place(None)
+        if self._aim.stations is not None:
+            from mixprim_ros.cover.box.search import BoxSearch
+
+            self._search = BoxSearch(self._parameters, self.belief, self._aim.stations)
+            self.share_period = max(self.share_period, _SEARCH_SHARING)
+
+    def _steer_search(self, state: BaseState, search: "BoxSearch") -> Command | Ending:
+        self._home = self._home or list(state.position[: self._basis.dimension])
+        if (ending := search.look(state)) or self._ending:
+            found = ending is not None and ending.reason.code == "found"
+            self._ending = ending = ending if found or not self._ending else self._ending
+            self.outdated, self.course, homeward = False, None, self._parameters.finish.return_home
+            command = self._track(state, np.array(self._home)) if homeward else STOP
+            return ending if ending and command == state.command == STOP else command
+        if (goal := self._recovery.goal) is not None:  # the way round something unseen
+            if self._recovery.stuck(state, self._aim.spread):
+                self._recovery.goal = None
+            return self._go_to(state, goal)
+        aim = search.aim(state)
+        self.outdated, self.resting = search.outdated, search.resting
+        return STOP if aim is None else self._go_to(state, *aim)
 
     def _surplus(self) -> tuple[Array, Array]:
         """Return ∫ (φ − ŵ) dt and ŵ, both in units of 2^-D."""
@@ -169,12 +251,13 @@ class BoxStrategy:
         self.resting = distance <= (3.0 * near if self.resting else near)
         return STOP if self.resting else self._go_to(state, goal)
 
-    def _go_to(self, state: BaseState, goal: list[float]) -> Command:
+    def _go_to(self, state: BaseState, goal: list[float], beyond: float = 0.0) -> Command:
+        """Return the command towards a goal, to stop there or so far (m) `beyond` it."""
         way, robot = _way(state, goal), self._robot
-        distance = math.hypot(*way) + 1e-12
-        speed = braking_speed(distance, 0.7 * robot.max_acceleration, max(2.0 * self._period, 0.3))
+        distance, delay = math.hypot(*way) + 1e-12, max(2.0 * self._period, 0.3)
+        speed = braking_speed(distance + beyond, 0.7 * robot.max_acceleration, delay)
         if robot.model == "differential":  # or it would circle the goal
-            speed = min(speed, 0.5 * robot.max_angular_speed * distance)
+            speed = min(speed, 0.5 * robot.max_angular_speed * (distance + beyond))
         return self._head(state, [each / distance for each in way], min(speed, robot.max_speed))
 
     def _head(self, state: BaseState, direction: list[float], speed: float) -> Command:
@@ -184,6 +267,11 @@ class BoxStrategy:
         delay = state.lag + 2.0 * self._period
         velocity: Vector = slide(walls, (x, y, z), 0.6 * self._robot.max_acceleration, delay)
         return self._drive.head(state, velocity)
+
+
+def _on_the_floor(points: Array | None) -> Array | None:
+    """Return the (x, y) of points that have one to three numbers."""
+    return None if points is None else np.pad(points, ((0, 0), (0, 1)))[:, :2]
 
 
 def _way(state: BaseState, goal: list[float]) -> list[float]:

@@ -1,18 +1,17 @@
 """The map strategy's work off the tick. It changes none of its inputs, and all of it pickles."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mixprim_ros.cover.on_map.jobs.job import Plan, Planner
-from mixprim_ros.cover.on_map.map_processing import Survey, survey
+from mixprim_ros.cover.on_map.map_processing import Survey
 from mixprim_ros.cover.on_map.router import Keepaway, Router
 from mixprim_ros.cover.on_map.smooth_course import detour, smooth_course
 from mixprim_ros.cover.on_map.speed_profile import Course
-from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.strategy import World
-from mixprim_ros.maps.free_space import Terrain
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.util.types import Array
 
@@ -24,15 +23,9 @@ class Surveyed(NamedTuple):
     clear: float
 
 
-def survey_world(
-    parameters: ControllerParameters,
-    world: World,
-    terrain: Terrain | None,
-    tight: bool,
-    ahead: tuple[Array, Array] | None,
-) -> Surveyed:
+def survey_world(surveyor: Callable[[], Survey], ahead: tuple[Array, Array] | None) -> Surveyed:
     """Survey a world, and check the points `ahead` on the present course against it."""
-    result = survey(parameters, world, terrain, tight)
+    result = surveyor()
     if ahead is None:
         return Surveyed(result, math.inf)
     (points, distances), terrain = ahead, result.terrain
@@ -41,8 +34,8 @@ def survey_world(
 
 
 def plan_course(
-    parameters: ControllerParameters,
-    world: World,
+    robot: RobotParameters,
+    surveyor: Callable[[], Survey],
     known: Survey,
     start: Array,
     keepaways: list[Keepaway],
@@ -50,9 +43,9 @@ def plan_course(
 ) -> Plan | Surveyed:
     """Plan from `start`, or survey anew if the robot was carried to another part of the map."""
     terrain = known.terrain
-    if known.region.part not in terrain.roadmap.parts[terrain.entries(start)]:
-        return Surveyed(survey(parameters, world, terrain, terrain.tight), 0.0)
-    return planner(known, Router(known, parameters.robot, start, keepaways))
+    if known.part not in terrain.roadmap.parts[terrain.entries(start)]:
+        return Surveyed(surveyor(), 0.0)
+    return planner(known, Router(known, robot, start, keepaways))
 
 
 def plan_detour(

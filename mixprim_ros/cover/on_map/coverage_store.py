@@ -47,6 +47,11 @@ class TimeSpent:
         self._buffer: list[tuple[float, float, float]] = []
         self._others: dict[int, Share] = {}
 
+    @property
+    def size(self) -> int:
+        """The length of a share."""
+        return _HEADER + self._sums.size + _PACKED
+
     def place(self, cells: Grid, basis: CosineBasis) -> None:
         """Go on with these cells and cosines. Time outside them is kept while it fits."""
         self._flush()
@@ -173,7 +178,7 @@ class TimeSpent:
     def _parse(self, values: Array) -> Share:
         count = self._sums.size
         malformed = InputError("a share of the coverage holds values that no path can give")
-        if values.shape != (_HEADER + count + _PACKED,):
+        if values.shape != (self.size,):
             raise malformed
         head, sums, packed = np.split(values, [_HEADER, _HEADER + count])
         time, x, y, resolution, *box = head.tolist()

@@ -1,7 +1,7 @@
 """The work on a new map, mask or target. It runs off the tick, and changes none of its inputs."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,22 +25,33 @@ class Survey(NamedTuple):
         region: The target on what it can reach.
         picture: The target, from 0 to 100.
         floor: What it can cover.
+        part: The roadmap's part that it is in.
+        zone: The corners of the polygon to work in, shape (N, 2), or none.
+        extra: What the job's own surveyor adds.
     """
 
     terrain: Terrain
     region: Region
     picture: Grid
     floor: Floor
+    part: int
+    zone: Array
+    extra: Any = None
+
+
+def allowed_space(parameters: ControllerParameters, grid: Grid, keepout: Grid | None) -> Grid:
+    """Return the free cells of a map that neither a mask nor `domain` forbids."""
+    free, domain = free_space(grid, keepout, parameters.map.free_threshold), parameters.domain
+    if domain.lower and parameters.use_map:
+        return within(free, (domain.lower, domain.upper), parameters.robot.radius)
+    return free
 
 
 def make_terrain(
     parameters: ControllerParameters, grid: Grid, keepout: Grid | None, tight: bool
 ) -> Terrain:
     """Return a map and a mask as the robot sees them, within `domain` if that bounds it."""
-    robot, domain = parameters.robot, parameters.domain
-    free = free_space(grid, keepout, parameters.map.free_threshold)
-    if domain.lower and parameters.use_map:
-        free = within(free, (domain.lower, domain.upper), robot.radius)
+    robot, free = parameters.robot, allowed_space(parameters, grid, keepout)
     return Terrain(free, robot.radius, robot.clearance, 0.4 * robot.sensor_radius, tight)
 
 
@@ -73,7 +84,7 @@ def survey(
     region = Region(terrain, part, world.target, robot.sensor_radius, parameters.num_basis, zone)
     coarse = raster.coarsened(region.density, OVERVIEW_SIDE)
     floor = Floor(terrain, part, robot.sensor_radius, zone)
-    return Survey(terrain, region, picture(coarse, coarse.values.max()), floor)
+    return Survey(terrain, region, picture(coarse, coarse.values.max()), floor, part, zone)
 
 
 def time_picture(spent: Grid, region: Region, speed: float) -> Grid:

@@ -1,5 +1,6 @@
 """The ways that are open to a robot at present: round walls, obstacles and teammates."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -38,6 +39,7 @@ class Router:
         start: The node at which the robot joins the roadmap, or None if all ways are blocked.
         distances: The cost from there to each node, infinite where there is no way.
         nodes: Those to which there is a way.
+        zone: The survey's.
 
     Raises:
         InputError: If the robot is not in free space.
@@ -47,7 +49,7 @@ class Router:
         self, survey: Survey, robot: RobotParameters, position: Array, keepaways: Sequence[Keepaway]
     ) -> None:
         self.terrain, self.roadmap, self.position = survey.terrain, survey.terrain.roadmap, position
-        self._part, self._zone = survey.region.part, survey.floor.zone
+        self._part, self.zone = survey.part, survey.zone
         self._keepaways = [(cKDTree(at), far) for at, far in keepaways if len(at)]
         self.graph = self.roadmap.graph(self._move_costs(robot))
         self.start = self._entry()
@@ -55,7 +57,10 @@ class Router:
         if self.start is not None:
             self.distances = csgraph.dijkstra(self.graph, indices=self.start)
         self.nodes = np.flatnonzero(np.isfinite(self.distances))
-        self._tree = cKDTree(self.roadmap.points[self.nodes], balanced_tree=False)
+
+    @functools.cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.roadmap.points[self.nodes], balanced_tree=False)
 
     @property
     def hindered(self) -> bool:
@@ -78,12 +83,12 @@ class Router:
 
     def in_zone(self, points: Array) -> Array:
         """Say which points lie in the zone. Without one, all do."""
-        return encloses(self._zone, points) if len(self._zone) else np.ones(len(points), bool)
+        return encloses(self.zone, points) if len(self.zone) else np.ones(len(points), bool)
 
     def clear(self, starts: Array, ends: Array, spare: Array | float = 0.0) -> Array:
         """Say which straight lines have `spare` (m) room, and do not leave the zone on the way."""
         clear = self.terrain.clearance.keeps(starts, ends, self.terrain.least + spare - 1e-6)
-        if self._keepaways or len(self._zone):
+        if self._keepaways or len(self.zone):
             lines = np.flatnonzero(clear)
             points, line = samples_along(starts[lines], ends[lines], _SAMPLE)
             inner = self.in_zone(starts[lines]) & self.in_zone(ends[lines])

@@ -11,6 +11,8 @@ from mixprim_ros.util.types import Array
 _SAME = 0.004  # m between two corners that are one
 _TIGHTEST = 0.06  # m: for a smaller radius the robot stops and turns on the spot
 _DETOUR_CUT = 0.2  # m
+_LEAD_IN = 0.6  # s at top speed, for each radian, before a new course bends away
+_SHARPEST = 1.7  # rad of such a bend
 _ARC_STEP = 0.2  # rad between the points of an arc, at most
 _SHAVED = 0.002  # m of a route's room that an arc may take
 
@@ -56,6 +58,30 @@ def smooth_course(
         np.column_stack([line.real, line.imag])[apart], np.zeros(apart.sum()), stops[apart]
     )
     return make_course(points, halts, np.zeros(len(points)), router.terrain.clearance, robot, True)
+
+
+def onward_course(
+    corners: Array,
+    cuts: Array | float,
+    router: Router,
+    robot: RobotParameters,
+    heading: float | None,
+) -> Course:
+    """Return a `smooth_course` into which a robot that drives along `heading` (rad) can bend.
+
+    A robot that stands has no heading. One that is to turn back, or has no room, stops instead.
+    """
+    if heading is not None and (robot.model != "holonomic" or np.isfinite(robot.max_acceleration)):
+        way = (corners[1] - corners[0]) @ [1.0, 1j]
+        turn = abs(np.angle(way * np.exp(-1j * heading)))
+        lead = min(_LEAD_IN * robot.max_speed * turn, 0.4 * abs(way))
+        bent = np.insert(
+            corners, 1, corners[0] + lead * np.array([np.cos(heading), np.sin(heading)]), 0
+        )
+        if 0.5 * KINK < turn < _SHARPEST and router.clear(bent[:2], bent[1:3]).all():
+            cuts = np.insert(np.broadcast_to(cuts, len(corners)), 1, _DETOUR_CUT)
+            return smooth_course(bent, cuts, router, robot)
+    return smooth_course(corners, cuts, router, robot)
 
 
 def detour(course: Course, router: Router, robot: RobotParameters) -> Course | None:

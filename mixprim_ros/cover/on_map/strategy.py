@@ -17,6 +17,7 @@ from mixprim_ros.cover.on_map.jobs.table import JOBS
 from mixprim_ros.cover.on_map.map_processing import Survey, time_picture
 from mixprim_ros.cover.on_map.progress import Progress
 from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.searching.belief import Belief
 from mixprim_ros.cover.strategy import OWN, Ending, World
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP, Command
@@ -71,6 +72,7 @@ class MapStrategy:
         self.outdated = self.resting = False
         self.route: Route | None = None
         self.course: Array | None = None
+        self.belief = Belief(parameters.search.detection_rate)
         self._parameters = parameters
         self._spent, self._covered = TimeSpent(parameters.num_basis), Covered()
         self._driver = Driver(parameters)
@@ -85,20 +87,23 @@ class MapStrategy:
 
     def preparation(self, world: World) -> Callable[[], Plan | work.Surveyed]:
         last, known, self._asked = self._world, self._survey, world
-        tight, terrain, follower = JOBS[world.job].tight, None, self._driver.follower
-        if last and known and world.map is last.map and world.keepout is last.keepout:
-            same_task = (world.job, world.zone) == (last.job, last.zone)
-            if same_task and world.target is last.target and self._state and self.outdated:
-                return self._planning(world, known, self._state)
-            terrain = known.terrain if known.terrain.tight == tight else None
-        ahead = follower.ahead() if follower else None
-        return functools.partial(work.survey_world, self._parameters, world, terrain, tight, ahead)
+        if last is None or last.job != world.job:
+            last = known = None
+        same_map = last is not None and world.map is last.map and world.keepout is last.keepout
+        surveyor = JOBS[world.job].surveyor(self._parameters, world, known, same_map)
+        same_task = last is not None and world.zone == last.zone and world.target is last.target
+        if known and same_map and same_task and self._state and self.outdated:
+            return self._planning(world, known, self._state, surveyor)
+        follower = self._driver.follower
+        return functools.partial(
+            work.survey_world, surveyor, follower.ahead() if follower else None
+        )
 
     def adopt(self, prepared: Plan | work.Surveyed) -> None:
         request, self._request = self._request, None
         if isinstance(prepared, work.Surveyed):
             self._adopt_survey(prepared)
-        elif request is not None and request.job is self._job:
+        elif request is not None and request.job is self._job and self._ending is None:
             self._adopt_plan(prepared, request)
             self.outdated = False
 
@@ -114,7 +119,7 @@ class MapStrategy:
 
     def steer(self, state: BaseState) -> Command | Reason | Ending:
         self._state, (x, y, _) = state, state.position
-        driver, (terrain, _, _, floor) = self._driver, self._surveyed()
+        driver, terrain = self._driver, self._surveyed().terrain
         self.resting = False
         if terrain.overlaps(x, y):
             driver.abandon()
@@ -122,10 +127,15 @@ class MapStrategy:
             return _TOUCHING
         if self._home is None:
             self._home = np.array([x, y])
-        self._covered.look(x, y, driver.obstacles.near(x, y, floor.sight.radius))
+        if self._job.covers:
+            obstacles = driver.obstacles.near(x, y, self._parameters.robot.sensor_radius)
+            self._covered.look(x, y, obstacles)
+            self._job.look(state, obstacles)
         self._job.watch(state, driver.metres_left)
+        if self._ending is None and (ending := self._job.ending()):
+            self._end(ending)
         command = driver.steer(state, terrain)
-        self.resting = driver.resting
+        self.resting = driver.resting or (self._job.resting and driver.follower is None)
         if self._ending is not None:
             if state.command != STOP:
                 return command
@@ -144,8 +154,10 @@ class MapStrategy:
 
     def plan(self, state: BaseState) -> None:
         if self._parameters.team.name:  # to have a route is to take a share of the work
-            point = [*state.position[:2], self._job.signal]
-            self.route = Route(np.array([state.time]), np.array([point]))
+            goal, signal = self._job.goal, self._job.signal
+            points = np.array([[*state.position[:2], signal]])
+            points = points if goal is None else np.vstack([points, [*goal, signal]])
+            self.route = Route(state.time + np.arange(len(points)), points)
 
     def sense(self, points: Array, time: float) -> None:
         self._driver.obstacles.sense(points, self._surveyed().terrain.clearance)
@@ -160,6 +172,8 @@ class MapStrategy:
         values = self._job.status_values()
         if self._ending and self._ending.state == "succeeded":
             values = values | {"progress": 1.0}
+        if not self._job.covers:
+            return values
         cut_off = self._surveyed().floor.unreachable_area
         return values | {"covered": self._covered.share, "unreachable_area": cut_off}
 
@@ -168,10 +182,12 @@ class MapStrategy:
         return survey.picture, time_picture(self._spent.overview(), survey.region, speed)
 
     def export(self, source: int) -> Array:
-        return self._spent.export(None if source == OWN else source)
+        time = self._spent.export(None if source == OWN else source)
+        return np.concatenate([time, self.belief.export(source)])
 
     def merge(self, source: int, share: Array) -> None:
-        self._spent.merge(None if source == OWN else source, share)
+        self._spent.merge(None if source == OWN else source, share[: self._spent.size])
+        self.belief.merge(source, share[self._spent.size :])
 
     def news(self, size: int) -> bytes:
         return self._covered.news(size)
@@ -193,6 +209,7 @@ class MapStrategy:
 
     def drop(self, source: int) -> None:
         self._spent.drop(None if source == OWN else source)
+        self.belief.drop(source)
         if source == OWN:
             self._covered.clear(0)
             self._done = None
@@ -208,6 +225,8 @@ class MapStrategy:
     def _begin(self, job: str) -> None:
         """Begin a job from where the robot is. What is covered stays."""
         self._job = JOBS[job](self._parameters, self._spent, self._covered)
+        self._job.belief = self.belief
+        self.belief.place(None)
         self._schedule = _Schedule(_INTRODUCTIONS if self._parameters.team.name else 0.0)
         self._ending: Ending | None = None
         self.outdated, self.course = False, None
@@ -239,7 +258,7 @@ class MapStrategy:
         return _ENCLOSED if schedule.nowhere and hindered else None
 
     def _planning(
-        self, world: World, known: Survey, state: BaseState
+        self, world: World, known: Survey, state: BaseState, surveyor: Callable[[], Survey]
     ) -> Callable[[], Plan | work.Surveyed]:
         driver, job, robot = self._driver, self._job, self._parameters.robot
         ahead, rest = driver.rest(), driver.abandoned
@@ -255,15 +274,17 @@ class MapStrategy:
         else:
             planner, job.outdated = job.planner(situation), False
             self._request, driver.abandoned = _Request(job, situation, detour=False), None
-        arguments = (self._parameters, world, known, start, keepaways, planner)
-        return functools.partial(work.plan_course, *arguments)
+        return functools.partial(
+            work.plan_course, robot, surveyor, known, start, keepaways, planner
+        )
 
     def _adopt_survey(self, surveyed: work.Surveyed) -> None:
         last, world, survey = self._world, self._asked, surveyed.survey
         assert world is not None
+        if self._survey is None or survey.floor is not self._survey.floor:
+            self._spent.place(survey.region.density, survey.region.basis)
+            self._covered.place(survey.floor)
         self._world, self._survey, self._driver.clear = world, survey, surveyed.clear
-        self._spent.place(survey.region.density, survey.region.basis)
-        self._covered.place(survey.floor)
         if last is not None and world.job != last.job:
             self._covered.clear(self._covered.number + 1)
         if last is None or (world.job, world.zone) != (last.job, last.zone):
@@ -279,16 +300,20 @@ class MapStrategy:
             return  # it begins at the end of a course that was given up meanwhile
         self._schedule.note(plan, self._state.time - situation.state.time, ahead)
         ending = None if request.detour else job.adopt(plan, situation)
-        if ending is None:
-            if not ahead:
-                driver.follow(plan.course)
-            elif plan.course is not None:
-                driver.extend(plan.course)
-        else:
-            driver.follow(None)
-            homeward = self._parameters.finish.return_home and not isinstance(job, ReturnHome)
-            if homeward and self._home is not None:
-                self._job, self._schedule = ReturnHome(job, self._home, ending), _Schedule(0.0)
-            else:
-                self._ending = ending
+        if ending is not None:
+            self._end(ending)
+        elif not ahead:
+            driver.follow(plan.course)
+        elif plan.course is not None:
+            driver.extend(plan.course)
         self.course = driver.follower.course.points if driver.follower else None
+
+    def _end(self, ending: Ending) -> None:
+        """Brake, and then end the job or go home."""
+        self._driver.follow(None)
+        self.outdated, self.course, job = False, None, self._job
+        homeward = self._parameters.finish.return_home and not isinstance(job, ReturnHome)
+        if homeward and self._home is not None:
+            self._job, self._schedule = ReturnHome(job, self._home, ending), _Schedule(0.0)
+        else:
+            self._ending = ending

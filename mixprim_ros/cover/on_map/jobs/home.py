@@ -26,7 +26,7 @@ class ReturnHome(Job):
     def __init__(self, job: Job, home: Array, ending: Ending) -> None:
         super().__init__(job.parameters, job.spent, job.covered)
         self.tight, self._job, self._home, self._ending = job.tight, job, home, ending
-        self._nearest, self._patience = math.inf, 0.0
+        self.covers, self._nearest, self._patience = job.covers, math.inf, 0.0
 
     def planner(self, situation: Situation) -> Planner:
         return functools.partial(_way_home, self.parameters.robot, self._home)
@@ -35,6 +35,8 @@ class ReturnHome(Job):
         gap = math.dist(situation.state.position[:2], self._home)
         if gap < self._nearest - _HOME:
             self._nearest, self._patience = gap, 2.0 * self.parameters.scan.memory
+        later = self._job.ending()  # a thing may be found on the way
+        self._ending = later if later and later.reason.code == "found" else self._ending
         if plan.course is None and gap <= _HOME + _THERE + situation.state.margin:
             return self._ending
         if plan.course is not None:

@@ -1,18 +1,21 @@
 """What `MapStrategy` asks of a job. A job chooses courses, and the strategy drives them."""
 
 import abc
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from mixprim_ros.cover.on_map.coverage_store import TimeSpent
 from mixprim_ros.cover.on_map.covered import Covered
-from mixprim_ros.cover.on_map.map_processing import Survey
+from mixprim_ros.cover.on_map.map_processing import Survey, survey
 from mixprim_ros.cover.on_map.router import Router
 from mixprim_ros.cover.on_map.speed_profile import Course
 from mixprim_ros.cover.parameters import ControllerParameters
-from mixprim_ros.cover.strategy import Ending
+from mixprim_ros.cover.searching.belief import Belief
+from mixprim_ros.cover.strategy import Ending, World
 from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.reason import NO_REASON, Reason
+from mixprim_ros.util.types import Array
 
 
 class Plan(NamedTuple):
@@ -50,15 +53,30 @@ class Job(abc.ABC):
         tight: Whether its routes come as near to the walls as a robot can follow them.
         wary: Whether its next course keeps away from all that the scan shows, and not only from
             what has blocked the robot.
+        covers: Whether the strategy keeps count of the floor that is covered.
+        goal: The (x, y) that it heads for, if teammates are to know.
+        resting: Whether it wants the robot to stand while it has no course.
+        belief: Where a lost thing may be. The strategy sets it.
         outdated: Set it to have the present course replaced. The robot drives on meanwhile.
         signal: One number that teammates get, as the z of the robot's route.
     """
 
-    tight = wary = False
+    tight = wary = resting = False
+    covers = True
+    goal: Array | None = None
+    belief: Belief
 
     def __init__(self, parameters: ControllerParameters, spent: TimeSpent, covered: Covered):
         self.parameters, self.spent, self.covered = parameters, spent, covered
         self.outdated, self.signal = False, 0.0
+
+    @classmethod
+    def surveyor(
+        cls, parameters: ControllerParameters, world: World, known: Survey | None, same_map: bool
+    ) -> Callable[[], Survey]:
+        """Return the work of surveying a world. `known` is this kind of job's last survey."""
+        terrain = known.terrain if known and same_map else None
+        return functools.partial(survey, parameters, world, terrain, cls.tight)
 
     @abc.abstractmethod
     def planner(self, situation: Situation) -> Planner:
@@ -70,6 +88,13 @@ class Job(abc.ABC):
 
     def watch(self, state: BaseState, metres_left: float) -> None:  # noqa: B027
         """Take a tick on which the robot may drive, with so much of its course left."""
+
+    def look(self, state: BaseState, obstacles: Array) -> None:  # noqa: B027
+        """Take the same tick's scan points within the sensor's radius, if the job `covers`."""
+
+    def ending(self) -> Ending | None:
+        """Say if the job ends now, whatever is left of its course."""
+        return None
 
     def resurvey(self, survey: Survey, new_target: bool) -> None:  # noqa: B027
         """Take a new survey. A new zone always replaces the course."""
