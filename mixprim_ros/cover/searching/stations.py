@@ -47,7 +47,7 @@ class Stations:
         self.lengths = np.column_stack([np.zeros(len(points)), lengths])
         masses = prior.masses.values
         cells = np.argwhere(masses > 0.0)
-        patches = np.ravel_multi_index(tuple((cells // patch).T), masses.shape)
+        patches = np.asarray(np.ravel_multi_index(tuple((cells // patch).T), masses.shape))
         order = np.lexsort((np.square(cells % patch - 0.5 * (patch - 1)).sum(axis=1), patches))
         self._cells: Array = np.flatnonzero(masses > 0.0)[order].astype(np.int32)
         self._firsts: Array = np.flatnonzero(np.diff(patches[order], prepend=-1))
