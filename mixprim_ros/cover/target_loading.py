@@ -86,7 +86,11 @@ class MotionEnd:
         """Return the end, and its covariance in its own axes. What the model lacks is `tool`'s."""
         from mixprim_ros.teach.playback.cartesian_view import CartesianView
 
-        (mean,), (covariance,) = self._model.marginals([1.0])
+        # The prior would widen an end on which all demonstrations agree. That is the user's to do.
+        (mean,), (covariance,) = (
+            self._model.mean([1.0]),
+            self._model._as_shown().marginals([1.0])[1],
+        )
         view = CartesianView(self._model, tool)
         end = view.pose(mean)
         axes = np.kron(np.eye(2), quat2mat(end.orientation))

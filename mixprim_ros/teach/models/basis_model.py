@@ -125,6 +125,11 @@ class BasisModel(Primitive):
         size = self._coordinates.size
         return self.basis.size + self._curves.variation.terms + size * (size + len(self._seen))
 
+    def _as_shown(self: Kind) -> Kind:
+        if self._seen or not self._curves.factors.size:
+            return self
+        return dataclasses.replace(self, _curves=dataclasses.replace(self._curves, smooth=()))
+
     def _surprises(self, seen: Observations) -> Array:
         surprises: Array = seen.values - seen.pick(self._curves.mean)
         return surprises

@@ -273,6 +273,10 @@ class Primitive(ABC):
     def _values_per_phase(self) -> int:
         """Return roughly how many numbers it takes to evaluate one phase."""
 
+    def _as_shown(self: Model) -> Model:
+        """Return the model with the demonstrations' own spread and no prior, if it can tell."""
+        return self
+
     def _density_columns(self, names: Sequence[str] | None) -> list[int]:
         turning = {at for columns in self.quaternion_columns for at in columns}
         moving = [at for at in self._coordinates.plain if at not in self.gripper_columns]

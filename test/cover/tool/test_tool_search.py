@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from mixprim_ros import InputError
+from mixprim_ros import Demonstration, InputError, ProMP
 from mixprim_ros.cover.target_loading import MotionEnd
 from mixprim_ros.cover.tool.controller import ToolSearch, where_it_is
 from mixprim_ros.cover.tool.parameters import PoseSearchParameters
@@ -14,7 +14,7 @@ from mixprim_ros.geometry.pose import STOP, Pose
 from mixprim_ros.robot.simulated_robot import SimulatedRobot
 from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
 from mixprim_ros.util.parameters.parsing import parse
-from support.playable import reach, tilt
+from support.playable import POSE, reach, tilt
 
 DT, NONE = 0.02, (0.0, 0.0, 0.0)
 BASE = {
@@ -230,16 +230,16 @@ def test_a_tool_far_from_the_end_of_the_model_does_not_move(model_file):
     assert set(bench.commands) == {STOP}
 
 
-def test_the_spread_of_a_models_end_is_that_of_its_samples(model_file):
-    from mixprim_ros import load_model
-
-    path = model_file(tilt)
-    end, covariance = MotionEnd(path).locate(Pose(0.0, NONE))
-    ends = np.array([load_model(path).sample(seed).mean([1.0])[0] for seed in range(150)])
-    back = Rotation.from_quat(np.roll(end.orientation, -1)).inv()
-    turns = back * Rotation.from_quat(np.roll(ends[:, 3:], -1, axis=1))
-    offsets = np.hstack([back.apply(ends[:, :3] - end.position), turns.as_rotvec()])
-    np.testing.assert_allclose(offsets.std(axis=0), np.sqrt(covariance.diagonal()), 0.25)
+def test_the_target_spreads_as_the_ends_of_the_demonstrations_do(tmp_path):
+    random, s = np.random.default_rng(0), np.linspace(0.0, 1.0, 60)[:, None]
+    ends, takes = random.normal(size=(30, 6)) * [0.005, 0.0, 0.0, 0.0, 0.04, 0.0], []
+    for end in ends:
+        places = s * SKEW.apply(end[:3] + 0.1) + np.sin(np.pi * s) * random.normal(0.0, 0.03, 3)
+        turns = np.roll((SKEW * Rotation.from_rotvec(s * end[3:])).as_quat(), 1, axis=1)
+        takes.append(Demonstration(np.hstack([places, turns]), POSE))
+    ProMP.fit(takes).save(tmp_path / "model.json")
+    _, covariance = MotionEnd(str(tmp_path / "model.json")).locate(Pose(0.0, NONE))
+    np.testing.assert_allclose(np.sqrt(covariance.diagonal()), ends.std(axis=0), 0.15, 5e-4)
 
 
 def test_a_joint_model_is_refused(model_file):
