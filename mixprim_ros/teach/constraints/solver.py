@@ -16,6 +16,7 @@ from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.util.types import Array
 
 _MOST_STEPS = 25
+_MOST_CRAWLS = 2  # steps in a row towards a goal that is too far to be reached
 _MOST_REFINEMENTS = 4
 _SETTLED = 0.97  # a step that leaves more of the cost than this is the last
 Curve = Callable[..., Array]  # a deviation: from phases and an order of derivative to (T, V)
@@ -97,7 +98,7 @@ class Problem:
         """Return the shortest z that was found from `z` and keeps the constraints at `phases`."""
         splines, root = self.deviation.splines(phases), self.deviation.root
         freedom = self.deviation.freedom(splines)
-        best = None
+        best, crawling = None, 0
         for _ in range(_MOST_STEPS):
             deviations = splines @ (self.deviation.offset + root @ z)
             try:
@@ -118,7 +119,11 @@ class Problem:
             rows = Rows(rows.at, rows.margins, rows.slacks * shares**2, gradients)
             if (goal := likeliest(rows, splines, root, z)) is None:
                 break
-            z = z + (goal - z) * self.motion.share_of(splines @ (root @ (goal - z)))
+            share = self.motion.share_of(splines @ (root @ (goal - z)))
+            crawling = crawling + 1 if share < 1.0 / _MOST_STEPS else 0
+            if crawling == _MOST_CRAWLS:
+                break
+            z = z + (goal - z) * share
         return best
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -142,15 +143,21 @@ class ArmClearance(Clearance):
         near = required + beyond[pairs]
         suspects = self._gaps(centers, pairs) < near
         found = []
+
+        @functools.cache
+        def placed(part: int, at: int) -> tuple[Any, Any]:
+            return self._collisions.placed(self._parts[part], bodies[at])
+
         for column in np.flatnonzero(suspects.any(axis=0)).tolist():
             pair, due = pairs[column], np.flatnonzero(suspects[:, column])
             closest = near[due, column].max()
             travel, step = turned[due] @ self._levers[pair], 0
-            one, other = (self._parts[index] for index in self._pairs[pair])
+            one, other = self._pairs[pair].tolist()
+            moves = other < self._first_obstacle
             while step < len(due):  # it cannot be near again before it has travelled the gap
                 at = due[step]
-                placed = [self._collisions.placed(each, bodies[at]) for each in (one, other)]
-                distance, result = self._collisions.distance(*placed)
+                shapes = placed(one, at), placed(other, at if moves else 0)
+                distance, result = self._collisions.distance(*shapes)
                 if distance < near[at, column]:
                     found.append((at, pair, distance - required[at, column], *_witness(result)))
                 step = max(step + 1, int(travel.searchsorted(travel[step] + distance - closest)))
@@ -202,4 +209,4 @@ class ArmClearance(Clearance):
 
 def _witness(result: Any) -> list[float]:
     """Return the first part's nearest point, and the direction in which it gets further away."""
-    return [*result.getNearestPoint1(), *-result.normal]
+    return result.getNearestPoint1().tolist() + (-result.normal).tolist()

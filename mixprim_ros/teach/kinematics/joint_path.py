@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
@@ -28,7 +29,8 @@ from mixprim_ros.util.types import Array
 _BETWEEN = 2e-4  # m by which the tool may miss its path between the solved poses
 _POSTURE_SPREAD = 12.0  # rad of spare joints that are as likely as 1 m of the tool's deviation
 _LONGEST_STEP = 0.12  # m of the tool, or a fifth as many rad of the spare joints
-_POSTURES_CHECKED, _POSTURES_BENT = 6, 3
+_MOST_POSTURES, _POSTURES_CHECKED = 32, 6  # in all, and of those that are not stuck
+_MOST_TRIES = 24  # of bending, over all postures
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +49,19 @@ class JointPath(Derived):
 
     def _moments(self, phases: Array) -> tuple[Array, Array]:
         return self._mean(phases, 0), np.zeros((len(phases), len(self.names), len(self.names)))
+
+
+class _Candidate(NamedTuple):
+    """One way to follow a path. It is stuck if it is blocked where the tool may not give way."""
+
+    path: JointPath
+    constraints: Sequence[Constraint]
+    is_clear: bool
+    is_stuck: bool
+
+
+def _breaks(path: JointPath, constraints: Sequence[Constraint], phases: Array) -> bool:
+    return len(phases) > 0 and any(e.violation(phases, path.mean(phases)) for e in constraints)
 
 
 class ToolFollower:
@@ -79,34 +94,47 @@ class ToolFollower:
         Raises:
             InputError: If the arm cannot follow. The message gives the phase and the cause.
         """
-        tool_path, checked = bending.bend(self._model, [], self._anchors), self._checked()
-        failures: list[InputError] = []
-        blocked: list[tuple[JointPath, Sequence[Constraint]]] = []
-        for postures in itertools.islice(self._postures(tool_path), _POSTURES_CHECKED):
+        candidates = self._candidates(constraints)
+        if self._start is None:  # then no posture is nearer than another, so take the least blocked
+            seen = []
+            for each in candidates:
+                if each.is_clear:
+                    return each.path
+                seen.append(each)
+                if sum(not other.is_stuck for other in seen) == _POSTURES_CHECKED:
+                    break
+            candidates = iter(sorted(seen, key=lambda each: each.is_stuck))
+        first, tries = next(candidates), _MOST_TRIES
+        for each in itertools.chain([first], candidates):
+            if each.is_clear:
+                return each.path
+            most = min(1 if each.is_stuck else FOR_ARMS.tried, tries)
+            if most and (bent := self._bent(each.path, each.constraints, most)):
+                return bent  # rather than swing the arm to another posture
+            tries -= most
+        checked = self._anchors.ahead(FOR_ARMS.checked)
+        return bending.refuse(first.constraints, checked, first.path.mean(checked))
+
+    def _candidates(
+        self, constraints: Callable[[JointPath], Sequence[Constraint]]
+    ) -> Iterator[_Candidate]:
+        """Yield at least one way to follow the unbent path, or raise an `InputError`."""
+        tool_path = bending.bend(self._model, [], self._anchors)
+        places = np.unique([phase for phase, _ in self._anchors.places(self._model)])
+        failures, count = list[InputError](), 0
+        for postures in itertools.islice(self._postures(tool_path), _MOST_POSTURES):
+            count += 1
             try:
                 path = self.through(tool_path, make_interp_spline(self._phases, postures))
             except InputError as error:
                 failures.append(error)
                 continue
             kept = constraints(path)
-            if not any(
-                each.violation(at, path.mean(at))
-                for at in (self._anchors.ahead(FOR_ARMS.solved), checked)
-                for each in kept
-            ):
-                return path
-            blocked.append((path, kept))
-            if self._start is not None and (bent := self._bent(path, kept)):
-                return bent  # rather than swing the arm to another posture
-            if self._start is not None and len(blocked) == _POSTURES_BENT:
-                break
-        for path, kept in blocked[: _POSTURES_BENT if self._start is None else 0]:
-            if bent := self._bent(path, kept):
-                return bent
-        if not blocked:
+            grids = (self._anchors.ahead(each) for each in (FOR_ARMS.solved, FOR_ARMS.checked))
+            clear = not any(_breaks(path, kept, at) for at in grids)
+            yield _Candidate(path, kept, clear, not clear and _breaks(path, kept, places))
+        if len(failures) == count:
             raise failures[0]
-        path, kept = blocked[0]
-        return bending.refuse(kept, checked, path.mean(checked))
 
     def targets(self, values: Array) -> Array:
         """Return the tool's transforms, (T, 4, 4), for the model's values, (T, D)."""
@@ -164,7 +192,9 @@ class ToolFollower:
             self._phases, self.targets(tool_path.mean(self._phases)), self._start
         )
 
-    def _bent(self, path: JointPath, constraints: Sequence[Constraint]) -> JointPath | None:
+    def _bent(
+        self, path: JointPath, constraints: Sequence[Constraint], most: int
+    ) -> JointPath | None:
         """Bend the tool's path and the spare joints together."""
         model, anchors, knots = self._model, self._anchors, knots_for(self._model)
         tool = bending.covariance_of(model, knots, obstacles=True)
@@ -200,7 +230,7 @@ class ToolFollower:
             anchors.ahead(FOR_ARMS.solved),
             self._checked(),
         )
-        bent = problem.solve(compared=1, most=FOR_ARMS.tried)
+        bent = problem.solve(compared=1, most=most)
         return (
             bent
             if isinstance(bent, JointPath) and not bending.strays(bent.source, model, anchors)
