@@ -122,4 +122,7 @@ def _normalised(logs: Array, with_world: bool) -> Array:
     weights = np.exp(used - used.max(axis=0))
     weights *= weights**4 / (weights**4 + _FAINT**4)
     weights /= weights.sum(axis=0)
-    return gaussian_filter1d(weights, _SMOOTHING * logs.shape[1], mode="nearest")[: len(logs) - 1]
+    count = logs.shape[1]  # mirrored like this, the two ends keep their weights
+    padded = np.pad(weights, ((0, 0), (count - 1, count - 1)), "reflect", reflect_type="odd")
+    smooth = gaussian_filter1d(padded, _SMOOTHING * count)[:, count - 1 : 2 * count - 1]
+    return np.clip(smooth[: len(logs) - 1], 0.0, 1.0)
