@@ -22,6 +22,7 @@ from mixprim_ros.teach.models.combination import sequence as sequence
 from mixprim_ros.teach.models.dynamics import Autoregression as Autoregression
 from mixprim_ros.teach.models.dynamics import VelocityField as VelocityField
 from mixprim_ros.teach.models.fourier_series import FourierSeries as FourierSeries
+from mixprim_ros.teach.models.framed import FramedProMP as FramedProMP
 from mixprim_ros.teach.models.gmr import GMR as GMR
 from mixprim_ros.teach.models.lwr import LWR as LWR
 from mixprim_ros.teach.models.lwr import LocalRegression as LocalRegression

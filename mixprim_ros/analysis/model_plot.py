@@ -61,8 +61,10 @@ def _figure(model: Primitive, bent: Primitive | None, obstacles: Sequence[Shape]
     columns = math.ceil(count / rows)
     size = (_PANEL[0] * (columns + 1.4 * beside) + 1.5, max(_PANEL[1] * rows, 4.5))
     figure = Figure(figsize=size, constrained_layout=True)
-    grid = figure.add_gridspec(rows, beside + columns, width_ratios=[1.4] * beside + [1] * columns)
-    panels = [figure.add_subplot(grid[at % rows, beside + at // rows]) for at in range(count)]
+    ratios = [1.4] * beside + [1] * columns
+    grid = figure.add_gridspec(2 * rows, beside + columns, width_ratios=ratios)  # in half rows
+    cells = (divmod(at, rows) for at in range(count))
+    panels = [figure.add_subplot(grid[2 * row : 2 * row + 2, beside + at]) for at, row in cells]
     for index, (panel, title) in enumerate(zip(panels, titles, strict=True)):
         panel.set_ylabel(title)
         panel.margins(x=0.0)
@@ -87,7 +89,8 @@ def _figure(model: Primitive, bent: Primitive | None, obstacles: Sequence[Shape]
         extents = np.ptp(moments[0][0][:, model.position_columns[:2]], axis=0)
         planes.append([int(np.argmax(extents)), 2])
     for index, axes in enumerate(planes):
-        view = figure.add_subplot(grid[:, 0].subgridspec(len(planes), 1)[index])
+        height = 2 * rows // len(planes)
+        view = figure.add_subplot(grid[index * height : (index + 1) * height, 0])
         plane = [model.position_columns[axis] for axis in axes]
         for number, (means, covariances) in enumerate(moments):
             _draw_path(view, means[:, plane], covariances[:, plane][:, :, plane], f"C{number % 10}")

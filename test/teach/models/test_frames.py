@@ -6,7 +6,6 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import mixprim_ros as mp
-from mixprim_ros.teach.models.framed import FramedProMP
 from support.motions import PHASES, POSE, deviations
 from support.objects import DOWN, GRASP, HOME, RELEASE, pick, picks, turns_of, wxyz
 
@@ -23,12 +22,12 @@ def degrees_between(first, second):
 
 @pytest.fixture(scope="module")
 def model():
-    return FramedProMP.fit(picks(), ["block", "tray:position"])
+    return mp.FramedProMP.fit(picks(), ["block", "tray:position"])
 
 
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
 def test_the_grasp_follows_the_block_and_the_release_the_tray(count):
-    fitted = FramedProMP.fit(picks(count), ["block", "tray"])
+    fitted = mp.FramedProMP.fit(picks(count), ["block", "tray"])
     placed = fitted.placed({"block": [*BLOCK, *wxyz(about_z(0.9))], "tray": [*TRAY, 1, 0, 0, 0]})
     grasp, release = placed.mean([GRASP, RELEASE])
     assert np.linalg.norm(grasp[:3] - BLOCK) < 0.002
@@ -41,7 +40,7 @@ def test_the_grasp_follows_the_block_and_the_release_the_tray(count):
 
 @pytest.mark.parametrize("count", [2, 5])
 def test_a_start_that_no_frame_explains_stays_where_it_is(count):
-    model = FramedProMP.fit(picks(count), ["block", "tray:position"])
+    model = mp.FramedProMP.fit(picks(count), ["block", "tray:position"])
     placed = model.placed({"block": [0.3, -0.4, 0.9], "tray": [0.55, 0.15, 0.0]})
     assert np.linalg.norm(placed.mean([0.0])[0, :3] - HOME) < 0.002
 
@@ -51,7 +50,7 @@ def test_moving_the_only_frame_moves_the_whole_motion_rigidly():
     frame = np.tile([0.4, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0], (len(take.values), 1))
     names = (*take.names, *(f"table.{key}" for key in POSE))
     take = dataclasses.replace(take, values=np.hstack([take.values, frame]), names=names)
-    fitted, turn = FramedProMP.fit([take], ["table"]), Rotation.from_rotvec([1.0, -2.0, 0.5])
+    fitted, turn = mp.FramedProMP.fit([take], ["table"]), Rotation.from_rotvec([1.0, -2.0, 0.5])
     before = fitted.mean(PHASES)
     after = fitted.placed({"table": [1.0, 2.0, 3.0, *wxyz(turn)]}).mean(PHASES)
     wanted = turn.apply(before[:, :3] - [0.4, 0.0, 0.0]) + np.array([1.0, 2.0, 3.0])
@@ -119,14 +118,14 @@ def test_a_pose_that_is_none_is_refused(model, poses, words):
 )
 def test_frames_that_cannot_be_learned_are_refused(frames, words):
     with pytest.raises(mp.InputError, match=words):
-        FramedProMP.fit(picks(2), frames)
+        mp.FramedProMP.fit(picks(2), frames)
 
 
 def test_real_reaches_end_on_a_goal_that_was_left_out(shared_data):
     takes = mp.read_demonstrations(shared_data / "demos" / "reach_frames")
     misses = []
     for at, wanted in enumerate(takes):
-        fitted = FramedProMP.fit((takes * 2)[at + 1 : at + 4], ["start", "goal"])
+        fitted = mp.FramedProMP.fit((takes * 2)[at + 1 : at + 4], ["start", "goal"])
         placed = fitted.placed({"start": wanted.values[0, 2:5], "goal": wanted.values[0, 5:]})
         misses.append(np.linalg.norm(placed.mean([1.0])[0] - wanted.values[-1, :2]))
     assert np.mean(misses) < 3.8
