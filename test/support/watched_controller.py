@@ -56,10 +56,10 @@ class Watched:
         self._ros.wait_for(lambda: self.status.code == code, timeout=90.0)
         return self.status
 
-    def show(self, topic, grid):
+    def show(self, topic, grid, frame="odom"):
         if topic not in self._grids:
             self._grids[topic] = self._ros.publisher(OccupancyGrid, topic, LATCHED, heard=False)
-        self._grids[topic].publish(to_grid_message(grid, "odom", 0.0))
+        self._grids[topic].publish(to_grid_message(grid, frame, 0.0))
 
     def drive(self, distance):
         """Wait until the robot has driven this far (m)."""
@@ -106,11 +106,11 @@ class Laser:
         robot.observe = scan
 
 
-def mount(ros, child, x, y, yaw, *, upside_down=False):
-    """Say on TF where a sensor sits on `base_link`."""
+def mount(ros, child, x, y, yaw, *, upside_down=False, parent="base_link"):
+    """Say on TF where a frame is fixed to its parent."""
     kind = pytest.importorskip("tf2_msgs.msg").TFMessage
     link = TransformStamped(child_frame_id=child)
-    link.header.frame_id = "base_link"
+    link.header.frame_id = parent
     at, turn = link.transform.translation, link.transform.rotation
     at.x, at.y, cos, sin = x, y, math.cos(yaw / 2), math.sin(yaw / 2)
     turn.w, turn.x, turn.y, turn.z = (0.0, cos, sin, 0.0) if upside_down else (cos, 0.0, 0.0, sin)

@@ -91,9 +91,11 @@ def test_the_threshold_is_a_parameter(ros):
     Watched(ros, ON_A_MAP | {"map.free_threshold": 40}, grid=doubtful).drive(0.3)
 
 
-def test_a_map_whose_origin_is_turned_is_kept_to(ros):
-    corridor = replace(floor(4.0, 1.0), origin=(1.55, 0.45, math.pi / 2))  # along y, at x = 1
-    node = Watched(ros, ON_A_MAP, (1.0, 1.0, 0.0), corridor)
+def test_a_map_whose_origin_and_frame_are_turned_is_kept_to(ros):
+    mount(ros, "plan", 1.55, 0.45, 0.6, parent="odom")
+    corridor = replace(floor(4.0, 1.0), origin=(0.0, 0.0, math.pi / 2 - 0.6))  # along y, at x = 1
+    node = Watched(ros, ON_A_MAP | {"global_frame": "odom"})
+    node.show("map", corridor, "plan")
     ros.wait_for(lambda: node.robot.y > 2.0)
     assert all(0.74 < x < 1.26 for _, x, _ in node.robot.path)
 
