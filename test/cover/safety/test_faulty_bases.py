@@ -12,6 +12,7 @@ from support.faulty_base import Drive, Room, Wheels, longest_unreported_standsti
 from support.maps import floor
 
 MODELS = ["differential", "holonomic"]
+JOBS = ["cover", "sweep", "search"]
 RADIUS = 0.2
 WALL, CRATE = (2.5, 0.0, 2.6, 2.0), (3.6, 1.2, 4.0, 1.6)
 BOX = {"domain.lower": [0.2, 0.2], "domain.upper": [4.8, 3.3]}
@@ -33,7 +34,7 @@ def drawn_run(seed):
 
     values = {"robot.model": MODELS[seed % 2], "robot.max_speed": draw.uniform(0.15, 0.6)}
     values |= [BOX, {"use_map": True}, {"use_map": True, "use_scan": True}][seed % 3]
-    values["job"] = "sweep" if seed % 3 and seed % 12 >= 6 else "cover"
+    values["job"] = JOBS[seed // 6 % len(JOBS)] if seed % 3 else "cover"
     room = Room(5.0, 3.5, *[WALL, CRATE][: seed % 3])
     start = (*draw.uniform((0.6, 0.6), (1.9, 2.9)), draw.uniform(-math.pi, math.pi))
     wheels = Wheels(maybe(0.05, 0.4), maybe(0.02, 0.08), maybe(0.1, 0.3))
