@@ -21,6 +21,8 @@ NODES = {
     "demonstration_recorder": RecorderParameters,
     "kinematic_simulator": SimulatorParameters,
 }
+# These share a group with others. They load, so that one file's block can serve several nodes.
+IGNORED = {"trajectory_follower": {"robot.radius", "robot.clearance", "robot.sensor_radius"}}
 INTRODUCTION = """\
 <!-- Generated: python docs/write_parameters.py > docs/parameters.md -->
 # Parameters
@@ -64,12 +66,18 @@ def row(entry):
     return f"| {' | '.join(cells)} |"
 
 
+def declared(group):
+    """Return every parameter that a node accepts."""
+    return list(entries(group, {"target.gaussians": ["NAME"]}))
+
+
 def page():
     """Return the whole page."""
     lines = [INTRODUCTION]
     for node, group in NODES.items():
         lines += [f"\n## `{node}`\n", "| Name | Type | Default | Unit | Range | Meaning |"]
-        lines += ["|---" * 6 + "|", *map(row, entries(group, {"target.gaussians": ["NAME"]}))]
+        used = [each for each in declared(group) if each.key not in IGNORED.get(node, ())]
+        lines += ["|---" * 6 + "|", *map(row, used)]
     return "\n".join(lines) + "\n"
 
 

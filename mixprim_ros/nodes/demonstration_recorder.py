@@ -52,12 +52,16 @@ class DemonstrationRecorder(Node):
             if len(message.position) == len(message.name):
                 self._recording.add(stamp, dict(zip(message.name, message.position, strict=True)))
         else:
-            self._recording.add_pose(read_pose(getattr(message.pose, "pose", message.pose), stamp))
+            pose = read_pose(getattr(message.pose, "pose", message.pose), stamp)
+            self._recording.add_pose(pose, message.header.frame_id)
 
     def _on_start(self, _: Any, response: Any) -> Any:
         if self._recording is not None:
             return self._answer(response, False, "a recording is under way: call ~/stop first")
-        self._recording = Recording(self._binding.values.joints if self._joints else POSE_NAMES)
+        settings = self._binding.values
+        self._recording = Recording(
+            settings.joints if self._joints else POSE_NAMES, settings.max_jump
+        )
         return self._answer(response, True, f"recording {self._topic}")
 
     def _on_stop(self, _: Any, response: Any) -> Any:
@@ -71,7 +75,10 @@ class DemonstrationRecorder(Node):
         except InputError as error:
             self._recording = None
             return self._answer(response, False, f"no table from {self._topic}: {error}")
-        self._recording = None
+        fault, self._recording = self._recording.fault, None
+        if fault:
+            advice = f"Check that only one node publishes {self._topic}, and delete this table"
+            return self._answer(response, False, f"{summary}. But {fault}. {advice}")
         return self._answer(response, True, summary)
 
     def _answer(self, response: Any, success: bool, message: str) -> Any:

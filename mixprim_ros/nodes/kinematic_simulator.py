@@ -1,4 +1,4 @@
-"""Turn `cmd_vel` into `odom`, and with a map into `map` and `scan`."""
+"""Turn `cmd_vel` into `odom`, and with a map into `map` and `scan`. Or be an arm."""
 
 import array
 import math
@@ -20,6 +20,7 @@ from mixprim_ros.nodes.common.parameter_binding import NODE_OPTIONS, ParameterBi
 from mixprim_ros.nodes.common.qos import RELIABLE
 from mixprim_ros.nodes.common.runner import run
 from mixprim_ros.nodes.map_publisher import latch_map
+from mixprim_ros.nodes.teach.simulated_controller import SimulatedController
 from mixprim_ros.robot.simulated_robot import SimulatedRobot
 from mixprim_ros.robot.simulator_parameters import SimulatorParameters
 
@@ -28,11 +29,23 @@ _FASTEST = 1e6  # m/s or rad/s: a command beyond it, or not finite, counts as a 
 
 
 class KinematicSimulator(Node):
-    """Connects a `SimulatedRobot` to ROS. It knows no contact: walls are only seen."""
+    """Connects a simulated base or arm to ROS. It knows no contact: walls are only seen."""
 
     def __init__(self) -> None:
         super().__init__("kinematic_simulator", **NODE_OPTIONS)
-        self._settings = parameters = ParameterBinding(self, SimulatorParameters).values
+        self._arm: SimulatedController | None = None
+        self._settings = ParameterBinding(self, SimulatorParameters, self._on_change).values
+        if self._settings.model == "arm":
+            self._arm = SimulatedController(self, self._settings.arm)
+            self.create_timer(1.0 / self._settings.rate, self._arm.step)
+        else:
+            self._be_a_base(self._settings)
+
+    def _on_change(self, parameters: SimulatorParameters) -> None:
+        if self._arm is not None:
+            self._arm.change(parameters.arm)
+
+    def _be_a_base(self, parameters: SimulatorParameters) -> None:
         self._robot = SimulatedRobot(
             parameters.start,
             parameters.start_yaw,

@@ -15,6 +15,7 @@ from mixprim_ros.nodes.common.qos import SENSOR
 from mixprim_ros.nodes.common.runner import run
 from mixprim_ros.teach.parameters.follower import FollowerParameters
 from mixprim_ros.teach.tracking.follower import Follower
+from mixprim_ros.util.reason import Reason
 
 
 class TrajectoryFollower(DrivingNode[FollowerParameters]):
@@ -35,8 +36,11 @@ class TrajectoryFollower(DrivingNode[FollowerParameters]):
     def add_pose(self, pose: Pose, now: float) -> Pose | None:
         return self._follower.poses.add(pose, now)
 
-    def refuse_pose(self, reason: str, now: float) -> None:
+    def refuse_pose(self, reason: Reason, now: float) -> None:
         self._follower.poses.refuse(reason, now)
+
+    def lose_frame(self, now: float) -> None:
+        self._follower.lose_frame()
 
     def steer(self, now: float) -> Command | None:
         return self._follower.step(now)
@@ -46,7 +50,7 @@ class TrajectoryFollower(DrivingNode[FollowerParameters]):
 
     def driving_status(self) -> Status:
         reason = self._follower.reason
-        return Status("stopped", reason, WARN) if reason else Status("following")
+        return Status("stopped", reason, WARN, reason.code) if reason else Status("following")
 
     def details(self) -> dict[str, Any]:
         return super().details() | {"error_m": f"{self._follower.error:.4f}"}

@@ -1,5 +1,6 @@
 """The parameters of `kinematic_simulator`."""
 
+import math
 from dataclasses import dataclass
 
 from mixprim_ros.errors import ParameterError
@@ -50,6 +51,46 @@ class LidarParameters:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SimulatedArmParameters:
+    """The arm, and its `joint_trajectory_controller`."""
+
+    joints: tuple[str, ...] = parameter(
+        ("shoulder", "elbow", "wrist"), "The joints of an `arm`.", single=True
+    )
+    start: tuple[float, ...] = parameter(
+        (), "Their first positions. Empty: zeros.", unit="m or rad", single=True
+    )
+    controller: str = parameter("joint_trajectory_controller", "The name of its controller.")
+    lag: float = parameter(
+        0.0, "The time constant with which a joint follows its set-point.", unit="s", at_least=0.0
+    )
+    speed_scaling: float = parameter(
+        1.0,
+        "The speed slider. Zero holds the trajectory, as a protective stop does.",
+        at_least=0.0,
+        at_most=1.0,
+        live=True,
+    )
+    blocked: bool = parameter(False, "The joints stick, while the controller goes on.", live=True)
+    path_tolerance: float = parameter(
+        math.inf,
+        "The controller aborts when a joint is this far from its set-point.",
+        unit="m or rad",
+        above=0.0,
+        infinite=True,
+        live=True,
+    )
+
+    def __post_init__(self) -> None:
+        if not self.joints or len(set(self.joints)) < len(self.joints):
+            raise ParameterError("joints", "must name each joint once")
+        if len(self.start) not in (0, len(self.joints)):
+            raise ParameterError("start", f"needs {len(self.joints)} numbers, one for each joint")
+        if not self.controller.strip("/"):
+            raise ParameterError("controller", "must not be empty")
+
+
+@dataclass(frozen=True, kw_only=True)
 class SimulatorParameters:
     """All parameters of `kinematic_simulator`."""
 
@@ -57,8 +98,8 @@ class SimulatorParameters:
     model: str = parameter(
         "holonomic",
         "A `holonomic` robot follows all six parts of a twist, and a `differential` one only "
-        "`linear.x` and `angular.z`.",
-        choices=("holonomic", "differential"),
+        "`linear.x` and `angular.z`. An `arm` follows joint trajectories.",
+        choices=("holonomic", "differential", "arm"),
     )
     start: tuple[float, ...] = parameter((0.0, 0.0), "Its first x, y and perhaps z.", unit="m")
     start_yaw: float = parameter(0.0, "Its first heading.", unit="rad")
@@ -68,6 +109,7 @@ class SimulatorParameters:
     command: HeardCommandParameters
     scan: LidarParameters
     imperfections: ImperfectionParameters
+    arm: SimulatedArmParameters
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.start) <= 3:

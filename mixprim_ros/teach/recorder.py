@@ -11,11 +11,13 @@ import numpy as np
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.recordings.tables.writer import write_table
+from mixprim_ros.teach.jumps import Jumps
 from mixprim_ros.util.size_limits import MAX_TABLE_BYTES
 from mixprim_ros.util.types import FilePath
 
 POSE_NAMES = ("x", "y", "z", "qw", "qx", "qy", "qz")
 _MAX_VALUES = MAX_TABLE_BYTES // 32  # so that the table can be read back
+_MAX_FRAMES = 4
 _NUMBERED = re.compile(r"demo_(\d+)\.csv")
 
 
@@ -24,12 +26,28 @@ class Recording:
 
     Args:
         names: The columns to keep, in order. Empty: all that arrive, sorted.
+        max_jump: As for `Jumps`.
     """
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], max_jump: float = math.inf) -> None:
         self._names = tuple(names)
+        self._jumps = Jumps(max_jump, wraps=self._names[:7] != POSE_NAMES)
+        self._frames: dict[str, None] = {}  # of the poses, in the order of their arrival
         self._series: dict[str, array.array[float]] = {}  # time, value, time, value...
         self._size = self._skipped = 0
+
+    @property
+    def fault(self) -> str:
+        """Why the table should not be learned from, or nothing."""
+        faults = [str(self._jumps)]
+        if len(self._frames) > 1:
+            named = ", ".join(f"'{frame}'" for frame in self._frames)
+            faults.append(f"the poses come in the frames {named}, and only the first was kept")
+        return "; ".join(filter(None, faults))
+
+    @property
+    def _frame(self) -> str:
+        return next(iter(self._frames), "")
 
     def add(self, time: float, values: Mapping[str, float]) -> None:
         """Take the `values` that were measured at `time` (s)."""
@@ -37,14 +55,20 @@ class Recording:
             if self._size >= _MAX_VALUES or (self._names and name not in self._names):
                 continue
             series = self._series.get(name)
+            if math.isfinite(value) and not (self._frames and name in POSE_NAMES[3:]):
+                self._jumps.add(name, time, value)
             if math.isfinite(value) and (series is None or time > series[-2]):
                 self._series.setdefault(name, array.array("d")).extend((time, value))
                 self._size += 1
             else:
                 self._skipped += 1
 
-    def add_pose(self, pose: Pose) -> None:
-        """Take a pose as the columns `POSE_NAMES`, whole or not at all."""
+    def add_pose(self, pose: Pose, frame: str = "") -> None:
+        """Take a pose as the columns `POSE_NAMES`, whole or not at all, if in the first's frame."""
+        if len(self._frames) < _MAX_FRAMES:
+            self._frames[frame.lstrip("/")] = None
+        if frame.lstrip("/") != self._frame:
+            return
         if math.isfinite(sum(pose.position)) and 0.9 < math.hypot(*pose.orientation) < 1.1:
             values = (*pose.position, *pose.orientation)
             self.add(pose.stamp, dict(zip(POSE_NAMES, values, strict=True)))
@@ -72,7 +96,9 @@ class Recording:
             raise InputError("only one sample was heard, or the stamps do not advance")
         columns = [times - times[0], *(np.interp(times, *each) for each in series)]
         path = _next_file(Path(directory).expanduser().absolute())
-        write_table(path, ["time", *names], (row.tolist() for row in np.column_stack(columns)))
+        frame = {"frame_id": self._frame} if self._frame else {}
+        rows = ([*row.tolist(), *frame.values()] for row in np.column_stack(columns))
+        write_table(path, ["time", *names, *frame], rows)
         summary = f"wrote {len(times)} rows over {times[-1] - times[0]:.1f} s to {path}"
         if self._skipped:
             summary += f"; skipped {self._skipped} values that were not finite, or not in order"

@@ -4,6 +4,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
 from mixprim_ros.nodes.common.qos import LATCHED
@@ -32,6 +33,21 @@ def teach_arm(ros, exits, model_file):
 def teach_sim(ros, exits):
     topics = {"cmd_vel_topic": "wheels/command", "odom_topic": "wheels/odom"}
     return describe("teach_sim.launch.py", exits, namespace=ros.namespace, **topics)
+
+
+@launch_pytest.fixture
+def teach_arm_sim(ros, exits, model_file):
+    return describe("teach_arm_sim.launch.py", exits, namespace=ros.namespace, model=model_file())
+
+
+@pytest.mark.launch(fixture=teach_arm_sim)
+def test_the_simulated_arm_plays_a_model(ros, exits):
+    joints = ros.record(JointState, "joint_states")
+    ros.wait_for(lambda: ros.trigger(f"{PUBLISHER}/start").success)
+    ros.wait_for(lambda: joints and joints[-1].position[2] > 0.1)
+    assert not ros.trigger("demonstration_recorder/stop").success
+    yield
+    assert exits == [0, 0, 0]
 
 
 @pytest.mark.launch(fixture=teach)

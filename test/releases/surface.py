@@ -4,6 +4,7 @@ import contextlib
 import inspect
 import io
 import re
+import runpy
 from pathlib import Path
 
 import mixprim_ros
@@ -42,12 +43,11 @@ def flags():
 
 
 def parameters():
-    page = Path(mixprim_ros.__file__).parents[1] / "docs" / "parameters.md"
-    for node, table in re.findall(
-        r"^## `(\w+)`(.*?)(?=^##|\Z)", page.read_text("utf-8"), re.M | re.S
-    ):
-        for key, live in re.findall(r"^\| `([\w.]+)`( \(live\))?", table, re.M):
-            yield from {f"{node} {key}", f"{node} {key}{live}"}
+    page = runpy.run_path(str(Path(mixprim_ros.__file__).parents[1] / "docs/write_parameters.py"))
+    for node, group in page["NODES"].items():
+        for entry in page["declared"](group):
+            yield f"{node} {entry.key}"
+            yield f"{node} {entry.key}" + " (live)" * entry.declaration.live
 
 
 def surface():

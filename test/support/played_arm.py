@@ -6,16 +6,15 @@ import time
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.qos import qos_profile_sensor_data
-from rclpy.task import Future
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from mixprim_ros.nodes.common.conversions import to_stamp
 from mixprim_ros.nodes.common.qos import LATCHED
-from support.playable import JOINTS, rejection, seconds, unpack
+from mixprim_ros.nodes.teach.simulated_controller import TrajectoryAction, execute
+from support.playable import JOINTS, rejection, seconds
 from support.tracked_arm import STEP, TrackedArm
 
 PUBLISHER = "trajectory_publisher"
@@ -43,8 +42,8 @@ class PlayedArm(TrackedArm):
             that a loaded machine does not count as a slow network.
     """
 
-    def __init__(self, ros, start=(0.0, 0.2, 0.5), *, simulated=False, listens=True, names=JOINTS):
-        super().__init__(names, start)
+    def __init__(self, ros, start=(0.0, 0.2, 0.5), *, simulated=False, listens=True, pace=1.0):
+        super().__init__(JOINTS, start)
         self.trajectories, self.rejections = [], []
         self.report, self.paused, self.leader = lambda message: message, False, None
         self.time = 100.0 if simulated else time.time()
@@ -52,7 +51,7 @@ class PlayedArm(TrackedArm):
         node = self._node = ros.node
         self._joints = node.create_publisher(JointState, "joint_states", qos_profile_sensor_data)
         self._clock = node.create_publisher(Clock, "/clock", 1) if simulated else None
-        node.create_timer(STEP, self._on_step)
+        node.create_timer(STEP / pace, self._on_step)
         if listens:
             self.listen()
 
@@ -72,8 +71,7 @@ class PlayedArm(TrackedArm):
             return False
         self._catch_up()
         self.trajectories.append(message)
-        times, *states = unpack(message)
-        self.execute(message.joint_names, times, np.stack(states, axis=1))
+        execute(self, message, self.time)
         return True
 
     def _catch_up(self):
@@ -103,10 +101,8 @@ class PlayedArm(TrackedArm):
             self._clock.publish(Clock(clock=to_stamp(self.time)))
 
 
-class PlayedAction:
-    """Serves a played arm's `FollowJointTrajectory` as the controller does.
-
-    A new goal aborts the last. A cancelled one holds the arm where it is.
+class PlayedAction(TrajectoryAction):
+    """A played arm's `FollowJointTrajectory`.
 
     Attributes:
         accepts: False makes it reject every goal, as an inactive controller does.
@@ -114,47 +110,13 @@ class PlayedAction:
     """
 
     def __init__(self, ros, arm):
-        from control_msgs.action import FollowJointTrajectory
+        super().__init__(ros.node, "arm", arm, lambda message: self.accepts and arm.accept(message))
+        self.accepts, self.endings = True, []
+        ros.node.create_timer(STEP, self.watch)
 
-        self.arm, self.accepts, self.endings = arm, True, []
-        self._active, self._type, self._executor = None, FollowJointTrajectory, ros.executor
-        self.action = ActionServer(
-            ros.node,
-            FollowJointTrajectory,
-            "arm/follow_joint_trajectory",
-            self._execute,
-            goal_callback=self._on_goal,
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
-        )
-        ros.node.create_timer(STEP, self._watch)
-
-    def _end(self, how, code=0, text=""):
-        if self._active is not None:
-            (_, ending), self._active = self._active, None
-            ending.set_result((how, code, text))
-
-    def _on_goal(self, goal):
-        if not (self.accepts and self.arm.accept(goal.trajectory)):
-            return GoalResponse.REJECT
-        self._end("abort", -1, "preempted")
-        return GoalResponse.ACCEPT
-
-    async def _execute(self, handle):
-        ending = Future(executor=self._executor)
-        self._active = (handle, ending)
-        how, code, text = await ending
-        getattr(handle, how)()
-        self.endings.append(how)
-        return self._type.Result(error_code=code, error_string=text)
-
-    def _watch(self):
-        if self._active is not None and self._active[0].is_cancel_requested:
-            self.arm.hold()
-            self._end("canceled")
-        elif self.arm.failure:
-            self._end("abort", -4, self.arm.failure)
-        elif not self.arm.running:
-            self._end("succeed")
+    def _end(self, how, *details):
+        self.endings += [how] * (self._active is not None)
+        super()._end(how, *details)
 
 
 class Publisher:

@@ -21,6 +21,14 @@ class RecorderParameters:
     directory: str = parameter(
         "demonstrations", "Where the tables go. None is ever overwritten.", live=True
     )
+    max_jump: float = parameter(
+        0.25,
+        "`~/stop` fails if a joint or a position stepped this much further than a robot could.",
+        unit="m or rad",
+        above=0.0,
+        infinite=True,
+        live=True,
+    )
 
     def __post_init__(self) -> None:
         if len(set(self.joints)) < len(self.joints):

@@ -10,7 +10,11 @@ from mixprim_ros.robot.drive_models import ramp
 from mixprim_ros.robot.pose_monitor import PoseMonitor
 from mixprim_ros.teach.parameters.follower import FollowerParameters
 from mixprim_ros.teach.tracking import control_laws
+from mixprim_ros.util.reason import NO_REASON, Reason
 from mixprim_ros.util.types import Array
+
+_FRAME_LOST = Reason("odometry_restarted", "the odometry restarted at zero: play the motion anew")
+_TOO_FAR = Reason("reference_too_far", "the reference is further away than tracking.max_error")
 
 
 class Follower:
@@ -30,7 +34,7 @@ class Follower:
         self.references = PoseMonitor(parameters.pose, parameters.robot)
         self.reason, self.error = self.poses.reason, 0.0
         self._twist, self._twist_stamp = np.zeros((2, 3)), -math.inf
-        self._course_rate = 0.0
+        self._course_rate, self._frame_lost = 0.0, False
         self._sent, self._sent_at = STOP, -math.inf
 
     def add_twist(self, twist: Command, stamp: float, now: float) -> None:
@@ -46,6 +50,10 @@ class Follower:
             self._course_rate = control_laws.course_rate(self._twist[0], values[0], elapsed)
         self._twist, self._twist_stamp = values, stamp
 
+    def lose_frame(self) -> None:
+        """Note that the poses' frame has moved. The rest of the present motion is not followed."""
+        self._frame_lost = True
+
     def rest(self) -> None:
         """Note that the robot was told to stop."""
         self._sent, self._sent_at = STOP, -math.inf
@@ -53,7 +61,8 @@ class Follower:
     def step(self, now: float) -> Command | None:
         """Return the command in the axes of `command.frame`, or None after setting `reason`."""
         pose, reference = self.poses.latest(now), self.references.latest(now)
-        self.reason = self.poses.reason or self._reference_fault(now)
+        fault = self._reference_fault(now)
+        self.reason = self.poses.reason or fault
         wanted = None
         if pose is not None and reference is not None and not self.reason:
             wanted = self._track(pose, reference, now)
@@ -62,12 +71,14 @@ class Follower:
             return None
         return self._limit(wanted, now)
 
-    def _reference_fault(self, now: float) -> str:
+    def _reference_fault(self, now: float) -> Reason:
+        silent = abs(now - self._twist_stamp) > self.parameters.pose.timeout
+        self._frame_lost &= not silent
         if self.references.reason:
-            return f"reference/pose: {self.references.reason}"
-        if abs(now - self._twist_stamp) > self.parameters.pose.timeout:
-            return "reference/twist is missing or stale"
-        return ""
+            return Reason("no_reference", f"reference/pose: {self.references.reason}")
+        if silent:
+            return Reason("no_reference", "reference/twist is missing or stale")
+        return _FRAME_LOST if self._frame_lost else NO_REASON
 
     def _track(self, pose: Pose, reference: Pose, now: float) -> Array | None:
         """Return the wanted velocity in the command's axes, from both poses carried to `now`."""
@@ -86,7 +97,7 @@ class Follower:
             errors[0, 2] = errors[1, 0] = errors[1, 1] = 0.0
         self.error = math.hypot(*errors[0])
         if self.error > parameters.tracking.max_error:
-            self.reason = "the reference is further away than tracking.max_error"
+            self.reason = _TOO_FAR
             return None
         (position_error, turn_error), twist = errors @ axes, self._twist @ axes
         if wheeled:

@@ -1,10 +1,12 @@
 """Record, fit, load and play, on the executables and the shipped parameter files."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
 
 from mixprim_ros import InputError
 from mixprim_ros.cli.main import main
@@ -93,7 +95,7 @@ def test_the_simulated_robot_drives_the_model(ros, model_file, name, shape, dura
 def test_the_shipped_parameters_load(path):
     load_parameters(path, PublisherParameters, PUBLISHER)
     load_parameters(path, RecorderParameters, RECORDER)
-    if path.name != "teach_arm.yaml":
+    if "arm" not in path.name:
         load_parameters(path, FollowerParameters, "trajectory_follower")
 
 
@@ -132,3 +134,18 @@ def test_a_recording_of_nothing_sound_is_refused(tmp_path):
     with pytest.raises(InputError, match="nothing was heard"):
         recording.save(tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_zeros_from_a_second_publisher_fail_the_stop_but_the_table_is_kept(ros, tmp_path):
+    ros.start(RECORDER, {"directory": str(tmp_path), "joints": list(JOINTS)})
+    arm, zeros = PlayedArm(ros, (2.0, 0.0, 0.5)), ros.publisher(JointState, "joint_states")
+    assert ros.trigger(f"{RECORDER}/start").success
+    for _ in range(10):
+        ros.wait_for(lambda shown=arm.time: arm.time > shown + 0.04)
+        zeros.publish(JointState(name=list(JOINTS), position=[0.0] * 3))
+    ros.spin(0.2)
+    answer = ros.trigger(f"{RECORDER}/stop")
+    assert not answer.success
+    assert re.search(r"shoulder jumps \d+ times, by up to 2\b", answer.message)
+    assert "elbow" not in answer.message
+    assert (tmp_path / "demo_001.csv").exists()

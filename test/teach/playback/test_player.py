@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from transforms3d.quaternions import qconjugate, qmult
 
-from mixprim_ros import InputError
-from mixprim_ros.geometry.pose import Pose
+from mixprim_ros import Demonstration, InputError, ProMP
+from mixprim_ros.geometry.pose import Pose, yaw_quaternion
 from mixprim_ros.robot.joint_monitor import JointMonitor
 from mixprim_ros.robot.urdf import JointLimits, joint_limits
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
-from support.playable import JOINTS, arc, model_of, reach, request_of, tilt, wave
+from support.playable import JOINTS, POSE, arc, model_of, reach, request_of, tilt, wave
 from support.stage import ASKED, LIMITS, STEP, ArmStage, Stage
 
 
@@ -130,6 +130,14 @@ def test_the_twist_is_the_derivative_of_the_pose():
     assert angular == pytest.approx(2.0 * turn[1:] / 2e-5)
 
 
+def test_the_angular_velocity_is_about_the_frames_axes_and_not_the_bodys():
+    phases = np.linspace(0.0, 1.0, 100)
+    tipped = [qmult(yaw_quaternion(each), (0.6, 0.8, 0.0, 0.0)) for each in phases]
+    model = ProMP.fit([Demonstration(np.c_[np.outer(phases, [1, 0, 0]), tipped], POSE, phases)])
+    state = np.stack(model.trajectory([0.5]), axis=1)[0]
+    assert CartesianView(model).twist(state).angular == pytest.approx((0.0, 0.0, 1.0), abs=0.01)
+
+
 def test_joint_states_need_neither_stamps_nor_velocities():
     monitor = JointMonitor(0.5, 0.25)
     monitor.add(0.0, ["b"], [2.0], [math.nan], 10.0)
@@ -155,6 +163,40 @@ def test_a_description_limits_its_joints():
         "b": JointLimits(velocity=1.0, continuous=True),
         "c": JointLimits(0.0, 0.04),
     }
+
+
+@pytest.mark.parametrize(
+    ("soft", "expected"),
+    [
+        ('soft_lower_limit="-1" soft_upper_limit="1.5"', (-1.0, 1.5)),
+        ('soft_lower_limit="-9" soft_upper_limit="9"', (-1.5, 2.0)),
+        ('soft_upper_limit="1"', (-1.5, 1.0)),
+        ('soft_lower_limit="0" soft_upper_limit="0"', (-1.5, 2.0)),
+        ('k_velocity="10"', (-1.5, 2.0)),
+    ],
+)
+def test_soft_limits_hold_where_they_are_tighter(soft, expected):
+    described = URDF.replace("</joint>", f"<safety_controller {soft}/></joint>", 2)
+    assert joint_limits(described)["a"][:2] == expected
+    assert joint_limits(described)["b"] == joint_limits(URDF)["b"]
+
+
+@pytest.mark.parametrize("limits", ['lower="-0.2" upper="2"', 'lower="-2" upper="0.8"'])
+def test_each_end_of_a_descriptions_range_refuses_a_plan(limits):
+    stage = Stage(model_of())
+    joint = f'<joint name="shoulder" type="revolute"><limit {limits}/></joint>'
+    stage.player.limit(joint_limits(f"<robot>{joint}</robot>"), show=True)
+    assert stage.status.reason.code == "plan_refused"
+    with pytest.raises(InputError, match="'shoulder' would reach"):
+        stage.player.start()
+
+
+@pytest.mark.parametrize("sign", [1.0, -1.0])
+def test_an_approach_may_come_back_from_beyond_a_limit_but_not_go_past_one(sign):
+    request = request_of(model_of(), LIMITS | {"limits.lower": -1.0, "limits.upper": 1.0})
+    request.plan(np.array([[1.1 * sign, 0.0, 0.5], [0.0] * 3, [0.0] * 3]))
+    with pytest.raises(InputError, match="'shoulder' would reach"):
+        request.plan(np.array([[0.95 * sign, 0.0, 0.5], [0.9 * sign, 0.0, 0.0], [0.0] * 3]))
 
 
 def test_a_damaged_description_gives_ranges_or_a_refusal():

@@ -1,18 +1,20 @@
-"""The follower on the simulated robot, and as a process against faults of its reference."""
+"""The follower on the simulated robot."""
 
+import dataclasses
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import PoseStamped, TwistStamped
 
 from mixprim_ros.geometry.pose import STOP, Pose
+from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.teach.parameters.follower import FollowerParameters
 from mixprim_ros.teach.tracking.follower import Follower
 from mixprim_ros.util.parameters.parsing import parse
 from support.following import BASE, BODY, follow, recorded_model, rms
 from support.playable import arc, model_of, request_of, tilt
-from support.played_robot import PlayedRobot
 
 FLAWS = {"pose_rate": 10.0, "pose_latency": 0.1, "pose_noise": 0.02, "velocity_lag": 0.2}
 
@@ -80,37 +82,28 @@ def test_a_clock_that_jumps_back_stops_the_robot_until_new_poses_have_settled():
     assert [hear(50.0 + 0.2 * step) is None for step in range(4)] == [True, True, True, False]
 
 
-def test_a_fault_of_the_reference_stops_the_robot_until_it_ends(ros):
-    robot = PlayedRobot(ros, simulated=True)
-    poses = ros.publisher(PoseStamped, "reference/pose", heard=False)
-    twists = ros.publisher(TwistStamped, "reference/twist", heard=False)
-    faults = {
-        "reference/pose: the pose is stale": lambda pose, _: setattr(pose.header.stamp, "sec", 1),
-        "reference/twist is missing": lambda _, twist: setattr(twist.header.stamp, "sec", 1),
-        "pose is not finite": lambda pose, _: setattr(pose.pose.position, "x", math.nan),
-        "twist that is not finite": lambda _, twist: setattr(twist.twist.linear, "y", math.inf),
-        "quaternion": lambda pose, _: setattr(pose.pose.orientation, "w", 0.0),
-        "not in the robot's frame": lambda pose, _: setattr(pose.header, "frame_id", "moon"),
-    }
-    active = []
+def test_a_motion_whose_frame_has_moved_is_not_followed_but_the_next_one_is():
+    follower = Follower(parse(FollowerParameters, BODY))
 
-    def lead_on(odometry):
-        pose, twist = PoseStamped(), TwistStamped()
-        for stamp in (pose.header.stamp, twist.header.stamp):
-            stamp.sec, stamp.nanosec = odometry.header.stamp.sec, odometry.header.stamp.nanosec
-        pose.pose.position.x, pose.pose.position.y, twist.twist.linear.x = robot.x, robot.y, 0.05
-        for fault in active:
-            fault(pose, twist)
-        for publisher, message in ((poses, pose), (twists, twist)):
-            if message.header.stamp.sec > 1:
-                publisher.publish(message)
+    def hear(now):
+        follower.poses.add(Pose(now, (0.0, 0.0, 0.0)), now)
+        follower.references.add(Pose(now, (0.1, 0.0, 0.0)), now)
+        follower.add_twist(STOP, now, now)
+        return follower.step(now)
 
-    robot.observe = lead_on
-    ros.start("trajectory_follower", BASE | {"use_sim_time": True})
-    for words, fault in faults.items():
-        robot.wait_until_it_moves()
-        active.append(fault)
-        robot.wait_until_it_stops()
-        ros.wait_until_it_says("trajectory_follower", words)
-        active.clear()
-    robot.wait_until_it_moves()
+    follower.lose_frame()
+    assert not any(hear(0.2 * step) for step in range(10))
+    assert follower.reason.code == "odometry_restarted"
+    follower.step(3.0)
+    assert hear(4.0)
+
+
+def test_the_manual_lists_exactly_the_robots_parameters_that_the_follower_reads(monkeypatch):
+    plan, read = request_of(model_of(arc), {"duration": 0.5}).plan(), set()
+    spy = lambda self, name: read.add(name) or object.__getattribute__(self, name)  # noqa: E731
+    monkeypatch.setattr(RobotParameters, "__getattribute__", spy, raising=False)
+    follow(plan, BASE | {"robot.radius": 0.3, "robot.clearance": 0.1, "robot.sensor_radius": 1.0})
+    page = (Path(__file__).parents[3] / "docs" / "parameters.md").read_text("utf-8")
+    table = page.split("## `trajectory_follower`")[1].split("##")[0]
+    listed = set(re.findall(r"^\| `robot\.(\w+)`", table, re.M))
+    assert listed == read & {each.name for each in dataclasses.fields(RobotParameters)}
