@@ -222,6 +222,7 @@ def test_the_soft_limits_of_a_safety_controller_hold(scene, describe):
     assert "outside its position limits" in scene.publisher.call("start").message
 
 
+# This one changes the model, and so comes last.
 def test_a_finger_that_was_taught_against_its_stops_plays(scene, describe, tmp_path):
     shape = REACH.copy()
     shape[:, 1] = np.interp(PHASES, [0.2, 0.5], [0.0, 0.04])
