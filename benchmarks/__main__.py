@@ -12,6 +12,8 @@ NAMES = [
     "learning_speed",
     "startup",
     "learning_accuracy",
+    "bands",
+    "velocity_field",
     "ergodic_coverage",
     "search",
     "insertion",

@@ -5,6 +5,7 @@ from mixprim_ros.cover.ergodic.spectral_coverage import SpectralCoverage as Spec
 from mixprim_ros.errors import FileError as FileError
 from mixprim_ros.errors import InputError as InputError
 from mixprim_ros.errors import MixprimError as MixprimError
+from mixprim_ros.gaussian.bayesian import BayesianMixture as BayesianMixture
 from mixprim_ros.gaussian.mixture import GaussianMixture as GaussianMixture
 from mixprim_ros.recordings.demonstration import Demonstration as Demonstration
 from mixprim_ros.recordings.reading import read_demonstrations as read_demonstrations

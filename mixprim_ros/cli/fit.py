@@ -27,7 +27,7 @@ from mixprim_ros.util.notices import print_notice, printable
 
 _KINDS: dict[str, tuple[Callable[..., Primitive], tuple[str, ...]]] = {
     "promp": (ProMP.fit, ("num_basis", "basis", "components", "prior")),
-    "gmr": (GMR.fit, ("components", "dynamics")),
+    "gmr": (GMR.fit, ("components", "dynamics", "bayesian")),
     "lwr": (LWR.fit, ("num_basis", "degree", "prior")),
     "bezier": (Bezier.fit, ("num_basis", "fixed_ends", "prior")),
     "fourier": (FourierSeries.fit, ("num_basis", "prior")),
@@ -74,6 +74,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--prior", choices=["smooth", "none"], help="none is the textbook's sample covariance")
     add("--dynamics", choices=_DYNAMICS, help="what gmr regresses on; default: time")
+    add(
+        "--bayesian",
+        action="store_true",
+        default=None,
+        help="gmr chooses its size by variational Bayes, and is unsure where it has seen little",
+    )
     add("--degree", type=int, metavar="N", help="of lwr's polynomials; default: 2")
     add("--fixed-ends", action="store_true", default=None, help="bezier keeps the ends exactly")
     fit_objects.add_arguments(parser)
@@ -151,6 +157,8 @@ def _fit(
             options["num_components" if name == "components" else name] = value
         elif value is not None:
             notify(f"--{name.replace('_', '-')} has no effect on {arguments.kind}")
+    if options.get("bayesian") and options.get("dynamics") == "autoregressive":
+        raise InputError("--bayesian needs --dynamics time or field")
     if "dynamics" in options:
         fit = _DYNAMICS[options.pop("dynamics")]
     if arguments.kind == "pca" and options.get("num_components") == "auto":

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from mixprim_ros.gaussian.bayesian import BayesianMixture
 from mixprim_ros.recordings.demonstration import Demonstration
 from mixprim_ros.teach.basis.local_polynomial import LocalPolynomialBasis
 from mixprim_ros.teach.data.editing import split
@@ -119,6 +120,8 @@ def _frame_lines(model: FramedProMP) -> list[str]:
 
 def _size(model: Primitive) -> str:
     if isinstance(model, MixtureModel):
+        if isinstance(model.mixture, BayesianMixture):
+            return f"{len(model.mixture.weights) - 1} components and a prior"
         return f"{len(model.mixture.weights)} Gaussians"
     if isinstance(model, ProMPMixture):
         return f"{len(model.modes)} mode{'s' * (len(model.modes) > 1)}"

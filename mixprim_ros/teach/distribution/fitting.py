@@ -1,5 +1,6 @@
 """Fitting curves to demonstrations: the steps that all kinds of model share."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, TypeVar
 
@@ -48,7 +49,20 @@ def fit_curves(
     """
     if prior not in ("smooth", "none"):
         raise InputError(f"the prior must be 'smooth' or 'none', not {prior!r}")
-    basis, weights, errors = fit_each(data, make_basis, size, solve)
+    return _curves_of(data, *fit_each(data, make_basis, size, solve), prior)
+
+
+def curves_like(data: TrainingSet, basis: Basis, mean: Array) -> Curves:
+    """Return a mean curve, given by its weights, about which motions vary as the data's do."""
+    weights = _fit_weights(data, basis, least_squares)[0]
+    curves = _curves_of(data, basis, weights - weights.mean(axis=0) + mean, data.jitter, "smooth")
+    return dataclasses.replace(curves, weights=mean)
+
+
+def _curves_of(
+    data: TrainingSet, basis: Basis, weights: Array, errors: Array, prior: Prior
+) -> Curves:
+    """Return the Gaussian over each demonstration's weights, (M, K, L)."""
     count, mean = len(weights), weights.mean(axis=0)
     factors = _compact((weights - mean) / np.sqrt(max(count - 1, 1)))
     noise = errors + (1e-7 * data.extent) ** 2

@@ -61,6 +61,13 @@ def smooth_prior(curves: Array, extent: Array, basis: Basis) -> tuple[SmoothVari
     )
 
 
+def variation_of(variances: Array) -> SmoothVariation:
+    """Return a change of shape with about these variances, (P, L), at evenly spaced phases."""
+    bells = _AMPLITUDE_BASIS(np.linspace(0.0, 1.0, len(variances)))
+    averages = bells.T @ variances / bells.sum(axis=0)[:, None]
+    return SmoothVariation(_AMPLITUDE_BASIS, np.sqrt(averages), SHAPE_LENGTH)
+
+
 def prior_share(curves: Array, prior: tuple[SmoothVariation, ...]) -> float:
     """Return the prior's share of the covariance, from 0 to 1.
 

@@ -1,24 +1,28 @@
 """GMR without a clock: a velocity field, and an autoregression.
 
-As a model over the phase, each is its roll-out from the demonstrations' mean start.
+As a model over the phase, each is its roll-out from the demonstrations' mean start. Of several
+ways to a field's goal, that is the commonest one's.
 """
 
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from mixprim_ros.errors import InputError
+from mixprim_ros.gaussian.bayesian import BayesianMixture
 from mixprim_ros.gaussian.em import fit_mixture, membership
 from mixprim_ros.gaussian.mixture import GaussianMixture
 from mixprim_ros.teach.basis.radial import RadialBasis
 from mixprim_ros.teach.data.training_set import Demonstrations, TrainingSet, interpolate
 from mixprim_ros.teach.distribution.fitting import curves_about, fit_each, fit_path
-from mixprim_ros.teach.models.field_stabilizer import STRETCH_POINTS, Stabilizer
-from mixprim_ros.teach.models.gmr import MixtureModel
+from mixprim_ros.teach.models.field_guides import STRETCH_POINTS, guides_of
+from mixprim_ros.teach.models.field_stabilizer import Stabilizer
+from mixprim_ros.teach.models.gmr import Mixture, MixtureModel
 from mixprim_ros.util.checks import finite_array, finite_rows, whole_number
 from mixprim_ros.util.json_fields import Fields
 from mixprim_ros.util.size_limits import MAX_COMPONENTS, MAX_DIMENSIONS
@@ -34,19 +38,27 @@ _FLOOR = 1e-4
 class VelocityField(MixtureModel):
     """ẋ = f(x), by regression in a mixture over (x, ẋ), corrected so that it reaches the goal.
 
-    A roll-out remembers how far it has come, so it follows a path that closes or crosses itself.
-    `velocity` knows only the place, and there continues as the last visit does.
+    The demonstrations may reach the goal by several ways. A roll-out remembers how far it has
+    come, so it follows a path that crosses itself. `velocity` knows only the place, and at a
+    crossing continues as the last visit does.
     """
 
     kind = "velocity_field"
-    _guide: Array  # the demonstrations' mean path, (G, L)
+    _guides: Array  # the mean path of each way to the goal, (W, G, L)
     _pace: float = 1.0  # the roll-out's duration over the demonstrations'
 
     @classmethod
     def fit(
-        cls, demonstrations: Demonstrations, num_components: int | Literal["auto"] = "auto"
+        cls,
+        demonstrations: Demonstrations,
+        num_components: int | Literal["auto"] = "auto",
+        *,
+        bayesian: bool = False,
     ) -> VelocityField:
         """Learn the field. "auto" takes the number of components whose roll-out fits best.
+
+        With `bayesian`, the mixture is a `BayesianMixture` of at most that many components, and
+        the field leads back to the demonstrations wherever that mixture has seen nothing.
 
         Raises:
             InputError: If the demonstrations cannot be used, or do not move.
@@ -54,26 +66,30 @@ class VelocityField(MixtureModel):
         data = TrainingSet.of(demonstrations)
         stretches = _stretches(data)
         paths = _smoothed(data, stretches * STRETCH_POINTS)
-        guide = paths.mean(axis=0)
+        guides, ways = guides_of(paths)
+        guide = guides[0]
         rates = np.gradient(paths, 1.0 / (len(guide) - 1), axis=1)
         samples = np.concatenate([paths, rates], axis=2)[:, :: STRETCH_POINTS // _STEPS]
         curves = curves_about(data, *fit_path(guide - data.origin))
-        fields = [
-            cls(data.coordinates, curves, mixture, guide)._from(guide[0])
-            for mixture in _mixtures(samples, num_components, stretches)
-        ]
+        mixtures: Sequence[Mixture]
+        if bayesian:
+            most = None if num_components == "auto" else num_components
+            mixtures = [BayesianMixture.fit(np.concatenate(list(samples)), most)]
+        else:
+            mixtures = _mixtures(samples, num_components, stretches * len(guides), ways)
+        fields = [cls(data.coordinates, curves, each, guides)._from(guide[0]) for each in mixtures]
         return min(fields, key=lambda field: _error(field, guide))
 
     @property
     def goal(self) -> Array:
         """Where every roll-out ends, shape (D,)."""
-        goal: Array = self._coordinates.decode(self._guide[-1:])[0]
+        goal: Array = self._coordinates.decode(self._guides[0, -1:])[0]
         return goal
 
     def velocity(self, positions: ArrayLike) -> Array:
         """Return the stabilised velocities per second, (N, D), at positions of shape (N, D)."""
         rows = finite_rows("positions", positions, len(self.names))
-        points = self._coordinates.locate(rows, self._guide)
+        points = self._coordinates.locate(rows, np.vstack(list(self._guides)))
         rates = self._stabilizer.velocity(points) * self._pace / (self.duration or 1.0)
         return self._coordinates.decode_motion(points, rates, np.zeros_like(rates))[1]
 
@@ -82,16 +98,20 @@ class VelocityField(MixtureModel):
         start = finite_array("the start", position, (len(self.names),))
         if np.abs(start).max() > 1e50:
             raise InputError("the start must lie within ±1e50")
-        return self._from(self._coordinates.locate(start[None], self._guide)[0])
+        return self._from(self._coordinates.locate(start[None], np.vstack(list(self._guides)))[0])
 
     def _to_fields(self) -> dict[str, Any]:
-        return {**super()._to_fields(), "guide": self._guide, "pace": self._pace}
+        others = {"other_guides": self._guides[1:]} if len(self._guides) > 1 else {}
+        return {**super()._to_fields(), "guide": self._guides[0], **others, "pace": self._pace}
 
     @classmethod
     def _read_parts(cls, fields: Fields, size: int) -> dict[str, Any]:
+        guides = fields.array("guide", None, size)[None]
+        if fields.given("other_guides"):
+            guides = np.concatenate([guides, fields.array("other_guides", None, *guides.shape[1:])])
         return {
             **super()._read_parts(fields, size),
-            "_guide": fields.array("guide", None, size),
+            "_guides": guides,
             "_pace": fields.number("pace", 1e-9, 1e12),
         }
 
@@ -101,11 +121,11 @@ class VelocityField(MixtureModel):
 
     @cached_property
     def _stabilizer(self) -> Stabilizer:
-        return Stabilizer(self._mixture, self._guide)
+        return Stabilizer(self._mixture, self._guides)
 
     def _from(self, start: Array) -> VelocityField:
         times, path = self._stabilizer.roll_out(start)
-        points = max(len(self._guide), STRETCH_POINTS)
+        points = max(self._guides.shape[1], STRETCH_POINTS)
         even = interpolate(times / times[-1], path, np.linspace(0.0, 1.0, points))
         basis, weights = fit_path(even - self._curves.origin)
         coordinates, pace = self._coordinates, float(times[-1])
@@ -145,7 +165,7 @@ class Autoregression(MixtureModel):
             [paths[:, at : _STEPS + 1 - window + at] for at in range(window + 1)], 2
         )
         models = []
-        for mixture in _mixtures(samples, num_components, 1, _FLOOR**2):
+        for mixture in _mixtures(samples, num_components, 1, np.zeros(len(paths)), _FLOOR**2):
             path = _continued(mixture, mean[:window], _STEPS + 1 - window)
             curves = curves_about(data, *fit_path(np.vstack([mean[:window], path]) - data.origin))
             models.append(cls(data.coordinates, curves, mixture))
@@ -187,13 +207,14 @@ def _stretches(data: TrainingSet) -> int:
 
 
 def _mixtures(
-    samples: Array, count: int | Literal["auto"], stretches: int, floor: float = _FLOOR
+    samples: Array, count: int | Literal["auto"], stretches: int, ways: Array, floor: float = _FLOOR
 ) -> list[GaussianMixture]:
-    """Fit the candidate mixtures to samples, (M, T, n), each started from slices of time."""
+    """Fit the candidate mixtures to samples, (M, T, n), started from slices of each way's time."""
     if count != "auto":
         whole_number("num_components", count, 1, MAX_COMPONENTS)
     rows = samples.reshape(1, -1, samples.shape[2])
-    phases = np.arange(rows.shape[1]) % samples.shape[1] / samples.shape[1]
+    phases = (ways[:, None] + np.arange(samples.shape[1]) / samples.shape[1]).ravel()
+    phases /= ways.max() + 1
     mixtures = []
     for each in [stretches * n for n in _COMPONENTS] if count == "auto" else [count]:
         slices = membership((phases * each).astype(int), each)
@@ -201,7 +222,7 @@ def _mixtures(
     return mixtures
 
 
-def _continued(mixture: GaussianMixture, window: Array, steps: int) -> Array:
+def _continued(mixture: Mixture, window: Array, steps: int) -> Array:
     """Roll an autoregression out. Nothing makes it stable, so it is held near the data."""
     size, inputs = window.shape[1], range(window.size)
     reach = 4.0 * np.sqrt(np.diagonal(mixture.covariances, axis1=1, axis2=2))

@@ -5,18 +5,24 @@ from __future__ import annotations
 import dataclasses
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
-from mixprim_ros.gaussian.conditioning import transposed
+from mixprim_ros.gaussian.bayesian import BayesianMixture
+from mixprim_ros.gaussian.conditioning import diagonals, transposed
 from mixprim_ros.gaussian.em import fit_mixture, membership
-from mixprim_ros.gaussian.mixture import GaussianMixture
+from mixprim_ros.gaussian.mixture import GaussianMixture, generator
+from mixprim_ros.gaussian.variational import fit_predictive
+from mixprim_ros.teach.basis.cache import Phases
 from mixprim_ros.teach.basis.least_squares import weighted_least_squares
 from mixprim_ros.teach.basis.local_polynomial import LocalPolynomialBasis
 from mixprim_ros.teach.basis.radial import RadialBasis
+from mixprim_ros.teach.data.coordinates import Coordinates
 from mixprim_ros.teach.data.training_set import Demonstrations, TrainingSet
-from mixprim_ros.teach.distribution.fitting import curves_about, growing, smallest_adequate
+from mixprim_ros.teach.distribution.curves import Curves
+from mixprim_ros.teach.distribution.fitting import curves_like, fit_path, growing, smallest_adequate
+from mixprim_ros.teach.distribution.smooth_prior import variation_of
 from mixprim_ros.teach.models.basis_model import BasisModel
 from mixprim_ros.util.checks import whole_number
 from mixprim_ros.util.json_fields import Fields
@@ -28,21 +34,25 @@ _ITERATIONS = 30
 _OVERLAP = 1.8
 _STIFFNESS = 0.2
 _MOST_PHASES = 4_000
+_WORTH = 20.0  # independent samples, for each Gaussian that plain GMR needs
+Mixture = GaussianMixture | BayesianMixture
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class MixtureModel(BasisModel):
     """Curves that come from regression in a Gaussian mixture."""
 
-    _mixture: GaussianMixture
+    _mixture: Mixture
 
     @property
-    def mixture(self) -> GaussianMixture:
+    def mixture(self) -> Mixture:
         """The joint density of inputs and outputs. A quaternion takes three dimensions, last."""
         return self._mixture
 
     def _to_fields(self) -> dict[str, Any]:
         mixture = {key: getattr(self._mixture, key) for key in ("weights", "means", "covariances")}
+        if isinstance(self._mixture, BayesianMixture):
+            mixture["degrees_of_freedom"] = self._mixture.degrees_of_freedom
         return {**super()._to_fields(), "mixture": mixture}
 
     @classmethod
@@ -50,8 +60,13 @@ class MixtureModel(BasisModel):
         fields = fields.child("mixture")
         weights = fields.array("weights", None)
         means = cls._read_means(fields, len(weights), size)
+        parts = weights, means, fields.array("covariances", None, None, None)
+        mixture: Mixture
         with fields.checking():
-            mixture = GaussianMixture(weights, means, fields.array("covariances", None, None, None))
+            if fields.given("degrees_of_freedom"):
+                mixture = BayesianMixture(*parts, fields.array("degrees_of_freedom", len(weights)))
+            else:
+                mixture = GaussianMixture(*parts)
         fields.finish()
         return {"_mixture": mixture}
 
@@ -65,15 +80,19 @@ class GMR(MixtureModel):
     """P(x | t) in a mixture over the phase t and the position x.
 
     Its mean, Σ_k h_k(t) (μ_k^O + Σ_k^OI / Σ_k^I (t - μ_k^I)), is a weighted sum of basis
-    functions too. A mixture says nothing of how two phases vary together, so via-points and
-    samples use the smooth prior.
+    functions too. A mixture says nothing of how two phases vary together, so the band,
+    via-points and samples vary as a ProMP's do, and more wherever the mixture is less sure.
     """
 
     kind = "gmr"
 
     @classmethod
     def fit(
-        cls, demonstrations: Demonstrations, num_components: int | Literal["auto"] = "auto"
+        cls,
+        demonstrations: Demonstrations,
+        num_components: int | Literal["auto"] = "auto",
+        *,
+        bayesian: bool = False,
     ) -> GMR:
         """Learn by EM, started from equal slices of time.
 
@@ -83,6 +102,8 @@ class GMR(MixtureModel):
         Args:
             demonstrations: Arrays of shape (T, D) and of any lengths, or `Demonstration`s.
             num_components: J, or "auto" for the fewest that reproduce the demonstrations' mean.
+            bayesian: Fit a `BayesianMixture`, of at most J components. Its band is wider the
+                fewer demonstrations there are, even if they happen to agree.
 
         Raises:
             InputError: If the demonstrations or an option cannot be used.
@@ -102,14 +123,28 @@ class GMR(MixtureModel):
 
             counts = growing(4, min(len(mean) // 4, MAX_COMPONENTS))
             mixture = smallest_adequate(data, attempt, counts, _TOLERANCE)
-        mixture = _polished(data, mixture)
+        if bayesian:
+            return cls._fit_bayesian(data, len(mixture.weights), num_components == "auto")
+        mixture = GaussianMixture(mixture.weights, *_polished(data, mixture))
         basis, weights = _as_basis(mixture)
         weights[::2] -= data.origin
-        return cls(data.coordinates, curves_about(data, basis, weights), mixture)
+        return cls(data.coordinates, _widened(curves_like(data, basis, weights), mixture), mixture)
+
+    @classmethod
+    def _fit_bayesian(cls, data: TrainingSet, count: int, or_more: bool) -> GMR:
+        """Fit by variational Bayes. The plain model's `count` tells how intricate the motion is."""
+        samples = _timed(data.resampled(max(20 * count, 100)))
+        most = min(2 * count, MAX_COMPONENTS) if or_more else count
+        rough = BayesianMixture(*fit_predictive(samples, most, generator(0), _WORTH * count))
+        mixture = BayesianMixture(rough.weights, *_polished(data, rough), rough.degrees_of_freedom)
+        path = mixture.regress(np.linspace(0.0, 1.0, max(24 * count, 240)), [0])[0]
+        curves = curves_like(data, *fit_path(path - data.origin))
+        return cls(data.coordinates, _widened(curves, mixture), mixture)
 
     def density(self, names: Sequence[str] | None = None) -> GaussianMixture:
         """Return where the motion spends its time: the mixture's marginal, unless it is bent."""
-        if self._posterior is not None or self._curves.smooth[0].drawn is not None:
+        bent = self._posterior is not None or self._curves.smooth[0].drawn is not None
+        if bent or isinstance(self._mixture, BayesianMixture):
             return super().density(names)
         columns, plain = self._density_columns(names), set(self._coordinates.plain)
         if self._coordinates.scales or not set(columns) <= plain - set(self.gripper_columns):
@@ -117,20 +152,39 @@ class GMR(MixtureModel):
         return self._mixture.marginal([1 + self._coordinates.plain.index(at) for at in columns])
 
     @classmethod
+    def _from_fields(cls, fields: Fields, coordinates: Coordinates) -> GMR:
+        model = cast("GMR", super()._from_fields(fields, coordinates))
+        smooth = model._curves.smooth
+        if not smooth:
+            raise fields.fault("curves.smooth", "must not be empty in a gmr model")
+        widened = len(smooth) > 1 and not smooth[-1].shared  # version 1 lacks that last part
+        if widened or model._seen:  # with via-points, another covariance would move the mean
+            return model
+        return dataclasses.replace(model, _curves=_widened(model._curves, model._mixture))
+
+    @classmethod
     def _read_means(cls, fields: Fields, count: int, size: int) -> Array:
         return fields.array("means", count, 1 + size)
 
-    def _moments(self, phases: Array) -> tuple[Array, Array]:
-        if self._posterior is not None:
-            return super()._moments(phases)
-        return self._mean(phases, 0), self._mixture.regress(phases, [0])[1]
+
+def _timed(data: TrainingSet) -> Array:
+    """Return each sample with its phase in front, (M, G, 1 + L)."""
+    phases = np.tile(data.phases[:, None], (len(data.paths), 1, 1))
+    return np.concatenate([phases, data.paths], axis=2)
+
+
+def _widened(curves: Curves, mixture: Mixture) -> Curves:
+    """Add the variance that the mixture has beyond the curves', such as where its mean is off."""
+    phases = np.linspace(0.0, 1.0, 201)
+    own = diagonals(curves.variation.marginal(Phases(phases))) + curves.noise
+    lacking = np.maximum(diagonals(mixture.regress(phases, [0])[1]) - own, 0.0)
+    return dataclasses.replace(curves, smooth=(*curves.smooth, variation_of(lacking)))
 
 
 def _fit_over_time(data: TrainingSet, count: int) -> GaussianMixture:
     if data.paths.shape[1] < 4 * count:
         data = data.resampled(4 * count)
-    phases = np.tile(data.phases[:, None], (len(data.paths), 1, 1))
-    samples = np.concatenate([phases, data.paths], axis=2)
+    samples = _timed(data)
     slices = membership(np.minimum((data.phases * count).astype(int), count - 1), count)
     sharp = GaussianMixture(
         *fit_mixture(samples, count, _ITERATIONS, 1e-3, slices, 0.01 / count**2)
@@ -149,24 +203,23 @@ def _as_basis(mixture: GaussianMixture) -> tuple[LocalPolynomialBasis, Array]:
     return LocalPolynomialBasis(radial, 1), weights.reshape(-1, slopes.shape[1])
 
 
-def _polished(data: TrainingSet, mixture: GaussianMixture) -> GaussianMixture:
-    """Nudge the components' lines towards the demonstrations' mean, most of all at its two ends.
+def _polished(data: TrainingSet, mixture: Mixture) -> tuple[Array, Array]:
+    """Return means and covariances whose lines are nudged towards the demonstrations' mean.
 
-    Straight components overshoot where a curved motion starts and stops.
+    That matters most at the two ends: straight components overshoot where a curve starts and stops.
     """
-    basis, weights = _as_basis(mixture)
-    functions, count = basis(data.phases), len(data.phases)
-    errors = data.paths.mean(axis=0) - functions @ weights
-    cares = np.concatenate(
-        [np.full(count, 1.0 / count), np.full(basis.size, _STIFFNESS / basis.size)]
-    )
+    regression, phases = mixture._regression([0], None), data.phases[:, None]
+    shares, widths = regression.components(phases)[0].T, np.sqrt(mixture.covariances[:, 0, 0])
+    functions = np.hstack([shares, shares * (phases - mixture.means[:, 0]) / widths])
+    count, size = functions.shape
+    errors = data.paths.mean(axis=0) - regression.moments(phases)[0]
+    cares = np.concatenate([np.full(count, 1.0 / count), np.full(size, _STIFFNESS / size)])
     cares[[0, count - 1]] = 1.0
     nudges = weighted_least_squares(
-        np.vstack([functions, np.eye(basis.size)]), np.vstack([errors, 0.0 * weights]), cares
+        np.vstack([functions, np.eye(size)]), np.pad(errors, ((0, size), (0, 0))), cares
     )
-    shears = np.tile(np.eye(mixture.dimension), (len(mixture.weights), 1, 1))
-    shears[:, 1:, 0] = nudges[1::2] / basis.radial.widths[:, None]
-    means = mixture.means + np.pad(nudges[::2], ((0, 0), (1, 0)))
-    return GaussianMixture(
-        mixture.weights, means, shears @ mixture.covariances @ transposed(shears)
-    )
+    levels, slopes = np.split(nudges, 2)
+    shears = np.tile(np.eye(mixture.dimension), (len(widths), 1, 1))
+    shears[:, 1:, 0] = slopes / widths[:, None]
+    means = mixture.means + np.pad(levels, ((0, 0), (1, 0)))
+    return means, shears @ mixture.covariances @ transposed(shears)
