@@ -79,6 +79,7 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
         self._controller.lose_frame(now)
 
     def tick(self, now: float) -> None:
+        self._displays.show_course()  # before its first command
         super().tick(now)
         self._controller.plan(now)
         if self._controller.state == "covering":  # so the latest pose was sound

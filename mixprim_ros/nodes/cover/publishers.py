@@ -41,7 +41,7 @@ class Displays:
         self._metric_watched, self._metric_time = False, -math.inf
         node.every(0.2, self.show_metric)
         node.every(0.5, self._show_path)
-        node.every(0.2, self._show_course)
+        node.every(0.2, self.show_course)
         node.every(1.0, self._show_grids)
 
     def follow(self, pose: Pose, now: float) -> None:
@@ -68,11 +68,13 @@ class Displays:
         if self._path.get_subscription_count():
             self._path.publish(pack_path(self._trail, self._node.poses.frame, self._node.now()))
 
-    def _show_course(self) -> None:
-        course, now = self._controller.course, self._node.now()
+    def show_course(self) -> None:
+        """Publish the course, if it is new. Without one, the path is empty."""
+        course = self._controller.course
         if course is not self._shown_course and self._course.get_subscription_count():
-            self._shown_course = course
-            points = [] if course is None else course[:: 1 + len(course) // _COURSE_LENGTH].tolist()
+            self._shown_course, points, now = course, [], self._node.now()
+            if course is not None:
+                points = [*course[: -1 : 1 + len(course) // _COURSE_LENGTH].tolist(), course[-1]]
             poses = [Pose(now, (x, y, 0.0)) for x, y in points]
             self._course.publish(pack_path(poses, self._node.poses.frame, now))
 
