@@ -81,7 +81,8 @@ def _limit(robot: RobotParameters | None, name: str) -> float:
 
 
 def _on_poses(robot: Robot, limits: RobotParameters | None) -> Iterator[Check]:
-    times, values = robot.motion.times, robot.motion.values
+    motion = robot.odometry or robot.motion  # a localisation's corrections are no motion
+    times, values = motion.times, motion.values
     velocity = rates(times, values[:, :3], _WINDOW)
     yield _ceiling("speed", "m/s", velocity, _limit(limits, "max_speed"), _MEASURED)
     if robot.commands is not None:
@@ -92,7 +93,7 @@ def _on_poses(robot: Robot, limits: RobotParameters | None) -> Iterator[Check]:
             velocity[0], np.linalg.norm(velocity[1], axis=1)[:, None], 2.0 * _WINDOW
         )
     yield _ceiling("acceleration", "m/s²", acceleration, most, _TWICE_DERIVED)
-    if robot.motion.names == POSE_NAMES:
+    if motion.names == POSE_NAMES:
         starts, ends = windows(times, _WINDOW)
         turns = angles_between(values[starts, 3:], values[ends, 3:]) / (times[ends] - times[starts])
         series = times[starts], turns[:, None]

@@ -380,3 +380,22 @@ def test_any_numbers_give_finite_figures_or_a_message(tmp_path, analyze):
         words = [bag_of(tmp_path / str(index), entries), "--params", tmp_path / "params.yaml"]
         status = main(["analyze", *map(str, words), "--json", str(out)])
         assert status == 2 or json.loads(out.read_text(), parse_constant=pytest.fail)
+
+
+@pytest.mark.parametrize("source", ["odometry", "tf", "pose"])
+@pytest.mark.parametrize("pace", [1.0, 1.5])
+def test_a_localisations_corrections_are_no_speed(tmp_path, analyze, source, pace):
+    times, points = TIMES[::2] / pace, LOOP[::2]
+    shifts = np.outer(0.15 * (times // 2 % 2), [1.0, 0.0])
+    rows = list(zip(times, points, shifts, strict=True))
+    odometry = [(WALL + t, "/odom", M.odometry(7 + t, *p)) for t, p, _ in rows]
+    fixes = [(WALL + t, "/tf", M.tf(7 + t, "map", "odom", *shift)) for t, _, shift in rows]
+    wheels = [(WALL + t, "/tf", M.tf(7 + t, "odom", "base_link", *p)) for t, p, _ in rows]
+    located = [(WALL + t, "/pose", M.pose_stamped(7 + t, *p + s, frame="map")) for t, p, s in rows]
+    streams = {"odometry": [odometry, fixes], "tf": [wheels, fixes], "pose": [odometry, located]}
+    params = tmp_path / "localised.yaml"
+    params.write_text(f"{PARAMS}    global_frame: map\n    pose: {{source: {source}}}\n")
+    result = analyze(bag_of(tmp_path / "a", *streams[source]), "--params", params)
+    assert result["frame"] == "map"
+    assert result["top_speed"] == pytest.approx(0.4 * pace, rel=0.01)
+    assert result["limits_broken"] == (pace > 1.0)

@@ -1,5 +1,6 @@
 """Reading robots out of a bag, in one pass."""
 
+import contextlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,7 +16,7 @@ from mixprim_ros.recordings.bags.message_rows import (
     TWIST_TYPES,
     Collector,
 )
-from mixprim_ros.recordings.bags.tf import TF_TYPES, TransformTree
+from mixprim_ros.recordings.bags.tf import TF_TYPES, TransformTree, is_odometry_frame
 from mixprim_ros.recordings.bags.topic_selection import (
     MOTION_TYPES,
     named_topic,
@@ -27,6 +28,7 @@ from mixprim_ros.recordings.bags.track import POSE_NAMES, Robot, Track
 from mixprim_ros.recordings.cleaning import fill_holes
 from mixprim_ros.util.notices import Notify, ignore
 
+_ODOMETRY = "nav_msgs/msg/Odometry"
 _LARGEST = 1e30
 _SAME_PACE = 0.05  # s by which two clocks drift apart, at most
 
@@ -91,7 +93,10 @@ def _read(bag: Bag, selection: Selection, with_context: bool) -> list[Robot]:
             motion = _motion(collectors.get(topic.name), tree, wish, bag.notify)
         except InputError as error:
             raise FileError(bag.path, str(error), topic.name) from error
-        tracks = [t and _on_clock_of(motion, collectors[t.name].track(ignore)) for t in context]
+        heard = [t and collectors[t.name].track(ignore) for t in context]
+        tracks = [track and _on_clock_of(motion, track) for track in heard]
+        if with_context:
+            tracks[-1] = _odometry(motion, tracks[-1], tree, wish)
         robots.append(Robot(motion, *tracks))
     return robots
 
@@ -119,13 +124,36 @@ def _frames_to_keep(wishes: Sequence[Selection]) -> set[str]:
 
 
 def _context(bag: Bag, motion: Topic) -> list[Topic | None]:
-    """Return the topics of a robot's commands, metric and reference."""
+    """Return the topics of a robot's commands, metric, reference and odometry."""
     references = [JOINT_TYPE] if motion.type == JOINT_TYPE else POSE_TYPES
     return [
         nearest_topic(bag, motion.name, TWIST_TYPES, r"cmd|command"),
         nearest_topic(bag, motion.name, [NUMBER_TYPE], r"(^|/)metric$"),
         nearest_topic(bag, motion.name, references, r"(^|/)reference/(pose|joints)$"),
+        motion
+        if motion.type == _ODOMETRY
+        else nearest_topic(bag, motion.name, [_ODOMETRY], r"(^|/)odom[^/]*(/filtered)?$"),
     ]
+
+
+def _odometry(
+    motion: Track, heard: Track | None, tree: TransformTree, wish: Selection
+) -> Track | None:
+    """Return the poses in the odometry's frame, from TF or a topic, for a motion in another."""
+    if not motion.is_cartesian or is_odometry_frame(motion.frame):
+        return None
+    followed = motion.topic.split(":", 2)[2:]
+    base = followed[0] if followed else wish.base_frame or wish.usual_base_frame or "base_link"
+    track = heard
+    if (followed or heard is None) and (frame := tree.odometry_frame(base)):
+        with contextlib.suppress(InputError):
+            track = _on_clock_of(motion, tree.follow(frame, base, ignore))
+    if track is None or track.frame == motion.frame:
+        return None
+    track = _finite(track, ignore)
+    track = track.rows((track.times >= motion.times[0]) & (track.times <= motion.times[-1]))
+    whole = len(track.times) > 1 and np.ptp(track.times) > 0.9 * np.ptp(motion.times)
+    return track if whole and track.is_cartesian else None
 
 
 def _motion(

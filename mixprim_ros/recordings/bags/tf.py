@@ -65,6 +65,10 @@ class TransformTree(FrameTree):
         """Return whether a frame has a parent."""
         return frame in self._edges
 
+    def odometry_frame(self, base: str) -> str | None:
+        """Return the frame above `base` that is named as the odometry's, if there is one."""
+        return next((name for name in self._line(base)[1:] if is_odometry_frame(name)), None)
+
     def default_base(self) -> str:
         """Return the robot's usual frame or the only moving one, or raise an InputError."""
         moving = [child for child, edge in self._edges.items() if len(edge.table()) > 1]
@@ -117,6 +121,11 @@ class TransformTree(FrameTree):
         if not self.connects(frame, base):
             raise InputError(f"no TF leads from '{base}' to '{frame}'. {self._known()}")
         return [(self._edges[name].table(), down) for name, down in self._path(frame, base)]
+
+
+def is_odometry_frame(name: str) -> bool:
+    """Say whether a frame has a name such as `odom`, `robot_1/odom` or `odom_combined`."""
+    return "odom" in name.rpartition("/")[2]
 
 
 def _clock_fault(tables: Sequence[Array]) -> str:

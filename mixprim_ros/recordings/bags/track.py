@@ -55,12 +55,14 @@ class Robot:
         commands: Its velocity commands, in the body frame.
         metric: The ergodic metric that its controller published.
         reference: The reference that was played for it.
+        odometry: Its poses in the odometry's frame, if `motion` is in another. They never jump.
     """
 
     motion: Track
     commands: Track | None = None
     metric: Track | None = None
     reference: Track | None = None
+    odometry: Track | None = None
 
     @classmethod
     def from_arrays(
