@@ -12,6 +12,9 @@ from mixprim_ros.recordings.bags.bag import open_bag
 from mixprim_ros.util.notices import Notify, ignore
 from mixprim_ros.util.size_limits import MAX_MAP_CELLS
 
+_MASK = "keepout_filter_mask"
+_KNOWN = ("map", "target", "target_density", "coverage", "costmap")  # grids that are no mask
+
 
 def read_grids(path: Path, names: Collection[str], notify: Notify) -> dict[str, Grid]:
     """Return the last `OccupancyGrid` on each topic with one of these names, in any namespace.
@@ -26,6 +29,9 @@ def read_grids(path: Path, names: Collection[str], notify: Notify) -> dict[str, 
         last = {topic: message for topic, _, message in bag.messages(topics)}
     for topic in last:
         notify(f"the last grid on {topic} is used")
+    strangers = sorted(topic for name, topic in shortest.items() if name not in _KNOWN)
+    if strangers and _MASK in names and _MASK not in shortest:
+        notify(f"no keep-out mask is used: if {' or '.join(strangers)} is one, give --keepout")
     return {topic.split("/")[-1]: _grid(path, topic, message) for topic, message in last.items()}
 
 
