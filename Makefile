@@ -13,7 +13,7 @@ endif
 LIGHT := .venv/demo-$(or $(ROS_DISTRO),wheels)
 READY := .venv/ready-$(or $(ROS_DISTRO),wheels)
 
-.PHONY: demo test test-slow test-gazebo bench setup
+.PHONY: demo test test-slow test-oldest test-gazebo bench setup
 
 demo: $(LIGHT)
 	$(BIN)/mixprim demo
@@ -26,6 +26,21 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal -m slow
+
+# The tests that need no ROS, on Humble's Python and libraries.
+OLDEST := .venv-oldest
+NEED_ROS := demo gazebo launch_files nodes stack
+
+test-oldest: $(OLDEST)/ready
+	PYTHONPATH=$(CURDIR) PYTHONNOUSERSITE=1 $(OLDEST)/bin/python -m pytest --numprocesses 2 \
+		-m "not slow" $(NEED_ROS:%=--ignore test/%)
+
+$(OLDEST)/ready: test/humble.yaml
+	@command -v micromamba > /dev/null || { echo "This takes micromamba: see docs/tested.md."; exit 1; }
+	rm -rf $(OLDEST)
+	PYTHONPATH= PIP_COMPILE=false PIP_QUIET=1 micromamba create --yes --no-pyc --prefix $(CURDIR)/$(OLDEST) \
+		--override-channels --channel conda-forge --file $<
+	touch $@
 
 # Each scene makes a network namespace, which takes root or a user namespace.
 UNSHARE := $(if $(filter 0,$(shell id -u)),,unshare --map-root-user)

@@ -1,4 +1,7 @@
+import importlib.util
 import os
+import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -15,6 +18,19 @@ os.environ.update(private_environment())
 DDS = "FASTRTPS" if os.environ.get("ROS_DISTRO") in ("humble", "jazzy") else "FASTDDS"
 os.environ.setdefault(f"{DDS}_DEFAULT_PROFILES_FILE", str(ROOT / "test/support/fastdds.xml"))
 interfaces.provide()
+
+
+class SkipWithoutRos:
+    """The last importer to be asked: a test or a file of tests that needs ROS is skipped."""
+
+    @staticmethod
+    def find_spec(name, *_):
+        if re.fullmatch(r"rclpy|std_srvs|ament_index_python|\w+_(msgs|interfaces)", name):
+            pytest.skip("ROS is not installed", allow_module_level=True)
+
+
+if not importlib.util.find_spec("rclpy"):
+    sys.meta_path.append(SkipWithoutRos)
 
 
 @pytest.fixture(scope="session")
