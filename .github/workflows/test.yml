@@ -14,12 +14,17 @@ env:
 jobs:
   wheels:
     runs-on: ubuntu-24.04
+    timeout-minutes: 40
     steps:
       - uses: actions/checkout@v4
+      - uses: mamba-org/setup-micromamba@v2  # for Gazebo, and for Humble's Python
+      - name: Let each Gazebo scene make its network namespace
+        run: sudo sysctl --write kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run
 
   colcon:
     runs-on: ubuntu-24.04
+    timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
@@ -29,7 +34,8 @@ jobs:
       run:
         shell: bash
     env:
-      MIXPRIM_REQUIRE_LAUNCH: "1"  # a skipped launch test fails
+      # A test that is skipped for want of one of these fails.
+      MIXPRIM_REQUIRE: control_msgs,controller_manager,launch_pytest,nav2,ros2bag,ros2cli,tf2
       PIP_BREAK_SYSTEM_PACKAGES: "1"  # rosdep installs rosbags with pip
     steps:
       - uses: actions/checkout@v4
