@@ -143,7 +143,8 @@ class GMR(MixtureModel):
 
     def density(self, names: Sequence[str] | None = None) -> GaussianMixture:
         """Return where the motion spends its time: the mixture's marginal, unless it is bent."""
-        bent = self._posterior is not None or self._curves.smooth[0].drawn is not None
+        smooth = self._curves.smooth
+        bent = self._posterior is not None or any(e.drawn is not None for e in smooth)
         if bent or isinstance(self._mixture, BayesianMixture):
             return super().density(names)
         columns, plain = self._density_columns(names), set(self._coordinates.plain)
