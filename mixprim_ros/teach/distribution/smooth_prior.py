@@ -19,7 +19,7 @@ from mixprim_ros.teach.distribution.covariance import SmoothVariation, Variation
 from mixprim_ros.teach.distribution.via_points import Observations
 from mixprim_ros.util.types import Array
 
-SHAPE_LENGTH = 0.2  # in phase
+SHAPE_LENGTH = 0.14  # in phase
 _TIMING_LENGTH = 0.7
 _AMPLITUDE_BASIS = RadialBasis.even(18)
 _LONE_SPREAD = 0.03  # the standard deviation about a single demonstration, as a share of its range
