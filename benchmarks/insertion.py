@@ -21,7 +21,7 @@ from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
 from mixprim_ros.util.parameters.parsing import parse
 
 ERROR = np.array([0.004, 0.004, 0.001, *[math.radians(1.0)] * 3])
-NEAR, TURNED, RATE, CAP, HOLES = 0.003, math.radians(3.0), 20.0, 600.0, 200
+NEAR, TURNED, RATE, CAP, HOLES = 0.003, math.radians(3.0), 10.0, 600.0, 200
 SEARCH = {
     "uncertainty.position": ERROR[:3].tolist(),
     "uncertainty.angle": ERROR[3:].tolist(),

@@ -13,6 +13,7 @@ from mixprim_ros.geometry.quaternion import compose, inverse, rotate, rotation_v
 from mixprim_ros.util.types import Array, Vector
 
 _REACTION = 0.15  # s at top speed, by which goals keep inside the box
+_FREEDOM = 4.0  # of a Student's t: a few demonstrations say little of how far their ends spread
 _STRIDE = 0.25  # tolerances between two looks
 _TURN = 0.2  # tolerances that a turn is taken to cost, beside the time to brake
 
@@ -50,7 +51,7 @@ class Region:
         if parameters.force.press:
             self._flatten[:3, :3] -= np.outer(axis, axis)
         stated = [np.broadcast_to(each, 3) for each in (uncertainty.position, uncertainty.angle)]
-        self._root = self._flatten @ square_root(covariance + np.diag(np.ravel(stated) ** 2))
+        self._stated, self._shown = np.ravel(stated), square_root(covariance)
         self._random = np.random.default_rng(parameters.seed)
         self._belief = Belief(self._draw, [slice(0, 3), slice(3, 6)], self._random)
         self._looked: Pose | None = None
@@ -115,7 +116,9 @@ class Region:
         return (sizes / (self._robot.max_speed, self._robot.max_angular_speed)).max(axis=1)
 
     def _draw(self, count: int) -> Array:
-        draws = self._random.standard_normal((count, 6)) @ self._root.T
+        stated, shown = self._random.standard_normal((2, count, 6))
+        shown *= np.sqrt(_FREEDOM / self._random.chisquare(_FREEDOM, (count, 1)))
+        draws = (stated * self._stated + shown @ self._shown.T) @ self._flatten
         inside = (np.abs(draws[:, :3]) <= self._inner).all(axis=1)
         inside &= np.linalg.norm(draws[:, 3:], axis=1) <= self._inner_angle
         if count > 64:
@@ -128,7 +131,11 @@ class Region:
                 f"the box holds only {share:.0%} of where the hole may be: raise box.reach or "
                 "box.angle, or lower the uncertainty or the speed"
             )
-        if 0.0 < self._depth <= (deepest := max(depths.max(), 0.0) + 3.0 * self._units[0]):
+        if (
+            0.0
+            < self._depth
+            <= (deepest := max(np.quantile(depths, 0.999), 0.0) + 3.0 * self._units[0])
+        ):
             raise InputError(
                 f"insertion.depth must be above {deepest:.4f} m, which the search may reach "
                 "without finding the hole"
