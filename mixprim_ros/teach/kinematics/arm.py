@@ -12,6 +12,7 @@ import numpy as np
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.robot.urdf import joint_limits
+from mixprim_ros.util.notices import listing
 from mixprim_ros.util.types import Array
 
 
@@ -57,12 +58,11 @@ class Arm:
         self.pin = import_pinocchio()
         robot = ElementTree.fromstring(self.description)
         self.links = [link.get("name", "") for link in robot.findall("link")]
+        self.root = _root(robot, self.links)
         try:
             self.model = self.pin.buildModelFromXML(self.description)
         except (ValueError, RuntimeError):
             raise InputError("the URDF is not valid: `check_urdf` tells why") from None
-        children = {child.get("link") for child in robot.findall("joint/child")}
-        self.root = next(link for link in self.links if link not in children)
         self._ids = self._chain(robot) if tool else self._named(joints)
         self.names = tuple(self.model.names[index] for index in self._ids)
         own = [self.limits[name] for name in self.names]
@@ -187,6 +187,23 @@ class Arm:
         posture = self.pin.integrate(self.model, self.pin.neutral(self.model), positions)
         self.pin.forwardKinematics(self.model, data, posture)
         return [np.array(each.homogeneous) for each in data.oMi]
+
+
+def _root(robot: ElementTree.Element, links: Sequence[str]) -> str:
+    """Return the root link. Pinocchio would only print why the links form no tree."""
+    if any("xacro" in each.tag for each in robot.iter()):
+        raise InputError("the URDF holds xacro macros: expand them with `xacro` first")
+    for joint in robot.findall("joint"):
+        for end in (*joint.findall("parent"), *joint.findall("child")):
+            if (link := end.get("link")) not in links:
+                raise InputError(f"the URDF's joint {joint.get('name')!r} names no link: {link!r}")
+        if joint.get("type") in ("revolute", "prismatic") and joint.find("limit") is None:
+            raise InputError(f"the URDF's joint {joint.get('name')!r} has no <limit>")
+    children = {child.get("link") for child in robot.findall("joint/child")}
+    roots = [link for link in links if link not in children]
+    if len(roots) != 1:
+        raise InputError(f"the URDF must have one root link, not {listing(roots, 4) or 'none'}")
+    return roots[0]
 
 
 def parent_joint(frame: Any) -> int:

@@ -162,6 +162,30 @@ def test_without_pinocchio_a_joint_model_plays_as_taught_and_warns(monkeypatch):
     assert "Pinocchio is not installed" in workspace.warning(fitted)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("</robot>", '<link name="loose"/></robot>', "one root link, not link0.*loose"),
+        ('<parent link="link2"', '<parent link="lnk2"', "'joint3' names no link: 'lnk2'"),
+        ("<limit ", "<limits ", "'joint1' has no <limit>"),
+        ("</robot>", '<x:arm xmlns:x="http://www.ros.org/wiki/xacro"/></robot>', "expand them"),
+    ],
+)
+def test_a_faulty_description_is_refused_with_its_cause(old, new, words, capfd):
+    with pytest.raises(mp.InputError, match=words):
+        Arm(arm_urdf().replace(old, new), "tool")
+    assert not capfd.readouterr().err
+
+
+def test_a_loop_of_the_tool_does_not_end_in_a_jump_of_the_joints():
+    turn = 2.0 * np.pi * PHASES
+    circle = np.column_stack([0.4 + 0.1 * np.cos(turn), 0.2 * np.sin(turn), 0.3 + 0.0 * turn])
+    fitted = mp.FourierSeries.fit([mp.Demonstration(circle, ("x", "y", "z"))])
+    assert fitted.periodic
+    postures = Workspace(robot=ROBOT).route(fitted, {}, START + 0.3 * np.eye(7)[2]).mean(DENSE)
+    assert np.abs(np.diff(postures, axis=0)).max() < 0.01
+
+
 def test_the_panda_follows_a_real_task_although_two_of_its_links_touch(shared_data):
     text = (shared_data / "robots" / "panda_collision.urdf").read_text()
     robot = RobotModel(text, "panda_hand_tcp")
