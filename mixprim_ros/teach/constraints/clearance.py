@@ -15,7 +15,7 @@ import numpy as np
 
 from mixprim_ros.geometry.shapes import Solid
 from mixprim_ros.recordings.tables.units import TO_SI
-from mixprim_ros.teach.constraints.constraint import Rows, Violation
+from mixprim_ros.teach.constraints.constraint import Rows, Sides, Violation
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.util.types import Array
 
@@ -57,16 +57,16 @@ class Clearance(ABC):
         worst = int(np.argmin(found.margins))
         return Violation(np.unique(found.at), int(found.at[worst]), self._describe(found, worst))
 
-    def rows(self, phases: Array, values: Array, chance: np.random.Generator | None) -> Rows:
+    def rows(self, phases: Array, values: Array, sides: Sides) -> Rows:
         found = self._contacts(phases, values, touching=False)
         gradients = np.einsum("mi,mid->md", found.normals, found.jacobians)
         plain, detours = np.ones(len(found.at), dtype=bool), []
         for stretch in _stretches(found):
             mean = found.normals[stretch].mean(axis=0)
             agree = (found.normals[stretch] @ mean).min() > _AGREEING * np.linalg.norm(mean)
-            if chance is not None or not agree:
+            if sides.chance is not None or not agree:
                 plain &= found.obstacles != found.obstacles[stretch[0]]
-                detours.append(self._detour(found, stretch, phases, values, chance))
+                detours.append(self._detour(found, stretch, phases, values, sides))
         slacks = np.full(len(plain), _SLACK)
         return Rows.joined([Rows(found.at, found.margins, slacks, gradients).only(plain), *detours])
 
@@ -76,7 +76,7 @@ class Clearance(ABC):
         stretch: Array,
         phases: Array,
         values: Array,
-        chance: np.random.Generator | None,
+        sides: Sides,
     ) -> Rows:
         """Return the condition that takes the deepest point of a stretch out on one side."""
         margins = found.margins[stretch]
@@ -85,11 +85,12 @@ class Clearance(ABC):
         first, last = found.at[stretch].min(), found.at[stretch].max()
         jacobian, at = found.jacobians[row], found.at[row]
         heading = jacobian @ (values[min(last + 1, len(values) - 1)] - values[max(first - 1, 0)])
-        sides = _sides(heading, found.normals[row], flat=not jacobian[2].any())
-        exits = self._exits(found, row, phases[at], values[at], sides)
-        odds = np.ones(len(sides)) if chance is None else chance.lognormal(0.0, 1.0, len(sides))
-        side = int(np.argmin(exits * odds))
-        return Rows(at[None], -exits[[side]], np.array([_SLACK]), sides[[side]] @ jacobian)
+        ways = _across(heading, found.normals[row], flat=not jacobian[2].any())
+        exits = self._exits(found, row, phases[at], values[at], ways)
+        obstacle = self, found.obstacles[row]
+        side = sides.choose(obstacle, ways, exits)
+        detour = Rows(at[None], -exits[[side]], np.array([_SLACK]), ways[[side]] @ jacobian)
+        return sides.with_earlier(obstacle, detour, values)
 
     @abstractmethod
     def _contacts(self, phases: Array, values: Array, *, touching: bool) -> Contacts:
@@ -160,7 +161,7 @@ def _stretches(found: Contacts) -> list[Array]:
     return np.split(rows, np.flatnonzero(breaks) + 1) if len(rows) else []
 
 
-def _sides(heading: Array, normal: Array, *, flat: bool) -> Array:
+def _across(heading: Array, normal: Array, *, flat: bool) -> Array:
     """Return unit vectors across `heading`, shape (n, 3). The first is the nearest to `normal`."""
     ahead = heading / np.linalg.norm(heading) if heading.any() else np.array([1.0, 0.0, 0.0])
     if flat:

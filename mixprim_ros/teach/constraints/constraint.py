@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.util.types import Array
+
+_LOYALTY = 1.5  # the opposite side must be e^(2 × this) times nearer
 
 
 class Rows(NamedTuple):
@@ -44,6 +46,43 @@ class Violation(NamedTuple):
     cause: str
 
 
+class Sides:
+    """The sides on which one attempt passes the obstacles. It keeps to a side that it has taken.
+
+    Attributes:
+        chance: While it is set, a random way round is taken, and not the nearest.
+    """
+
+    def __init__(self, chance: np.random.Generator | None = None) -> None:
+        self.chance = chance
+        self._taken: dict[Hashable, Array] = {}
+        self._detours: dict[Hashable, list[tuple[Rows, Array]]] = {}
+
+    def choose(self, obstacle: Hashable, directions: Array, exits: Array) -> int:
+        """Return one of some unit `directions`, (n, 3), which lead out after `exits` (m)."""
+        costs = np.log(exits)
+        if self.chance is not None:
+            costs += self.chance.normal(size=len(exits))
+        elif obstacle in self._taken:
+            costs -= _LOYALTY * directions @ self._taken[obstacle]
+        side = int(np.argmin(costs))
+        self._taken.setdefault(obstacle, directions[side])
+        return side
+
+    def with_earlier(self, obstacle: Hashable, detour: Rows, values: Array) -> Rows:
+        """Return a detour with the earlier ones at its obstacle, which a new one would undo."""
+        detours = self._detours.setdefault(obstacle, [])
+        detours.append((detour, values[detour.at]))
+        return Rows.joined(
+            [
+                each._replace(
+                    margins=each.margins + np.sum(each.gradients * (values[each.at] - then), 1)
+                )
+                for each, then in detours
+            ]
+        )
+
+
 class BlockedError(InputError):
     """An obstacle, or the arm itself, is in the way."""
 
@@ -58,8 +97,8 @@ class Constraint(Protocol):
     def violation(self, phases: Array, values: Array) -> Violation | None:
         """Return where it is broken, or None."""
 
-    def rows(self, phases: Array, values: Array, chance: np.random.Generator | None) -> Rows:
-        """Return it as linear conditions. With `chance`, take a random way round."""
+    def rows(self, phases: Array, values: Array, sides: Sides) -> Rows:
+        """Return it as linear conditions. If there are several ways round, let `sides` choose."""
 
 
 def require(constraints: Sequence[Constraint], phases: Array, values: Array, where: str) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixprim_ros.teach.constraints.constraint import Rows, Violation
+from mixprim_ros.teach.constraints.constraint import Rows, Sides, Violation
 from mixprim_ros.util.types import Array
 
 _ROUNDING = 1e-9
@@ -36,7 +36,7 @@ class PositionLimits:
         )
         return Violation(np.flatnonzero(excess.max(axis=1) > 0.0), worst, cause)
 
-    def rows(self, phases: Array, values: Array, chance: np.random.Generator | None) -> Rows:
+    def rows(self, phases: Array, values: Array, sides: Sides) -> Rows:
         slacks = _SLACK * np.minimum(np.ptp(values, axis=0), self.upper - self.lower)
         parts = []
         for sign, bounds in ((1.0, self.lower), (-1.0, self.upper)):

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from mixprim_ros.errors import InputError
-from mixprim_ros.teach.constraints.constraint import Constraint, Rows
+from mixprim_ros.teach.constraints.constraint import Constraint, Rows, Sides
 from mixprim_ros.teach.constraints.deviation import Deviation
 from mixprim_ros.teach.constraints.least_distance import least_distance
 from mixprim_ros.teach.models.primitive import Primitive
@@ -98,15 +98,15 @@ class Problem:
         """Return the shortest z that was found from `z` and keeps the constraints at `phases`."""
         splines, root = self.deviation.splines(phases), self.deviation.root
         freedom = self.deviation.freedom(splines)
-        best, crawling = None, 0
+        best, crawling, sides = None, 0, Sides(chance)
         for _ in range(_MOST_STEPS):
             deviations = splines @ (self.deviation.offset + root @ z)
             try:
                 values, jacobians = self.motion.linearised(phases, deviations)
             except InputError:
                 break
-            rows = Rows.joined([each.rows(phases, values, chance) for each in self.constraints])
-            chance = None
+            rows = Rows.joined([each.rows(phases, values, sides) for each in self.constraints])
+            sides.chance = None
             if rows.margins.min(initial=0.0) >= -1e-9:
                 settled = best is not None and z @ z > _SETTLED * (best @ best)
                 best = z if best is None or z @ z < best @ best else best
@@ -116,7 +116,8 @@ class Problem:
             # Towards a pin the motion cannot give way, so it owes less and less slack.
             pulls = np.abs(gradients)
             shares = (pulls * freedom[rows.at]).sum(axis=1) / (pulls.sum(axis=1) + 1e-300)
-            rows = Rows(rows.at, rows.margins, rows.slacks * shares**2, gradients)
+            owed = np.clip(-rows.margins, rows.slacks * shares**2, rows.slacks)  # or it creeps
+            rows = Rows(rows.at, rows.margins, owed, gradients)
             if (goal := likeliest(rows, splines, root, z)) is None:
                 break
             share = self.motion.share_of(splines @ (root @ (goal - z)))

@@ -111,7 +111,8 @@ class ToolFollower:
             most = min(1 if each.is_stuck else FOR_ARMS.tried, tries)
             if most and (bent := self._bent(each.path, each.constraints, most)):
                 return bent  # rather than swing the arm to another posture
-            tries -= most
+            tries -= min(max(most, 2), tries)
+        bending.require_at(self._anchors.places(self._model), first.path, first.constraints)
         checked = self._anchors.ahead(FOR_ARMS.checked)
         return bending.refuse(first.constraints, checked, first.path.mean(checked))
 
