@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from mixprim_ros.cover.safety.separation import parting_wall
+from mixprim_ros.cover.safety.separation import least_distance, parting_wall
 from mixprim_ros.geometry.pose import STOP
 from mixprim_ros.robot.drive_models import ZERO
 from mixprim_ros.robot.state import BaseState, Teammate
+from support.coverage import parameters
 
 SEPARATION, SPEED, ALLOWANCE = 0.4, 0.5, 0.03
 SHARES = np.linspace(0.0, 1.0, 201)[:, None]
@@ -40,3 +41,13 @@ def test_a_teammate_is_first_carried_forward_and_then_doubted_for_a_second(age, 
     normal, room = wall(here, there, age=age, velocity=(-0.2, 0.0, 0.0))
     assert normal == (1.0, 0.0, 0.0)
     assert 2.0 * (fresh - room) == pytest.approx(travel)
+
+
+@pytest.mark.parametrize(
+    ("radii", "distance"), [([0.05], 0.4), ([0.05, 0.5], 0.8), ([None], 0.6), ([None, 0.1], 0.6)]
+)
+def test_the_widest_teammate_counts_and_one_without_a_radius_is_as_wide_as_the_robot(
+    radii, distance
+):
+    mates = [Teammate(0.0, ZERO, ZERO, ZERO, 0.0, None, radius) for radius in radii]
+    assert least_distance(parameters(robot__radius=0.3), mates) == pytest.approx(distance)
