@@ -46,6 +46,7 @@ COVER_TOPICS = (
     CMD_VEL_TOPIC,
     ODOM_TOPIC,
     *MAP_TOPICS.values(),
+    "detection",
     *(f"ergodic_controller/{name}" for name in ("metric", "status", "target", "zone")),
 )
 

@@ -6,6 +6,8 @@
     robot_base_frame: robot/base_footprint
     use_map: true
     use_scan: true                 # the map lacks the crates of worlds/rooms.sdf
+    scan:
+      range: 3.5                   # as the rover's lidar
     target:
       source: uniform
     robot:

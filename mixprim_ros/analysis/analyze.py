@@ -9,6 +9,7 @@ from mixprim_ros.analysis.message_timing import Timing, timing_of
 
 if TYPE_CHECKING:
     from mixprim_ros.analysis.coverage import Coverage
+    from mixprim_ros.analysis.job_progress import JobProgress
     from mixprim_ros.analysis.tracking import Tracking
 
 __all__ = ["Analysis", "Expectations", "Run", "analyze"]
@@ -25,6 +26,7 @@ class Analysis:
     checks: list[Check]
     coverage: "Coverage | None"
     tracking: "Tracking | None"
+    progress: "JobProgress | None" = None
 
     @property
     def start(self) -> float:
@@ -38,8 +40,12 @@ def analyze(run: Run, expected: Expectations) -> Analysis:
     Raises:
         InputError: If the job does not fit the run.
     """
-    first, coverage, tracking = run.robots[0], None, None
-    if expected.parameters or expected.map is not None:
+    first, coverage, tracking, progress = run.robots[0], None, None, None
+    if expected.parameters and expected.parameters.job in ("explore", "search"):
+        from mixprim_ros.analysis.job_progress import measure_progress
+
+        progress = measure_progress(run, expected, expected.parameters)
+    elif expected.parameters or expected.map is not None:
         from mixprim_ros.analysis.coverage import measure_coverage
 
         coverage = measure_coverage(run.robots, expected)
@@ -48,4 +54,5 @@ def analyze(run: Run, expected: Expectations) -> Analysis:
 
         tracking = compare_with_model(first, expected.model)
     timings = timing_of(first.motion), timing_of(first.commands)
-    return Analysis(run, expected, *timings, check_limits(run.robots, expected), coverage, tracking)
+    checks = check_limits(run.robots, expected)
+    return Analysis(run, expected, *timings, checks, coverage, tracking, progress)

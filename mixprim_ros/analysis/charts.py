@@ -19,6 +19,7 @@ from mixprim_ros.util.types import Array
 
 if TYPE_CHECKING:
     from mixprim_ros.analysis.coverage import Coverage
+    from mixprim_ros.analysis.job_progress import JobProgress
     from mixprim_ros.analysis.tracking import Tracking
 
 _WIDTH = 10.5  # inches
@@ -29,6 +30,7 @@ _LABELLED = 0.005  # of the floor
 _MOST_POINTS = 40_000
 _MOST_PANELS = 12
 _MOST_PIXELS = 1200  # along a map's side
+_PROGRESS = {"explore": "Known free area (m²)", "search": "Belief left"}
 
 Picture = tuple[str, bytes]  # what it shows, and the PNG
 
@@ -60,6 +62,11 @@ def _run_figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
             "Coverage: the path over the target, the places missed, the time spent, the metric"
         )
         yield caption, _coverage_figure(analysis, analysis.coverage)
+    elif analysis.progress:
+        caption = "Exploring: the path over the map, and how that grew"
+        if analysis.progress.job == "search":
+            caption = "Searching: the path over the belief that is left, and how that fell"
+        yield caption, _progress_figure(analysis, analysis.progress)
     elif motion.is_cartesian:
         yield "The path from above, and the position over time", _path_figure(analysis)
     elif not analysis.tracking:
@@ -88,6 +95,8 @@ def _comparison_figures(analyses: Sequence[Analysis]) -> Iterator[tuple[str, Fig
         if each.coverage:
             title, series = "Ergodic metric", (each.coverage.times, each.coverage.metrics)
             curves.set_yscale("log")
+        elif progress := each.progress:
+            title, series = _PROGRESS[progress.job], (progress.times, progress.values)
         elif tracking := each.tracking:
             title, series = "Error from the mean", (tracking.times, tracking.errors)
         points = _thinned(np.column_stack(series) - [each.start, 0.0])
@@ -104,10 +113,7 @@ def _coverage_figure(analysis: Analysis, coverage: "Coverage") -> Figure:
     most = max(np.nanmax(coverage.target.values), np.nanpercentile(coverage.spent.values, 98))
     for axes in (path, missed, spent):
         if (grid := analysis.expected.map) is not None:
-            given = analysis.expected.parameters
-            free = grid.values <= (given.map.free_threshold if given else FREE_THRESHOLD)
-            shades = np.where(grid.values < 0, 0.88, np.where(free, 1.0, 0.25))
-            _draw_grid(axes, grid, shades.astype(np.float32), cmap="gray", vmin=0.0, vmax=1.0)
+            _draw_map(axes, grid, analysis)
     shares = {"cmap": "YlOrBr", "vmin": 0.0, "vmax": 1.25 * most}
     _draw_grid(path, coverage.target, coverage.target.values, **shares)
     image = _draw_grid(spent, coverage.spent, coverage.spent.values, **shares)
@@ -139,14 +145,44 @@ def _coverage_figure(analysis: Analysis, coverage: "Coverage") -> Figure:
     return figure
 
 
+def _progress_figure(analysis: Analysis, progress: "JobProgress") -> Figure:
+    figure, (path, curve) = _panels(2, 2, 4.3)
+    grid, searching = progress.picture, progress.job == "search"
+    if (walls := analysis.expected.map if searching else grid) is not None:
+        _draw_map(path, walls, analysis)
+    shown = grid.values > 0.0 if searching else grid.values >= 0
+    if searching:
+        image = _draw_grid(path, grid, np.where(shown, grid.values, np.nan), cmap="YlOrBr", vmin=0)
+        scale = path.inset_axes((1.03, 0.0, 0.03, 1.0))
+        figure.colorbar(image, cax=scale, label="share of the first belief per m²")
+    _draw_paths(path, analysis)
+    paths = [robot.motion.values[:, :2] for robot in analysis.run.robots]
+    window = _around([grid.to_world(np.argwhere(shown)), *paths])
+    _from_above(path, "Path: from the dot to the square", window)
+    series = _thinned(np.column_stack([progress.times - analysis.start, progress.values]))
+    curve.plot(*series.T, color=_color(0))
+    curve.set(title=_PROGRESS[progress.job], xlabel="time (s)")
+    curve.set(**({"yscale": "log"} if searching else {"ylim": (0.0, None)}))
+    return figure
+
+
+def _draw_map(axes: Axes, grid: Grid, analysis: Analysis) -> None:
+    given = analysis.expected.parameters
+    free = grid.values <= (given.map.free_threshold if given else FREE_THRESHOLD)
+    shades = np.where(grid.values < 0, 0.88, np.where(free, 1.0, 0.25))
+    _draw_grid(axes, grid, shades.astype(np.float32), cmap="gray", vmin=0.0, vmax=1.0)
+
+
 def _window(analysis: Analysis, coverage: "Coverage") -> Array:
     """Return the lower and upper corner of a view on the domain and all paths."""
     paths = [robot.motion.values[:, :2] for robot in analysis.run.robots]
     if floor := coverage.floor:
         paths.append(floor.cells.to_world(np.argwhere(np.isfinite(floor.cells.values))))
-    points = np.vstack(
-        [*coverage.corners, *(f(path, axis=0) for path in paths for f in (np.min, np.max))]
-    )
+    return _around([np.array(coverage.corners), *paths])
+
+
+def _around(groups: list[Array]) -> Array:
+    points = np.vstack([f(each, axis=0) for each in groups if len(each) for f in (np.min, np.max)])
     margin = 0.05 * np.ptp(points, axis=0).max()
     return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
 

@@ -85,7 +85,7 @@ def measure_coverage(robots: Sequence[Robot], expected: Expectations) -> Coverag
         raise InputError("coverage needs poses, not joint states")
     parameters = expected.parameters or _defaults()
     target = expected.target or load_target(parameters) or UniformTarget()
-    times, points, dwells = _pooled(robots)
+    times, points, dwells = pooled(robots)
     on_floor = in_sight = None
     if expected.map is None:
         basis = CosineBasis(parameters.domain.lower, parameters.domain.upper, parameters.num_basis)
@@ -130,13 +130,19 @@ def measure_coverage(robots: Sequence[Robot], expected: Expectations) -> Coverag
     )
 
 
+def floor_of(expected: Expectations, path: Array, parameters: ControllerParameters) -> Floor:
+    """Return the floor of the map that a path lies on, or raise `InputError`."""
+    assert expected.map is not None
+    return _spaces(expected.map, expected.keepout, path, parameters)[1]
+
+
 def _defaults() -> ControllerParameters:
     """Return the parameters for a map alone: a uniform target, and a robot of the default size."""
     given = {"use_map": True, "robot.model": "holonomic", "robot.max_speed": 1.0}
     return parse(ControllerParameters, given)
 
 
-def _pooled(robots: Sequence[Robot]) -> tuple[Array, Array, Array]:
+def pooled(robots: Sequence[Robot]) -> tuple[Array, Array, Array]:
     """Return all robots' times, positions and dwell times, in order of time."""
     times = np.concatenate([robot.motion.times for robot in robots])
     points = np.vstack([robot.motion.values[:, :3] for robot in robots])

@@ -9,6 +9,7 @@ from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.recordings.bags.track import Robot
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.teach.parameters.publisher import LimitParameters
+from mixprim_ros.util.types import Array
 
 if TYPE_CHECKING:
     from mixprim_ros.cover.ergodic.targets import Target
@@ -17,11 +18,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One robot or a team, from a bag or a simulation, with what its reader had to say."""
+    """One robot or a team, from a bag or a simulation, with what its reader had to say.
+
+    `known_areas` holds the time (s) and the free area (m²) of each map that an explorer got.
+    """
 
     name: str
     robots: Sequence[Robot]
     notes: Sequence[str] = ()
+    known_areas: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

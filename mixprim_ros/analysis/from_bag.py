@@ -10,6 +10,7 @@ from mixprim_ros.cover.ergodic.targets import GridTarget
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.recordings.bags.grids import read_grids
+from mixprim_ros.recordings.bags.map_growth import read_known_areas
 from mixprim_ros.recordings.bags.message_rows import JOINT_TYPE, POSE_TYPES
 from mixprim_ros.recordings.bags.reader import Selection, read_robots
 from mixprim_ros.recordings.bags.tf import TF_TYPES
@@ -55,7 +56,10 @@ def read_run(path: Path, selection: Selection, expected: Expectations) -> tuple[
     notes: list[str] = []
     expected = _with_recorded_grids(path, expected, notes)
     robots = read_robots(path, _as_the_nodes_hear(selection, expected), notes.append)
-    return Run(str(path), robots, list(dict.fromkeys(notes))), expected
+    given, areas = expected.parameters, None
+    if given and given.job == "explore":
+        areas = read_known_areas(path, given.map.free_threshold)
+    return Run(str(path), robots, list(dict.fromkeys(notes)), areas), expected
 
 
 def analyze_bag(path: Path, selection: Selection, expected: Expectations) -> Analysis:

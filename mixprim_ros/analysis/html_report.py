@@ -72,7 +72,8 @@ def _page(analyses: Sequence[Analysis]) -> Iterator[str]:
 def _verdict(result: Figures, analysis: Analysis) -> str:
     if result["findings"]:
         return f'<div class="verdict bad">{"".join(_tag("p", f) for f in result["findings"])}</div>'
-    parts = {"coverage": analysis.coverage, "the motion": analysis.tracking}
+    parts: dict[str, object] = {"coverage": analysis.coverage, "the motion": analysis.tracking}
+    parts["the known floor"] = result.get("floor_known")
     checked = [name for name, part in (parts | {"limits": "limits" in result}).items() if part]
     text = f"Nothing stands out in {', '.join(checked)}{' or ' * bool(checked)}timing."
     hint = "" if checked else " Give --params, --map or --model to hold the run against its job."

@@ -30,6 +30,11 @@ _ROWS = (
     ("ergodic_metric", "Ergodic metric", "{:.3g}"),
     ("published_metric", "Metric as published", "{:.3g}"),
     ("floor_area", "Floor", "{:.1f} m²"),
+    ("floor_known", "Floor known", "{:.1%}"),
+    ("known_area", "Known free area", "{:.1f} m²"),
+    ("time_to_most_known", "95% of that area known after", "{:.1f} s"),
+    ("belief_left", "Belief left", "{:.2%}"),
+    ("mean_time_to_find", "Mean time to find, within this run", "{:.1f} s"),
     ("floor_covered", "Floor covered", "{:.1%}"),
     ("unreachable_area", "Free area cut off", "{:.1f} m²"),
     ("target_covered", "Target covered", "{:.1%}"),
@@ -71,7 +76,18 @@ def figures(analysis: Analysis) -> Figures:
     }
     if analysis.coverage:
         result |= _coverage(analysis.coverage)
-    if first.metric and math.isfinite(published := float(first.metric.values[-1, 0])):
+    notes = [*analysis.run.notes]
+    if progress := analysis.progress:
+        name = "known_area_over_time" if progress.job == "explore" else "belief_left_over_time"
+        rows = np.unique(np.linspace(0, len(progress.times) - 1, _MOST_LISTED).astype(int))
+        series = np.column_stack([progress.times - start, progress.values])[rows]
+        result |= progress.figures | {name: series.tolist()}
+        notes += filter(None, [progress.note])
+    if (
+        first.metric
+        and not progress
+        and math.isfinite(published := float(first.metric.values[-1, 0]))
+    ):
         result["published_metric"] = published
     if analysis.tracking:
         result |= _tracking(analysis.tracking, start)
@@ -82,7 +98,7 @@ def figures(analysis: Analysis) -> Figures:
     if limited:
         result["limits_broken"] = sum(bool(check.broken.any()) for check in limited)
         result["limits"] = [_limit(check, start) for check in limited]
-    return result | {"findings": list(_findings(result, analysis)), "notes": [*analysis.run.notes]}
+    return result | {"findings": list(_findings(result, analysis)), "notes": notes}
 
 
 def table(results: Sequence[Figures]) -> list[tuple[str, list[str]]]:
@@ -205,7 +221,9 @@ def _floor_findings(result: Figures, analysis: Analysis) -> Iterator[str]:
             **result[key][0]
         )
 
-    if _even(analysis) and result["floor_covered"] < _WHOLE_FLOOR:
+    if result.get("floor_known", 1.0) < _WHOLE_FLOOR:
+        yield f"{1.0 - result['floor_known']:.0%} of the floor is still unknown."
+    if _even(analysis) and result.get("floor_covered", 1.0) < _WHOLE_FLOOR:
         missed = 1.0 - result["floor_covered"]
         yield f"{missed:.0%} of the floor was missed; {largest('floor_missed')}"
     elif result.get("target_covered", 1.0) < 0.9 <= result.get("target_reached", 0.0):

@@ -36,7 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="one number per dimension, then optionally the yaw; repeat it for a team",
     )
-    add("--map", metavar="MAP.yaml", help="a map_server map, for a file with use_map: true")
+    add(
+        "--map",
+        metavar="MAP.yaml",
+        help="a map_server map, for a file with use_map: true; with job: explore, the hidden truth",
+    )
     add("--keepout", metavar="MASK.yaml", help="a keep-out mask for that map")
     add("-o", "--output", required=True, metavar="PATH.csv", help="one row per robot and tick")
     add("--report", metavar="REPORT.html", help="also write the page of `mixprim analyze`")
@@ -170,7 +174,10 @@ def _summarise(arguments: argparse.Namespace, simulation: Simulation, paths: Pat
             _warn(f"robot {index} ends {controller.state}: {controller.reason}")
     if not Path(arguments.output).is_file():  # a pipe gets the table alone
         return
-    metric = simulation.controllers[0].metric
+    values = simulation.controllers[0].status_values()
+    metric = (
+        None if values.keys() & {"known_area", "belief_left"} else simulation.controllers[0].metric
+    )
     score = "" if metric is None else f" The ergodic metric ends at {metric:.3g}."
     print(printable(f"Wrote {paths.yaws.size} rows to {arguments.output}.{score}"))
     if outcome := _outcome(simulation, float(paths.times[-1])):
@@ -185,12 +192,17 @@ def _outcome(simulation: Simulation, duration: float) -> str:
     if simulation.ended:
         return f"The job {controller.state} after {duration:.1f} s: {controller.reason}."
     values = controller.status_values()
+    undone = f"The job is not done after {duration:.1f} s: "
+    if "known_area" in values:
+        return f"{undone}{values['known_area']:.1f} m² is mapped."
+    if "belief_left" in values:
+        return f"{undone}{values['belief_left']:.1%} of the belief is left."
     if "covered" not in values:
         return ""
     text = f"{values['covered']:.1%} of the floor is covered."
     if values["unreachable_area"] >= 0.1:
         text += f" Beyond the floor, {values['unreachable_area']:.1f} m² of free space is cut off."
-    return f"The job is not done after {duration:.1f} s: {text}" if "progress" in values else text
+    return undone + text if "progress" in values else text
 
 
 def _warn(text: str) -> None:

@@ -104,6 +104,11 @@ class ErgodicController:
         return self._base_state is not None
 
     @property
+    def pose(self) -> Pose | None:
+        """The latest sound pose."""
+        return self._pose
+
+    @property
     def ended(self) -> bool:
         """Whether `state` is the outcome of a job."""
         return self.state in ("succeeded", "aborted")

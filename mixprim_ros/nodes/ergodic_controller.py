@@ -15,6 +15,7 @@ from mixprim_ros.nodes.cover.autosave import Autosave
 from mixprim_ros.nodes.cover.job_runner import JobRunner
 from mixprim_ros.nodes.cover.map_and_scan_input import MapAndScanInput
 from mixprim_ros.nodes.cover.publishers import Displays
+from mixprim_ros.nodes.cover.search_link import SearchLink
 from mixprim_ros.nodes.cover.team_link import TeamLink
 from mixprim_ros.util.reason import Reason
 
@@ -38,6 +39,7 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
         super().configure()
         self._jobs = self._parts.enter_context(contextlib.closing(JobRunner(self, controller)))
         MapAndScanInput(self, controller, self._jobs.set_target)
+        SearchLink(self, controller)
         self._displays = Displays(self, controller)
         self._team = TeamLink(self, controller) if parameters.team.name else None
         self._saving = None

@@ -3,6 +3,7 @@
 import array
 import math
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,17 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
+from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP, Command, Pose
 from mixprim_ros.geometry.quaternion import inverse, rotate
 from mixprim_ros.maps.laser_scan import cast_rays
+from mixprim_ros.maps.map_file import read_map
 from mixprim_ros.nodes.common.cmd_vel_output import TWIST_TYPES
 from mixprim_ros.nodes.common.conversions import fill_pose, fill_stamp, fill_twist, read_twist
 from mixprim_ros.nodes.common.parameter_binding import NODE_OPTIONS, ParameterBinding
 from mixprim_ros.nodes.common.qos import RELIABLE
 from mixprim_ros.nodes.common.runner import run
+from mixprim_ros.nodes.cover.simulated_senses import SimulatedDetector, SimulatedSlam
 from mixprim_ros.nodes.map_publisher import latch_map
 from mixprim_ros.nodes.teach.simulated_controller import SimulatedController
 from mixprim_ros.robot.simulated_robot import SimulatedRobot
@@ -60,6 +64,8 @@ class KinematicSimulator(Node):
         self._offer_tf()
         if parameters.map:
             self._offer_map()
+        if parameters.thing.place:
+            SimulatedDetector(self, parameters, self._robot, self._map if parameters.map else None)
         kind = TWIST_TYPES[parameters.command.type]
         self.create_subscription(kind, "cmd_vel", self._on_command, RELIABLE)
         self.create_timer(1.0 / parameters.rate, self._on_step)
@@ -77,7 +83,11 @@ class KinematicSimulator(Node):
 
     def _offer_map(self) -> None:
         parameters = self._settings
-        self._map = latch_map(self, parameters.map, parameters.global_frame)
+        if parameters.slam:
+            truth = read_map(Path(parameters.map).expanduser(), notify=self.get_logger().warning)
+            self._map: Grid = SimulatedSlam(self, parameters, self._robot, truth).solid
+        else:
+            self._map = latch_map(self, parameters.map, parameters.global_frame)
         if parameters.scan.rate:
             self._scan_publisher = self.create_publisher(LaserScan, "scan", RELIABLE)
             self.create_timer(1.0 / parameters.scan.rate, self._on_scan)

@@ -51,6 +51,21 @@ class LidarParameters:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ThingParameters:
+    """A lost thing, and the detector that publishes its place on `detection`."""
+
+    place: tuple[float, ...] = parameter(
+        (), "Where it lies: x, y and perhaps z. Empty: there is none.", unit="m"
+    )
+    range: float = parameter(0.5, "How far the detector sees.", unit="m", above=0.0)
+    rate: float = parameter(1.0, "How often it notices a thing in sight.", unit="1/s", above=0.0)
+
+    def __post_init__(self) -> None:
+        if len(self.place) > 3:
+            raise ParameterError("place", f"needs 3 numbers at most, not {len(self.place)}")
+
+
+@dataclass(frozen=True, kw_only=True)
 class SimulatedArmParameters:
     """The arm, and its `joint_trajectory_controller`."""
 
@@ -106,12 +121,16 @@ class SimulatorParameters:
     global_frame: str = parameter("odom", "The frame of its poses.")
     robot_base_frame: str = parameter("base_link", "Its own frame.")
     map: str = parameter("", "A map's YAML file, to publish on `map` and to scan. Empty: none.")
+    slam: bool = parameter(False, "Publish only the part of that map which the lidar has seen.")
     command: HeardCommandParameters
     scan: LidarParameters
+    thing: ThingParameters
     imperfections: ImperfectionParameters
     arm: SimulatedArmParameters
 
     def __post_init__(self) -> None:
+        if self.slam and not self.map:
+            raise ParameterError("slam", "needs a map to uncover: set map")
         if not 1 <= len(self.start) <= 3:
             raise ParameterError("start", f"needs 1 to 3 numbers, not {len(self.start)}")
         if self.model == "differential" and self.command.frame == "world":

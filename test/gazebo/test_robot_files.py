@@ -17,7 +17,11 @@ ROBOTS = ROOT / "config" / "robots"
 
 @pytest.mark.parametrize(
     ("name", "radius", "speed", "turn_rate", "acceleration"),
-    [("turtlebot3", 0.124, 0.22, 2.5, 2.5), ("turtlebot4", 0.171, 0.26, 1.0, 0.9)],
+    [
+        ("turtlebot3", 0.124, 0.22, 2.5, 2.5),
+        ("turtlebot3_explore", 0.124, 0.22, 2.5, 2.5),
+        ("turtlebot4", 0.171, 0.26, 1.0, 0.9),
+    ],
 )
 def test_a_turtlebot_is_asked_no_more_than_its_chain_passes(
     name, radius, speed, turn_rate, acceleration

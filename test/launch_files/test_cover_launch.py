@@ -10,6 +10,8 @@ ARGUMENTS = {
     "cover_sim": {"cmd_vel_topic": "wheels/command", "odom_topic": "wheels/odom"},
     "cover_map": {},
     "cover_team": {"robots": "2"},
+    "explore_sim": {},
+    "search_sim": {},
 }
 
 
@@ -21,7 +23,7 @@ def launcher(name):
     return launch_pytest.fixture(description)
 
 
-cover, cover_sim, cover_map, cover_team = map(launcher, ARGUMENTS)
+cover, cover_sim, cover_map, cover_team, explore_sim, search_sim = map(launcher, ARGUMENTS)
 
 
 @pytest.fixture
@@ -47,6 +49,24 @@ def test_with_the_simulator_on_other_topics(ros, exits):
 @pytest.mark.launch(fixture=cover_map)
 def test_on_a_map(ros, exits):
     covering.expect_simulated_coverage(ros)
+    yield
+    assert exits == [0, 0]
+
+
+@pytest.mark.slow
+@pytest.mark.launch(fixture=explore_sim)
+def test_exploring(ros, exits):
+    first = ros.wait_for(lambda: float(ros.details(covering.NODE).get("known_area", 0)))
+    ros.wait_for(lambda: float(ros.details(covering.NODE)["known_area"]) > first + 1.0)
+    yield
+    assert exits == [0, 0]
+
+
+@pytest.mark.slow
+@pytest.mark.launch(fixture=search_sim)
+def test_searching(ros, exits):
+    ros.wait_for(lambda: float(ros.details(covering.NODE).get("belief_left", 1)) < 0.95)
+    assert ros.node.count_publishers("detection") == 1
     yield
     assert exits == [0, 0]
 

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +61,7 @@ class BoxDetector:
         self._indices = np.arange(math.prod(counts), dtype=np.int32).reshape(self._shape)
         self._indices = self._indices.swapaxes(0, 1).reshape(counts)  # by x, y and z
 
-    def view(self, *position: float) -> Array:
+    def view(self, position: Sequence[float]) -> Array:
         """Return the flat indices of the cells within the radius of a position."""
         squares, window = np.zeros(()), []
         for axis, at in zip(self._axes, position, strict=False):
@@ -100,7 +100,7 @@ class BoxDetector:
         ends = np.ravel_multi_index(tuple(ends[starts, moves].T), counts)
         lengths = np.linalg.norm(points[ends] - points[starts], axis=1)
         links = sparse.csr_matrix((lengths, (starts, ends)), shape=(len(points), len(points)))
-        views = [self.view(*point) for point in points.tolist()]
+        views = [self.view(point) for point in points.tolist()]
         patch = max(round(0.5 * SPACING * _CELLS[len(counts)]), 2)
         return Stations(points, links, views, self.prior(target), patch, len(steps))
 
@@ -176,7 +176,7 @@ class BoxSearch:
         """Take a tick, and say if the search has ended."""
         self._state = state
         if seconds := self.watch.seconds_to_look(state):
-            self._belief.look(self._detector.view(*state.position), seconds)
+            self._belief.look(self._detector.view(state.position), seconds)
         return self.watch.ending()
 
     def aim(self, state: BaseState) -> tuple[list[float], float] | None:

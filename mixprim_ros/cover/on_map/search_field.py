@@ -1,6 +1,7 @@
 """The belief's cells on a map, and the stations from which a robot looks at them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -54,8 +55,9 @@ class Detector:
             taken[window] |= some
         self.cells = replace(free, values=taken, resolution=block * free.resolution)
 
-    def view(self, x: float, y: float, obstacles: Array | None = None) -> Array:
+    def view(self, position: Sequence[float], obstacles: Array | None = None) -> Array:
         """Return the flat indices of the cells in sight. The points of `obstacles` hide some."""
+        x, y = position[:2]
         (down, across), seen = self._floor.sight.view(x, y, self._probes, obstacles)
         rows, columns = seen.nonzero()
         rows, columns = (rows + down.start) // self._block, (columns + across.start) // self._block
@@ -103,14 +105,14 @@ class Lookouts:
         squares = (points - points.min(axis=0)) / spacing
         order = np.argsort(np.hypot(*(squares % 1.0 - 0.47).T), kind="stable")
         chosen = order[np.unique(np.floor(squares[order]) @ [1.0, 1j], return_index=True)[1]]
-        views = {int(at): detector.view(*points[at]) for at in chosen}
+        views = {int(at): detector.view(points[at]) for at in chosen}
         unseen, tree = detector.cells.values.copy(), cKDTree(points)
         unseen.put(np.concatenate(list(views.values())), False)
         for rank in _TRIES:
             places = thinned(detector.cells.to_world(np.argwhere(unseen)), roadmap.spacing)
             near = tree.query(places, [rank], distance_upper_bound=floor.sight.radius + spacing)[1]
             for at in np.unique(near[near < len(points)]).tolist():
-                if at not in views and unseen.take(view := detector.view(*points[at])).any():
+                if at not in views and unseen.take(view := detector.view(points[at])).any():
                     views[at] = view
                     unseen.put(view, False)
         self.nodes, self._views, self._seen = nodes[list(views)], list(views.values()), ~unseen

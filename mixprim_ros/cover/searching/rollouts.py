@@ -14,12 +14,13 @@ from mixprim_ros.cover.searching.stations import Patches, Stations
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.util.types import Array
 
-_STEPS = 24  # moves of a roll-out
+_STEPS = 36  # moves of a roll-out
 _DRIVEN = 6  # of them are driven, before the next plan
 _BEAMS = 24  # that begin here
 _JOURNEYS, _JOURNEY_BEAMS = 5, 4
 _FAR = 6.0  # moves: the shortest journey, and the least distance between the ends of two
-_DISCOUNT = 40.0  # moves, after which a find counts 1/e
+_RETURN = 2.0  # times its length that a journey counts: the robot will have to come back
+_DISCOUNT = 100.0  # moves, after which a find counts 1/e
 _TURN = 0.15  # moves that a right angle costs at least
 _THEIRS = 0.3  # of its belief counts, where a teammate is nearer
 
@@ -153,7 +154,9 @@ def _first_beams(
             masses[seen] *= 1.0 - chance
             driven = distance
         way = stations.points[end] - stations.points[parents[end]]
-        rows.append((len(rows), end, way / np.linalg.norm(way), driven / speed, value, masses))
+        rows.append(
+            (len(rows), end, way / np.linalg.norm(way), _RETURN * driven / speed, value, masses)
+        )
     return _Beams(*(np.array(each) for each in zip(*rows, strict=True)))
 
 

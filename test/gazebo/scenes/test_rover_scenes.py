@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import scene_files as files
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
-from rig.scene import PERIOD, Rovers
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rig.scene import LATCHED, PERIOD, Rovers
 
 MAP = {"map": str(files.RESOURCES / "maps" / "rooms.yaml")}
 
@@ -123,4 +123,22 @@ def test_a_sweep_covers_the_floor_around_the_crates_and_succeeds(start_scene, ke
     hidden = np.prod(crates[:, 2:] - crates[:, :2], axis=1).sum() / 0.05**2  # floor, on the map
     counted = covered.sum() / (len(floor) + hidden)
     assert float(status["covered"]) == pytest.approx(counted, abs=0.01)
+    assert_nothing_touches(rovers)
+
+
+def test_a_robot_without_a_map_explores_every_room_and_succeeds(start_scene, keep):
+    scene = start_scene("rooms")
+    scene.add("simulated_mapping", {"use_sim_time": False})
+    maps = scene.record(OccupancyGrid, "map", LATCHED)
+    rovers = Rovers(scene, {"job": "explore"})
+    rovers.set_off()
+    status = play_to_the_end(scene, 200.0)
+    floor, info = files.floor("rooms"), maps[-1].info
+    cells = (floor - (info.origin.position.x, info.origin.position.y)) // info.resolution
+    known = np.take(maps[-1].data, (cells @ [1, info.width]).astype(int), mode="clip") >= 0
+    keep("explore", paths=rovers.paths, missed=floor[~known])
+    seconds = rovers.paths.shape[1] * PERIOD
+    print(f"measured: {known.mean():.1%} of the floor in {seconds:.0f} s. {status['message']}")
+    assert (status["state"], status["code"]) == ("succeeded", "explored")
+    assert known.mean() >= 0.98
     assert_nothing_touches(rovers)

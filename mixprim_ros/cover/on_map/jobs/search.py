@@ -65,7 +65,7 @@ class SearchJob(Job):
 
     def look(self, state: BaseState, obstacles: Array) -> None:
         if seconds := self._watch.seconds_to_look(state):
-            self.belief.look(self._detector.view(*state.position[:2], obstacles), seconds)
+            self.belief.look(self._detector.view(state.position, obstacles), seconds)
 
     def ending(self) -> Ending | None:
         return self._watch.ending()
