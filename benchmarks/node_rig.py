@@ -88,13 +88,17 @@ class Rig:
 
     def cpu_seconds(self) -> float:
         """Return the CPU time of all the node's threads."""
-        threads = Path(f"/proc/{self._pid}/task").glob("*/schedstat")
-        return sum(int(each.read_text().split()[0]) for each in threads) / 1e9
+        return process_seconds(self._pid)
 
     def resident_bytes(self) -> int:
         """Return the node's resident memory."""
         pages = Path(f"/proc/{self._pid}/statm").read_text().split()[1]
         return int(pages) * os.sysconf("SC_PAGE_SIZE")
+
+
+def process_seconds(pid: int) -> float:
+    """Return a process's CPU time, with that of its threads that have ended."""
+    return time.clock_gettime(~pid << 3 | 2)  # what clock_getcpuclockid gives on Linux
 
 
 def take_all(subscription: Any) -> Iterator[tuple[Any, dict[str, int]]]:
@@ -104,8 +108,12 @@ def take_all(subscription: Any) -> Iterator[tuple[Any, dict[str, int]]]:
 
 
 @contextlib.contextmanager
-def started(executable: str, parameters: dict[str, Any]) -> Iterator[tuple[Any, int]]:
+def started(
+    executable: str, parameters: dict[str, Any], folder: Path | None = None
+) -> Iterator[tuple[Any, int]]:
     """Start a node, or the `bare` one, on a domain and in a namespace of its own.
+
+    The package is the one in `folder`, if that is given.
 
     Yields:
         A node of this process beside it, and its process id.
@@ -118,7 +126,9 @@ def started(executable: str, parameters: dict[str, Any]) -> Iterator[tuple[Any, 
     for key, value in parameters.items():
         arguments += ["-p", f"{key}:={json.dumps(value)}"]
     with contextlib.ExitStack() as exits:
-        process = exits.enter_context(subprocess.Popen([sys.executable, *program, *arguments]))
+        process = exits.enter_context(
+            subprocess.Popen([sys.executable, *program, *arguments], cwd=folder)
+        )
         exits.callback(process.kill if bare else process.terminate)
         rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
         exits.callback(context.try_shutdown)

@@ -10,7 +10,7 @@ from collections.abc import Collection
 
 from mixprim_ros.geometry.pose import Pose
 
-_LITTLE_ENDIAN = b"\0\1\0\0"
+LITTLE_ENDIAN = b"\0\1\0\0"
 
 
 def pack_path(poses: Collection[Pose], frame: str, now: float) -> bytes:
@@ -22,7 +22,7 @@ def pack_path(poses: Collection[Pose], frame: str, now: float) -> bytes:
         struct.Struct(f"<iII{len(name)}s{-(start + 12 + len(name)) % 8}x7d")
         for start in (head.size, 0)
     )
-    parts = [_LITTLE_ENDIAN, head.pack(int(now), int(now % 1 * 1e9), len(name), name, len(poses))]
+    parts = [LITTLE_ENDIAN, head.pack(int(now), int(now % 1 * 1e9), len(name), name, len(poses))]
     layout = first
     for stamp, position, (w, x, y, z) in poses:
         nanosec = int(stamp % 1 * 1e9)

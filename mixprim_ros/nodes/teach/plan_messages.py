@@ -1,17 +1,17 @@
 """A plan as messages."""
 
 import array
+import struct
 from collections.abc import Sequence
 
 import numpy as np
-from builtin_interfaces.msg import Duration
+from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
-from transforms3d.quaternions import mat2quat
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mixprim_ros.nodes.common.conversions import fill_pose
-from mixprim_ros.nodes.common.path_cdr import pack_path
+from mixprim_ros.geometry.pose import Pose
+from mixprim_ros.nodes.common.path_cdr import LITTLE_ENDIAN, pack_path
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
 from mixprim_ros.util.types import Array
 
@@ -23,33 +23,72 @@ _TUBE = ColorRGBA(r=0.2, g=0.5, b=0.9, a=0.2)
 def to_trajectory(names: Sequence[str], times: Array, states: Array) -> JointTrajectory:
     """Return states, shape (N, 3, D), as a trajectory. Its zero stamp means "start now"."""
     message = JointTrajectory(joint_names=list(names))
-    previous = 0
-    for nanoseconds, state in zip(np.round(times * 1e9).tolist(), states.tolist(), strict=True):
-        previous = max(int(nanoseconds), previous + 1)
+    for nanoseconds, state in zip(_nanoseconds(times).tolist(), states.tolist(), strict=True):
         point = JointTrajectoryPoint()
         point.positions, point.velocities, point.accelerations = (
             array.array("d", values) for values in state
         )
-        point.time_from_start = Duration(sec=previous // 10**9, nanosec=previous % 10**9)
+        point.time_from_start.sec, point.time_from_start.nanosec = divmod(nanoseconds, 10**9)
         message.points.append(point)
     return message
 
 
+def pack_trajectory(names: Sequence[str], times: Array, states: Array, frame: str = "") -> bytes:
+    """Return `to_trajectory`'s message in ROS's wire format, which `path_cdr` explains."""
+    head = bytes(8) + _packed(frame) + struct.pack("<I", len(names))
+    head += b"".join(map(_packed, names)) + struct.pack("<II", len(times), len(names))
+    head += bytes(-len(head) % 8)
+    # A row is three lists of numbers, each followed by the next one's length. The last length is
+    # that of the empty efforts. Then come the time, and the length of the next row's positions.
+    size = 2 * len(names) + 2
+    words = np.zeros((len(times), 3 * size + 2), "<u4")
+    lists = words[:, :-2].reshape(len(times), 3, size)
+    lists[:, :, :-2] = np.ascontiguousarray(states, "<f8").view("<u4")
+    lists[:, :2, -2] = words[:, -1] = len(names)
+    words[:, -3], words[:, -2] = np.divmod(_nanoseconds(times), 10**9)
+    return LITTLE_ENDIAN + head + words.tobytes()[:-4]
+
+
 def to_path(times: Array, values: Array, view: CartesianView, frame: str, now: float) -> bytes:
     """Return a serialised `Path` through `values`, shape (N, D). Its stamps count from `now`."""
-    return pack_path(list(map(view.pose, values, (now + times).tolist())), frame, now)
+    positions, orientations = (each.tolist() for each in view.poses(values))
+    return pack_path(list(map(Pose, (now + times).tolist(), positions, orientations)), frame, now)
 
 
-def to_tube(means: Array, covariances: Array, view: CartesianView, frame: str) -> MarkerArray:
-    """Return the position's uncertainty as ellipsoids of two standard deviations."""
-    message = MarkerArray()
-    for number, (mean, covariance) in enumerate(zip(means, covariances, strict=True)):
-        variances, axes = np.linalg.eigh(view.covariance(mean, covariance)[:3, :3])
+class Tube:
+    """The position's uncertainty, as ellipsoids of two standard deviations.
+
+    It keeps its markers, since making one takes ten times as long as filling it.
+    """
+
+    def __init__(self) -> None:
+        self._message = MarkerArray()
+
+    def drawn(self, positions: Array, covariances: Array, frame: str) -> MarkerArray:
+        """Return the markers for `positions`, shape (N, 3), and `covariances`, (N, 3, 3)."""
+        if len(self._message.markers) != len(positions):
+            self._message.markers = [
+                Marker(ns="uncertainty", id=number, type=Marker.SPHERE, color=_TUBE)
+                for number in range(len(positions))
+            ]
+        variances, axes = np.linalg.eigh(covariances)
         sizes = np.maximum(2.0 * _DEVIATIONS * np.sqrt(np.abs(variances)), _THINNEST)
-        marker = Marker(ns="uncertainty", id=number, type=Marker.SPHERE, color=_TUBE)
-        marker.header.frame_id = frame
-        marker.scale.x, marker.scale.y, marker.scale.z = sizes.tolist()
-        w, x, y, z = mat2quat(axes * np.sign(np.linalg.det(axes)))
-        fill_pose(marker.pose, view.pose(mean)._replace(orientation=(w, x, y, z)))
-        message.markers.append(marker)
-    return message
+        turns = Rotation.from_matrix(axes * np.sign(np.linalg.det(axes))[:, None, None]).as_quat()
+        rows = np.hstack([sizes, positions, turns]).tolist()
+        for marker, row in zip(self._message.markers, rows, strict=True):
+            size, at, q = marker.scale, marker.pose.position, marker.pose.orientation
+            size.x, size.y, size.z, at.x, at.y, at.z, q.x, q.y, q.z, q.w = row
+            marker.header.frame_id = frame
+        return self._message
+
+
+def _nanoseconds(times: Array) -> Array:
+    """Return whole nanoseconds that rise strictly, from 1 on."""
+    least = np.arange(1, len(times) + 1)
+    spare = np.maximum(np.round(times * 1e9).astype(np.int64) - least, 0)
+    return np.maximum.accumulate(spare) + least
+
+
+def _packed(text: str) -> bytes:
+    data = text.encode() + b"\0"
+    return struct.pack("<I", len(data)) + data + bytes(-len(data) % 4)

@@ -17,7 +17,7 @@ from mixprim_ros.nodes.common.conversions import fill_pose, fill_twist, to_stamp
 from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.qos import LATCHED, RELIABLE
 from mixprim_ros.nodes.teach.model_frame import ModelFrame
-from mixprim_ros.nodes.teach.plan_messages import to_path, to_trajectory, to_tube
+from mixprim_ros.nodes.teach.plan_messages import Tube, pack_trajectory, to_path
 from mixprim_ros.teach.planning.plan import Plan
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
 from mixprim_ros.util.types import Array
@@ -33,7 +33,7 @@ class Topics:
     def __init__(self, node: ManagedNode[Any], frame: ModelFrame) -> None:
         self._node, self._frame = node, frame
         self._unsent = self._undrawn = self._drawn = False
-        self._drawn_at = -math.inf
+        self._tube, self._drawn_at = Tube(), -math.inf
         advertise = node.create_publisher
         self._trajectory = advertise(JointTrajectory, "~/trajectory", LATCHED)
         self._path = advertise(Path, "~/path", LATCHED)
@@ -61,9 +61,8 @@ class Topics:
             self._unsent, curve = False, self._plan.trajectory
             later = curve.times > 0.0
             states, _ = self._in_output_frame(curve.states[later])
-            message = to_trajectory(self._plan.model.names, curve.times[later], states)
-            message.header.frame_id = self._frame.output
-            self._trajectory.publish(message)
+            names, frame = self._plan.model.names, self._frame.output
+            self._trajectory.publish(pack_trajectory(names, curve.times[later], states, frame))
         if self._undrawn and time.monotonic() >= self._drawn_at + _REDRAW:
             self._undrawn, self._drawn_at = False, time.monotonic()
             self._draw()
@@ -94,7 +93,9 @@ class Topics:
             times, frame = np.linspace(0.0, curve.end, _PATH_POSES), self._frame.output
             states, view = self._in_output_frame(curve(times))
             self._path.publish(to_path(times, states[:, 0], view, frame, self._node.now()))
-            self._markers.publish(to_tube(*self._marginals(_TUBE_PHASES), view, frame))
+            means, covariances = self._marginals(_TUBE_PHASES)
+            tube = self._tube.drawn(view.poses(means)[0], view.spreads(covariances), frame)
+            self._markers.publish(tube)
         elif self._drawn:
             self._path.publish(Path())
             self._markers.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory
 
 from mixprim_ros.nodes.common.qos import RELIABLE
-from mixprim_ros.nodes.teach.plan_messages import to_trajectory
+from mixprim_ros.nodes.teach.plan_messages import pack_trajectory, to_trajectory
 from mixprim_ros.teach.playback.execution import Ending
 from mixprim_ros.util.reason import Reason
 from mixprim_ros.util.types import Array
@@ -41,7 +41,7 @@ class TopicController:
         return "" if listens else f"no controller listens on {self._topic}"
 
     def execute(self, times: Array, states: Array) -> None:
-        self._publisher.publish(to_trajectory(self._joints(), times, states))
+        self._publisher.publish(pack_trajectory(self._joints(), times, states))
         self._sent = time.monotonic()
 
     def brake(self, times: Array, states: Array, *, blind: bool) -> None:

@@ -44,14 +44,16 @@ class MotionLimits:
 
     def load(self, curve: Spline) -> float:
         """Return the factor by which `curve` must be slowed evenly: at most 1 if it keeps them."""
-        peaks = np.abs(curve.dense()[:, 1:]).max(axis=0)
+        peaks = np.abs(curve.extremes()).max(axis=0)[1:]
         return float(
             np.max([peaks[0] / self.velocity, np.sqrt(peaks[1] / self.acceleration)], initial=0.0)
         )
 
     def holds(self, curve: Spline) -> bool:
         """Tell whether `curve` stays within the position limits."""
-        positions = curve.dense()[:, 0]
+        if np.isinf(self.lower).all() and np.isinf(self.upper).all():
+            return True
+        positions = curve.extremes()[:, 0]
         return bool(np.maximum(self.lower - positions, positions - self.upper).max() <= _ROUNDING)
 
     def tucked(self, curve: Spline, fixed: Sequence[float]) -> Spline:
@@ -61,6 +63,8 @@ class MotionLimits:
         limit changes, and smoothly. A dimension is left alone if that would move it at one of the
         `fixed` times.
         """
+        if self.holds(curve):
+            return curve
         states, positions = curve.states.copy(), curve.dense()[:, 0]
         slight = np.clip(_RINGING * np.ptp(positions, axis=0), *_SLIGHT)
         for sign, limit in ((1.0, self.upper), (-1.0, self.lower)):
@@ -82,6 +86,8 @@ class MotionLimits:
 
     def check_positions(self, curve: Spline, names: Sequence[str]) -> None:
         """Raise `InputError` if `curve` leaves the position limits."""
+        if self.holds(curve):
+            return
         positions = curve.dense()[:, 0]
         for name, column, lower, upper in zip(
             names, positions.T, self.lower, self.upper, strict=True

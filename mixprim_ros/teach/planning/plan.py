@@ -19,6 +19,7 @@ from mixprim_ros.util.types import Array
 _SHARES = (MARGIN, 0.9, 0.7, 0.4)  # of the limits, tried in turn until the points keep them
 _DELAYS = (0.0, 0.15, 0.4, 0.65, 0.85)  # of the way to a via-point, spent braking on the old path
 _BLEND = 0.3  # the longest change from an old path to a new one, in phase
+_ON_TIME = 1.02  # the slowdown up to which a bend keeps the timing, if the limits allow
 _SHORTEST, _LONGEST = 0.01, 86_400  # s
 
 
@@ -160,7 +161,6 @@ class Plan:
         self, model: Primitive, via_points: Sequence[ViaPoint], time: float, laps: int
     ) -> "Plan":
         course = _path(model, self.schedule.duration, via_points, laps, self.turns, self.limits)
-        past = self.timing.settled(time)
         reason = "it comes too late to be reached within the limits"
         for leave, join in self._junctions(course, via_points, time):
             path = _splice(self.path, course, leave, join, model.quaternion_columns)
@@ -169,16 +169,25 @@ class Plan:
             except InputError as error:
                 reason = str(error)
                 continue
-            for share in _SHARES[:2]:
-                timing = time_onward(path, self.limits.scaled(share), self.schedule, past)
-                if timing is None:
-                    break
+            for timing in self._timings(path, time):
                 plan = replace(
                     self, model=model, via_points=tuple(via_points), path=path, timing=timing
                 )
                 if self.limits.load(plan.trajectory.since(time)) <= 1.0:
                     return plan
         raise InputError(reason)
+
+    def _timings(self, path: Spline, time: float) -> Iterator[Timing]:
+        """Yield timings for a `path` that leaves this one after `time`, the quickest first."""
+        if path.end == self.path.end and self.slowdown < _ON_TIME:
+            yield self.timing
+        past = self.timing.settled(time)
+        for share in _SHARES[:2]:
+            if (
+                timing := time_onward(path, self.limits.scaled(share), self.schedule, past)
+            ) is None:
+                return
+            yield timing
 
     def _junctions(
         self, course: Spline, via_points: Sequence[ViaPoint], time: float
@@ -219,7 +228,7 @@ def _path(
     """Return the model's mean, plus `turns`, over its scheduled time."""
     lap = approximate(
         lambda places: np.stack(model.trajectory(places / duration), axis=1),
-        spaced(0.0, duration, 400, [via.phase * duration for via in via_points]),
+        spaced(0.0, duration, 200, [via.phase * duration for via in via_points]),
         1e-5 * duration,
     )
     if not np.isfinite(lap.states).all():
@@ -239,7 +248,7 @@ def _splice(
     fade = Spline(np.array([leave, join]), np.array([difference, np.zeros_like(difference)]))
     blend = approximate(
         lambda places: normalised(new(places) + fade(places), quaternions),
-        spaced(leave, join, 100),
+        spaced(leave, join, 50),
         1e-3 * (join - leave),
     )
     later = new.times > join + 0.1 * (blend.times[-1] - blend.times[-2])

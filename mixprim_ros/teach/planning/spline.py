@@ -11,11 +11,15 @@ from mixprim_ros.util.types import Array, ArrayLike
 _MAX_KNOTS = 20_000
 _MISMATCH = 0.01  # of a dimension's peak acceleration: how far neighbouring knots may disagree
 _CHANGE = 0.15  # of the same: how far the acceleration may change from knot to knot
+_CUTS = np.array([[1.0], [2.0]]) / 3.0  # where an interval is cut
 
 # The u³, u⁴ and u⁵ terms that make up for what the first knot's parabola misses at the second.
 _HIGH_TERMS = np.array([[10.0, -4.0, 0.5], [-15.0, 7.0, -1.0], [6.0, -3.0, 0.5]])
 _FACTORS = np.array([[1.0, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5], [0, 0, 2, 6, 12, 20]])
 _POWERS = np.maximum(np.arange(6) - np.arange(3)[:, None], 0)
+# The powers of u, and their first two derivatives: as weights of those powers, and at four places.
+_DERIVATIVES = (_FACTORS * (np.arange(6)[:, None, None] == _POWERS)).reshape(6, 18)
+_QUARTERS = (np.arange(4)[:, None, None] / 4.0) ** _POWERS * _FACTORS
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +42,23 @@ class Spline:
     def __call__(self, times: ArrayLike) -> Array:
         """Return the states at M `times`, shape (M, 3, D)."""
         at = np.minimum(np.maximum(times, self.times[0]), self.times[-1])
-        index = np.searchsorted(self.times[1:-1], at, side="right")
-        step = self.times[index + 1] - self.times[index]
-        powers = np.vander((at - self.times[index]) / step, 6, increasing=True)
-        states = (powers[:, _POWERS] * _FACTORS) @ self._polynomials[index]
-        return states / np.vander(step, 3, increasing=True)[:, :, None]
+        index = self.times[1:-1].searchsorted(at, side="right")
+        powers = np.empty((6, len(at)))
+        powers[0], powers[1] = 1.0, (at - self.times[index]) / self._steps[index]
+        powers[2] = powers[1] * powers[1]
+        powers[3:5] = powers[1:3] * powers[2]
+        powers[5] = powers[4] * powers[1]
+        weights = powers.T.dot(_DERIVATIVES).reshape(-1, 3, 6)
+        states: Array = weights @ self._polynomials.take(index, axis=0)
+        states /= self._scales.take(index, axis=0)
+        return states
 
     def at(self, time: float) -> Array:
         """Return the state at one `time`, shape (3, D)."""
-        return self([time])[0]
+        at = min(max(time, self.times[0]), self.times[-1])
+        index = self.times[1:-1].searchsorted(at, side="right")
+        weights = ((at - self.times[index]) / self._steps[index]) ** _POWERS * _FACTORS
+        return weights.dot(self._polynomials[index]) / self._scales[index]
 
     def played(self, places: Array, speeds: Array, rates: Array) -> Array:
         """Return the states of q(s(t)), given s, ṡ and s̈ at M times, shape (M, 3, D)."""
@@ -55,9 +67,17 @@ class Spline:
         states[:, 1] *= speeds[:, None]
         return states
 
+    def extremes(self) -> Array:
+        """Return the least and the most of `dense`, shape (2, 3, D)."""
+        rows = np.ascontiguousarray(self.dense().transpose(1, 2, 0))
+        return np.array([rows.min(axis=2), rows.max(axis=2)])
+
     def dense(self) -> Array:
         """Return the states at the knots and at three times between each pair."""
-        return self(subdivide(self.times, 4))
+        count, _, size = self._polynomials.shape
+        inner = _QUARTERS.reshape(12, 6) @ self._polynomials
+        inner = inner.reshape(count, 4, 3, size) / self._scales[:, None]
+        return np.concatenate([inner.reshape(-1, 3, size), self.states[-1:]])
 
     def shifted(self, by: float) -> "Spline":
         """Return the same curve, later by `by`."""
@@ -71,7 +91,10 @@ class Spline:
         if first == 0 or self.times[first] - time < 0.1 * (time - self.times[first - 1]):
             first = min(first, len(self.times) - 2)
             return Spline(self.times[first:], self.states[first:])
-        return Spline(np.r_[time, self.times[first:]], np.r_[self([time]), self.states[first:]])
+        return Spline(
+            np.concatenate([[time], self.times[first:]]),
+            np.concatenate([[self.at(time)], self.states[first:]]),
+        )
 
     def then(self, following: "Spline") -> "Spline":
         """Return this curve up to the start of `following`, and that from there on."""
@@ -79,13 +102,24 @@ class Spline:
         kept = self.times < following.times[0] - gap
         kept[0] = self.times[0] < following.times[0]
         return Spline(
-            np.r_[self.times[kept], following.times], np.r_[self.states[kept], following.states]
+            np.concatenate([self.times[kept], following.times]),
+            np.concatenate([self.states[kept], following.states]),
         )
+
+    @cached_property
+    def _steps(self) -> Array:
+        return self.times[1:] - self.times[:-1]
+
+    @cached_property
+    def _scales(self) -> Array:
+        """What turns derivatives by time into those by u, shape (N - 1, 3, 1)."""
+        steps = self._steps
+        return np.array([np.ones(len(steps)), steps, steps * steps]).T[:, :, None].copy()
 
     @cached_property
     def _polynomials(self) -> Array:
         """Each piece's coefficients in u = (t - tᵢ) / (tᵢ₊₁ - tᵢ), shape (N - 1, 6, D)."""
-        scale = np.vander(np.diff(self.times), 3, increasing=True)[:, :, None]
+        scale = self._scales
         low = self.states[:-1] * scale
         missed = self.states[1:] * scale - low
         missed[:, 0] -= low[:, 1] + low[:, 2] / 2.0
@@ -119,27 +153,28 @@ def approximate(curve: Callable[[Array], Array], times: Array, finest: float) ->
     """Sample `curve` at `times`, and more densely where its acceleration changes quickly.
 
     Positions, velocities and accelerations then agree from knot to knot, so the spline
-    overshoots none of them. No interval is cut to less than `finest`.
+    overshoots none of them. An interval of up to twice `finest` is not cut.
     """
     states = curve(times)
     while len(times) < _MAX_KNOTS:
-        steps = np.diff(times)
-        coarse = np.flatnonzero(_disagree(steps[:, None], states) & (steps > 2.0 * finest))
+        steps = times[1:] - times[:-1]
+        coarse = np.flatnonzero(_disagree(steps, states) & (steps > 2.0 * finest))
         if not len(coarse):
             break
-        middles = times[coarse] + steps[coarse] / 2.0
-        times = np.insert(times, coarse + 1, middles)
-        states = np.insert(states, coarse + 1, curve(middles), axis=0)
+        inner = (times[coarse] + steps[coarse] * _CUTS).ravel()
+        times = np.concatenate([times, inner])
+        order = times.argsort()
+        times, states = times[order], np.concatenate([states, curve(inner)])[order]
     return Spline(times, states)
 
 
 def _disagree(steps: Array, states: Array) -> Array:
     """Tell for each interval whether a linear acceleration fails to join its two states."""
-    change, mean = np.diff(states, axis=0), (states[1:] + states[:-1]) / 2.0
-    velocity = change[:, 1] / steps - mean[:, 2]
-    position = 6.0 * (change[:, 0] / steps - mean[:, 1]) / steps + change[:, 2] / 2.0
+    rows = np.ascontiguousarray(states.transpose(1, 2, 0))  # long rows make NumPy's loops quick
+    change, mean = rows[..., 1:] - rows[..., :-1], (rows[1:, :, 1:] + rows[1:, :, :-1]) / 2.0
+    velocity = change[1] / steps - mean[1]
+    position = 6.0 * (change[0] / steps - mean[0]) / steps + change[2] / 2.0
     mismatch = np.maximum(1.5 * np.abs(velocity), np.abs(position))
-    rounding = 1e-12 * (1.0 + np.abs(states[:, 0]).max(axis=0)) / steps**2
-    peak = np.abs(states[:, 2]).max(axis=0)
-    excess = np.maximum(mismatch - _MISMATCH * peak, np.abs(change[:, 2]) - _CHANGE * peak)
-    return (excess > rounding).any(axis=1)
+    furthest, _, peak = np.abs(rows).max(axis=2, keepdims=True)
+    excess = np.maximum(mismatch - _MISMATCH * peak, np.abs(change[2]) - _CHANGE * peak)
+    return (excess > 1e-12 * (1.0 + furthest) / steps**2).any(axis=0)

@@ -72,7 +72,8 @@ class Timing:
     def __call__(self, times: ArrayLike) -> Array:
         """Return s, ṡ and s̈ at M `times`, shape (3, M)."""
         at, half = np.asarray(times), self.window / 2.0
-        return (self._unaveraged(at + half) - self._unaveraged(at - half)) / self.window
+        both = self._unaveraged(np.concatenate([at + half, at - half]))
+        return (both[:, : len(at)] - both[:, len(at) :]) / self.window
 
     def place(self, time: float) -> float:
         """Return s at `time`."""
@@ -112,7 +113,7 @@ class Timing:
 
     def _unaveraged(self, times: Array) -> Array:
         """Return ∫s dt, s and ṡ before averaging, shape (3, M)."""
-        inside = np.clip(times, self.times[0], self.times[-1])
+        inside = np.minimum(np.maximum(times, self.times[0]), self.times[-1])
         index = np.searchsorted(self.times[1:-1], inside, side="right")
         elapsed, first = inside - self.times[index], self.speeds[index]
         speed = np.interp(inside, self.times, self.speeds)
@@ -171,7 +172,7 @@ class _Grid:
     ) -> None:
         corners, wanted = schedule.corners(path.end)
         last = np.linspace(start, path.end, 4)
-        places = np.union1d(subdivide(path.times, 2), np.r_[corners, last])
+        places = np.union1d(subdivide(path.times, 4), np.r_[corners, last])
         places = np.r_[start, places[places > start]]
         self.places = places[np.r_[True, np.diff(places) > 1e-9 * schedule.duration]]
         self._path, self._limits = path, limits

@@ -44,6 +44,23 @@ class CartesianView:
             return Pose(stamp, (x, y, z), yaw_quaternion(values[self._heading[0]]))
         return Pose(stamp, (x, y, z), self._rest.orientation)
 
+    def poses(self, values: Array) -> tuple[Array, Array]:
+        """Return the positions, shape (N, 3), and quaternions, (N, 4), of `values`, (N, D)."""
+        rows = np.tile([*self._rest.position, *self._rest.orientation], (len(values), 1))
+        rows[:, : len(self._position)] = values[:, self._position]
+        if self._quaternion:
+            rows[:, 3:] = values[:, self._quaternion]
+        elif self._heading:
+            halves = values[:, self._heading[0]] / 2.0
+            rows[:, 3], rows[:, 4:6], rows[:, 6] = np.cos(halves), 0.0, np.sin(halves)
+        return rows[:, :3], rows[:, 3:] / np.linalg.norm(rows[:, 3:], axis=1, keepdims=True)
+
+    def spreads(self, covariances: Array) -> Array:
+        """Return the part of `covariances`, shape (N, D, D), for x, y and z: (N, 3, 3)."""
+        spreads, count = np.zeros((len(covariances), 3, 3)), len(self._position)
+        spreads[:, :count, :count] = covariances[:, self._position][:, :, self._position]
+        return spreads
+
     def twist(self, state: Array) -> Command:
         """Return the velocity of a state, shape (3, D), along the frame's own axes."""
         vx, vy, vz, wx, wy, wz = (self._jacobian(state[0]) @ state[1]).tolist()
