@@ -18,6 +18,7 @@ NAMES = [
     "search",
     "insertion",
     "node",
+    "replanning",
     "maps",
     "recordings",
     "endurance",

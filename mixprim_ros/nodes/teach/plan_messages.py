@@ -1,10 +1,14 @@
 """A plan as messages."""
 
 import array
+import functools
+import math
+import re
 import struct
 from collections.abc import Sequence
 
 import numpy as np
+from rclpy.serialization import serialize_message
 from scipy.spatial.transform import Rotation
 from std_msgs.msg import ColorRGBA
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -55,31 +59,38 @@ def to_path(times: Array, values: Array, view: CartesianView, frame: str, now: f
     return pack_path(list(map(Pose, (now + times).tolist(), positions, orientations)), frame, now)
 
 
-class Tube:
-    """The position's uncertainty, as ellipsoids of two standard deviations.
+def to_tube(positions: Array, covariances: Array, frame: str) -> bytes:
+    """Return a serialised `MarkerArray` of ellipsoids of two standard deviations.
 
-    It keeps its markers, since making one takes ten times as long as filling it.
+    Args:
+        positions: Their centres, shape (N, 3).
+        covariances: Shape (N, 3, 3).
+        frame: The frame of both.
     """
+    variances, axes = np.linalg.eigh(covariances)
+    sizes = np.maximum(2.0 * _DEVIATIONS * np.sqrt(np.abs(variances)), _THINNEST)
+    turns = Rotation.from_matrix(axes * np.sign(np.linalg.det(axes))[:, None, None]).as_quat()
+    blank, places = _blank_tube(len(positions), frame)
+    numbers, packed = np.hstack([positions, turns, sizes]), blank.copy()
+    packed[places] = np.ascontiguousarray(numbers).view(np.uint8)
+    return packed.tobytes()
 
-    def __init__(self) -> None:
-        self._message = MarkerArray()
 
-    def drawn(self, positions: Array, covariances: Array, frame: str) -> MarkerArray:
-        """Return the markers for `positions`, shape (N, 3), and `covariances`, (N, 3, 3)."""
-        if len(self._message.markers) != len(positions):
-            self._message.markers = [
-                Marker(ns="uncertainty", id=number, type=Marker.SPHERE, color=_TUBE)
-                for number in range(len(positions))
-            ]
-        variances, axes = np.linalg.eigh(covariances)
-        sizes = np.maximum(2.0 * _DEVIATIONS * np.sqrt(np.abs(variances)), _THINNEST)
-        turns = Rotation.from_matrix(axes * np.sign(np.linalg.det(axes))[:, None, None]).as_quat()
-        rows = np.hstack([sizes, positions, turns]).tolist()
-        for marker, row in zip(self._message.markers, rows, strict=True):
-            size, at, q = marker.scale, marker.pose.position, marker.pose.orientation
-            size.x, size.y, size.z, at.x, at.y, at.z, q.x, q.y, q.z, q.w = row
-            marker.header.frame_id = frame
-        return self._message
+@functools.lru_cache(maxsize=4)
+def _blank_tube(count: int, frame: str) -> tuple[Array, Array]:
+    """Return serialised markers, and the bytes that hold each one's pose and scale.
+
+    Building and serialising markers takes as long as planning. Their layout depends on the
+    distribution, so rclpy does it once, with a number that marks where each pose begins.
+    """
+    message, mark = MarkerArray(), math.pi
+    for number in range(count):
+        marker = Marker(ns="uncertainty", id=number, type=Marker.SPHERE, color=_TUBE)
+        marker.header.frame_id, marker.pose.position.x = frame, mark
+        message.markers.append(marker)
+    packed = serialize_message(message)
+    starts = [each.start() for each in re.finditer(re.escape(struct.pack("d", mark)), packed)]
+    return np.frombuffer(packed, np.uint8), np.add.outer(starts, np.arange(10 * 8))
 
 
 def _nanoseconds(times: Array) -> Array:

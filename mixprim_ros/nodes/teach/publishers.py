@@ -17,7 +17,7 @@ from mixprim_ros.nodes.common.conversions import fill_pose, fill_twist, to_stamp
 from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.qos import LATCHED, RELIABLE
 from mixprim_ros.nodes.teach.model_frame import ModelFrame
-from mixprim_ros.nodes.teach.plan_messages import Tube, pack_trajectory, to_path
+from mixprim_ros.nodes.teach.plan_messages import pack_trajectory, to_path, to_tube
 from mixprim_ros.teach.planning.plan import Plan
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
 from mixprim_ros.util.types import Array
@@ -33,7 +33,7 @@ class Topics:
     def __init__(self, node: ManagedNode[Any], frame: ModelFrame) -> None:
         self._node, self._frame = node, frame
         self._unsent = self._undrawn = self._drawn = False
-        self._tube, self._drawn_at = Tube(), -math.inf
+        self._drawn_at = -math.inf
         advertise = node.create_publisher
         self._trajectory = advertise(JointTrajectory, "~/trajectory", LATCHED)
         self._path = advertise(Path, "~/path", LATCHED)
@@ -94,8 +94,7 @@ class Topics:
             states, view = self._in_output_frame(curve(times))
             self._path.publish(to_path(times, states[:, 0], view, frame, self._node.now()))
             means, covariances = self._marginals(_TUBE_PHASES)
-            tube = self._tube.drawn(view.poses(means)[0], view.spreads(covariances), frame)
-            self._markers.publish(tube)
+            self._markers.publish(to_tube(view.poses(means)[0], view.spreads(covariances), frame))
         elif self._drawn:
             self._path.publish(Path())
             self._markers.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))

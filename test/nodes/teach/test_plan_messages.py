@@ -6,11 +6,12 @@ from nav_msgs.msg import Path
 from rclpy.serialization import deserialize_message
 from scipy.spatial.transform import Rotation
 from trajectory_msgs.msg import JointTrajectory
+from visualization_msgs.msg import MarkerArray
 
 from mixprim_ros import Demonstration, ProMP
 from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.nodes.common.conversions import read_pose
-from mixprim_ros.nodes.teach.plan_messages import Tube, pack_trajectory, to_path, to_trajectory
+from mixprim_ros.nodes.teach.plan_messages import pack_trajectory, to_path, to_trajectory, to_tube
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
 from support.playable import POSE
 
@@ -40,10 +41,13 @@ def test_a_path_has_the_poses_of_the_reference(names):
         assert np.hstack(read_pose(each.pose, 0.0)) == pytest.approx(np.hstack(view.pose(row)))
 
 
-def test_an_ellipsoid_has_the_axes_of_its_covariance():
+@pytest.mark.parametrize("frame", ["map", "base_link"])
+def test_an_ellipsoid_has_the_axes_of_its_covariance(frame):
     factors = np.random.default_rng(0).normal(size=(5, 3, 3))
     covariances = factors @ factors.transpose(0, 2, 1)
-    markers = Tube().drawn(np.zeros((5, 3)), covariances, "map").markers
+    markers = deserialize_message(to_tube(factors[:, 0], covariances, frame), MarkerArray).markers
+    assert [(each.id, each.header.frame_id) for each in markers] == [(n, frame) for n in range(5)]
+    assert read_pose(markers[-1].pose, 0.0).position == tuple(factors[-1, 0])
     for marker, covariance in zip(markers, covariances, strict=True):
         q, size = marker.pose.orientation, marker.scale
         axes = Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix() * [size.x, size.y, size.z] / 4.0
