@@ -45,7 +45,7 @@ class Coverage:
 
     Attributes:
         times: When each of `metrics` was reached (s).
-        metrics: The chapter's ε so far.
+        metrics: The ergodic metric ε so far.
         corners: The domain's lower and upper (x, y).
         reach: The distance (m) from the path within which a place counts as seen.
         target: The target's density (1/m²).

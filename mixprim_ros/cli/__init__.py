@@ -1,1 +1,1 @@
-"""Thin command-line adapters."""
+"""The `mixprim` command: one module for each subcommand, and the options that they share."""

@@ -271,7 +271,7 @@ class ErgodicController:
 
     @property
     def metric(self) -> float | None:
-        """The chapter's ε of the whole team, or None before the first visit."""
+        """The ergodic metric ε of the whole team, or None before the first visit."""
         return self._strategy.metric() if self._jobs.ready else None
 
     @property

@@ -195,7 +195,7 @@ class ControllerParameters:
     law: str = parameter(
         "planner",
         "How to steer in a box. `planner` looks ahead within the robot's limits, and `plain` "
-        "follows the chapter's direction at each tick.",
+        "heads where the ergodic metric falls fastest at each tick.",
         choices=("planner", "plain"),
     )
     global_frame: str = parameter(

@@ -1,4 +1,4 @@
-"""Thin ROS 2 adapters."""
+"""The ROS 2 nodes: their topics, services, life cycle and threads."""
 
 import os
 

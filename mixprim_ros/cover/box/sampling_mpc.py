@@ -1,6 +1,6 @@
 """Plan a few seconds ahead, within the robot's limits.
 
-The chapter's law follows the slope of ε at one point, which only an ideal point can do. Here a
+The plain law follows the slope of ε at one point, which only an ideal point can do. Here a
 batch of velocity profiles is rolled out with the robot's own limits, and the one is kept that
 leaves the least surplus Σ_k Λ_k r_k² along the way, given what teammates mean to do. The batch
 holds the last plan, random changes to it and a few fixed manoeuvres, so plans improve steadily
@@ -40,7 +40,7 @@ _TEAM_GAP = 0.1  # m that they keep beyond the separation
 # Penalties, as shares of the range of the candidates' ergodic costs.
 _ROUGHNESS = 0.002  # for a change of velocity by its whole range in one step
 _SLOWNESS = 0.02  # for standing still
-_FACING = 0.03  # for a robot that stands side-on to the chapter's direction
+_FACING = 0.03  # for a robot that stands side-on to the plain law's direction
 _WALL = 2.0  # for lying a half wave inside the fence
 _TEAMMATE = 0.5  # for using up the gap to a teammate
 
@@ -209,7 +209,7 @@ class SamplingMpc:
         return costs
 
     def _facing_costs(self, state: BaseState, profiles: Array, surplus: Array) -> Array:
-        """Return how far each path ends turned from the chapter's direction.
+        """Return how far each path ends turned from the plain law's direction.
 
         Turning round on the spot pays off only after the horizon, so nothing else would start it.
         """

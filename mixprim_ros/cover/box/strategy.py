@@ -73,7 +73,7 @@ def _prepare_search(parameters: ControllerParameters, basis: CosineBasis, target
 
 
 class BoxStrategy:
-    """Lowers the chapter's ε with the planner or the plain law, goes to a point, or searches."""
+    """Lowers the metric ε with the planner or the plain law, goes to a point, or searches."""
 
     outdated = False
     course: Array | None = None

@@ -1,4 +1,4 @@
-"""The chapter's control law, evaluated one axis at a time."""
+"""The plain ergodic control law, evaluated one axis at a time."""
 
 import math
 from collections.abc import Sequence

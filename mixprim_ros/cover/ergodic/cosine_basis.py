@@ -1,4 +1,4 @@
-"""The chapter's Fourier basis: products of cosines on a box, mapped to the unit cube (L = 2).
+"""The ergodic metric's basis: products of cosines on a box, mapped to the unit cube (L = 2).
 
 φ_k(x) = 2^-D Π_d cos(π k_d (x_d − lower_d) / side_d), for k in {0, ..., K − 1}^D.
 """
@@ -66,7 +66,7 @@ class CosineBasis:
 
     @functools.cached_property
     def weights(self) -> Array:
-        """The chapter's Λ_k = (1 + ‖k‖²)^(−(D + 1) / 2), with which ε is reported."""
+        """The weights Λ_k = (1 + ‖k‖²)^(−(D + 1) / 2), with which ε is reported."""
         return self._sobolev_weights(np.ones(self.dimension))
 
     @functools.cached_property

@@ -11,7 +11,7 @@ from mixprim_ros.util.types import Array
 def path_metric(
     basis: CosineBasis, target: Array, positions: Array, dwells: Array, count: int = 200
 ) -> tuple[Array, Array]:
-    """Return the chapter's ε along a path.
+    """Return the ergodic metric ε along a path.
 
     Args:
         basis: The box and its cosines.

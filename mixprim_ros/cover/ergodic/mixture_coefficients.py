@@ -1,4 +1,4 @@
-"""The chapter's analytic coefficients of a Gaussian mixture."""
+"""The analytic cosine coefficients of a Gaussian mixture."""
 
 import itertools
 

@@ -1,4 +1,4 @@
-"""Spectral multiscale coverage: the chapter's ergodic controller, for an ideal point."""
+"""Spectral multiscale coverage: the plain ergodic control law, for an ideal point."""
 
 import copy
 import math
@@ -58,7 +58,7 @@ class SpectralCoverage:
     def step(self, position: ArrayLike, dt: float) -> Array:
         """Record `dt` seconds at `position`, shape (D,), and return the unit direction to go.
 
-        On a cube this is the chapter's direction. On another box, waves are weighted by their
+        On a cube ε falls fastest in this direction. On another box, waves are weighted by their
         physical length. Where the law has no direction, the result points into the box.
 
         Raises:
