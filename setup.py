@@ -9,6 +9,7 @@ NODES = [
     "demonstration_recorder",
     "ergodic_controller",
     "kinematic_simulator",
+    "motion_predictor",
     "pose_search",
     "trajectory_follower",
     "trajectory_publisher",

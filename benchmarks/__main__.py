@@ -14,6 +14,7 @@ NAMES = [
     "learning_accuracy",
     "bands",
     "velocity_field",
+    "prediction",
     "ergodic_coverage",
     "search",
     "insertion",

@@ -8,6 +8,7 @@ from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.tool.parameters import PoseSearchParameters
 from mixprim_ros.robot.simulator_parameters import SimulatorParameters
 from mixprim_ros.teach.parameters.follower import FollowerParameters
+from mixprim_ros.teach.parameters.predictor import PredictorParameters
 from mixprim_ros.teach.parameters.publisher import PublisherParameters
 from mixprim_ros.teach.parameters.recorder import RecorderParameters
 from mixprim_ros.util.parameters.declaration import REQUIRED
@@ -19,6 +20,7 @@ NODES = {
     "trajectory_publisher": PublisherParameters,
     "trajectory_follower": FollowerParameters,
     "demonstration_recorder": RecorderParameters,
+    "motion_predictor": PredictorParameters,
     "kinematic_simulator": SimulatorParameters,
 }
 # These share a group with others. They load, so that one file's block can serve several nodes.

@@ -32,3 +32,4 @@ from mixprim_ros.teach.models.primitive import Primitive as Primitive
 from mixprim_ros.teach.models.promp import ProMP as ProMP
 from mixprim_ros.teach.models.promp_mixture import ProMPMixture as ProMPMixture
 from mixprim_ros.teach.models.trajectory_gaussian import TrajectoryGaussian as TrajectoryGaussian
+from mixprim_ros.teach.prediction.predictor import MotionPredictor as MotionPredictor

@@ -31,7 +31,7 @@ ORDER = {
         "data",
         "distribution",
         "models",
-        "constraints",
+        "constraints prediction",
         "kinematics",
         "handling",
         "planning",

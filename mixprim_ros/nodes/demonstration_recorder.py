@@ -3,8 +3,6 @@
 import sys
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
@@ -14,15 +12,9 @@ from mixprim_ros.nodes.common.conversions import read_pose, seconds
 from mixprim_ros.nodes.common.parameter_binding import NODE_OPTIONS, ParameterBinding
 from mixprim_ros.nodes.common.qos import JOINT_STATES
 from mixprim_ros.nodes.common.runner import run
+from mixprim_ros.nodes.teach.sources import SOURCES
 from mixprim_ros.teach.parameters.recorder import RecorderParameters
 from mixprim_ros.teach.recorder import POSE_NAMES, Recording
-
-_SOURCES = {
-    "joint_states": (JointState, "joint_states"),
-    "odometry": (Odometry, "odom"),
-    "pose": (PoseStamped, "pose"),
-    "pose_with_covariance": (PoseWithCovarianceStamped, "pose"),
-}
 
 
 class DemonstrationRecorder(Node):
@@ -32,7 +24,7 @@ class DemonstrationRecorder(Node):
         super().__init__("demonstration_recorder", **NODE_OPTIONS)
         self._binding = ParameterBinding(self, RecorderParameters)
         self._recording: Recording | None = None
-        kind, topic = _SOURCES[self._binding.values.source]
+        kind, topic = SOURCES[self._binding.values.source]
         self._topic, self._joints = self.resolve_topic_name(topic), kind is JointState
         self.create_subscription(kind, topic, self._on_message, JOINT_STATES)
         self.create_service(Trigger, "~/start", self._on_start)

@@ -34,6 +34,7 @@ def generate(options=""):
         "promp --basis bernstein --num-basis 12 --prior none",
         "promp --basis fourier --components auto",
         "gmr --components 12",
+        "gmr --bayesian",
         "gmr --dynamics autoregressive",
         "lwr --degree 1",
         "bezier --fixed-ends",

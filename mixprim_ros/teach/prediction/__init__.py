@@ -1,0 +1,1 @@
+"""Which taught motion is under way, and how it will go on."""
