@@ -9,6 +9,7 @@ from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.util.types import Array
 
 _SAME = 0.004  # m between two corners that are one
+_NO_HEADING = 1e-4  # m between two points, where an arc ends at a corner or at the next arc
 _TIGHTEST = 0.06  # m: for a smaller radius the robot stops and turns on the spot
 _DETOUR_CUT = 0.2  # m
 _LEAD_IN = 0.6  # s at top speed, for each radian, before a new course bends away
@@ -52,11 +53,11 @@ def smooth_course(
     arcs = _arcs(line[1:-1][at], ways[at], turns[at], radii[at], shares)
     line = np.r_[line[0], arcs, line[-1]]
     stops = np.r_[False, ((radii == 0.0) & (np.abs(turns) > KINK))[at], True]
-    apart = np.append(np.abs(np.diff(line)) > 1e-4, True) | stops
-    apart[0] = True
-    points, halts = divide_line(
-        np.column_stack([line.real, line.imag])[apart], np.zeros(apart.sum()), stops[apart]
-    )
+    apart = np.flatnonzero(np.append(True, np.abs(np.diff(line)) > _NO_HEADING))
+    apart = apart if len(apart) > 1 else np.array([0, len(line) - 1])
+    line, stops = line[apart], np.logical_or.reduceat(stops, apart)
+    stops[0] = False
+    points, halts = divide_line(np.column_stack([line.real, line.imag]), np.zeros(len(line)), stops)
     return make_course(points, halts, np.zeros(len(points)), router.terrain.clearance, robot, True)
 
 
