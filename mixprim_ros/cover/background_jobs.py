@@ -57,6 +57,7 @@ class BackgroundJobs:
         self._target: Target | None = None
         self._map: Grid | None = None
         self._keepout: Grid | None = None
+        self._scanned: Grid | None = None
         self._changed = self._failed = False
         self._adopted: World | None = None
         self._tried: World | None = None
@@ -70,10 +71,10 @@ class BackgroundJobs:
             self._target = target
             self._note_change()
 
-    def set_map(self, grid: Grid) -> None:
-        """Ask for a new map."""
-        if not grid.repeats(self._map):
-            self._map = grid
+    def set_map(self, grid: Grid, scanned: Grid | None = None) -> None:
+        """Ask for a new map, whose gaps an explorer fills with the `scanned` cells."""
+        if not grid.repeats(self._map) or (self._job == "explore" and scanned is not self._scanned):
+            self._map, self._scanned = grid, scanned
             self._note_change()
 
     def set_keepout(self, grid: Grid) -> None:
@@ -105,9 +106,8 @@ class BackgroundJobs:
             # The strategy's own work takes its turn, or a map that keeps changing would starve it.
             self._tried, self._fresh = self._adopted._replace(position=position), False
         else:
-            self._tried = World(
-                self._target, self._map, self._keepout, position, self._job, self._zone
-            )
+            task = (position, self._job, self._zone)
+            self._tried = World(self._target, self._map, self._keepout, *task, self._scanned)
             self._fresh, self._changed = self._changed, False
         self._running = True
         return functools.partial(_attempt, self._strategy.preparation(self._tried))

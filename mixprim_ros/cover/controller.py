@@ -86,7 +86,11 @@ class ErgodicController:
         self._started = False
         self._pose: Pose | None = None
         self._base_state: BaseState | None = None  # while driving
-        self._scans = ScanMonitor(parameters)
+        self._scans, self._scanned = ScanMonitor(parameters), None
+        if parameters.scan.clear_range:
+            from mixprim_ros.maps.scanned_space import ScannedSpace  # it loads much of SciPy
+
+            self._scanned = ScannedSpace(parameters.scan.clear_range)
         self._driving_since = math.inf
         self._unfaded = 0.0
         if (target := load_target(parameters)) is not None:
@@ -187,9 +191,13 @@ class ErgodicController:
 
     def sense(self, scan: Scan, now: float) -> None:
         """Take a scan that arrived at `now`."""
-        if self._pose is not None and self._jobs.ready:
-            (x, y, _), yaw = self._filter.pose_at(self._on_own_clock(scan.stamp, now))
-            hits = complex(x, y) + self._scans.add(scan, now) * cmath.exp(1j * yaw)
+        if self._pose is None:
+            return
+        (x, y, _), yaw = self._filter.pose_at(self._on_own_clock(scan.stamp, now))
+        hits = complex(x, y) + self._scans.add(scan, now) * cmath.exp(1j * yaw)
+        if self._scanned and self._monitor.latest(now) and not self._scans.fault(now):
+            self._scanned.add(scan, x, y, yaw)
+        if self._jobs.ready:
             self._strategy.sense(np.column_stack([hits.real, hits.imag]), now)
 
     def detect(self, place: Vector) -> None:
@@ -233,7 +241,7 @@ class ErgodicController:
 
     def set_map(self, grid: Grid) -> None:
         """Ask for a new map, in the domain's frame."""
-        self._jobs.set_map(grid)
+        self._jobs.set_map(grid, self._scanned.cells if self._scanned else None)
         self._place.set_map(grid, self.frame)
 
     def set_keepout(self, grid: Grid) -> None:

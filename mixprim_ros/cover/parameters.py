@@ -59,6 +59,14 @@ class ScanParameters:
         above=0.0,
         at_most=100.0,
     )
+    clear_range: float = parameter(
+        0.0,
+        "With `explore`, unknown space counts as free once a ray has passed it within this "
+        "distance, even a ray with no return. Glass gives none either. Zero: only the map counts.",
+        unit="m",
+        at_least=0.0,
+        at_most=3.0,
+    )
     timeout: float = parameter(1.0, "The robot stops on a scan this old.", unit="s", above=0.0)
     wait: float = parameter(
         2.0,
@@ -246,6 +254,8 @@ class ControllerParameters:
             raise ParameterError("command.frame", "must be body for a differential robot")
         if self.use_scan and not self.use_map:
             raise ParameterError("use_scan", "needs use_map: in a box, nothing avoids obstacles")
+        if self.scan.clear_range and not self.use_scan:
+            raise ParameterError("scan.clear_range", "needs use_scan")
         if self.map.wait_for_keepout and not self.use_map:
             raise ParameterError("map.wait_for_keepout", "needs use_map: a box heeds no mask")
         if self.job not in ("cover", "search") and not self.use_map:

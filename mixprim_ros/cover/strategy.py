@@ -26,6 +26,7 @@ class World(NamedTuple):
     position: Vector | None = None
     job: str = "cover"
     zone: tuple[float, ...] = ()
+    scanned: Grid | None = None  # true where an explorer's own scans have shown empty space
 
 
 class Ending(NamedTuple):

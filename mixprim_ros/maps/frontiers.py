@@ -54,6 +54,11 @@ class Frontiers:
         unknown: Array = self.grid.values[tuple(self._cells_at(points, 0).T)] == _UNKNOWN
         return unknown
 
+    def open_share(self, chosen: Array) -> float:
+        """Return the share of the free space's edge that the `chosen` frontier cells make up."""
+        free = self.grid.values == _FREE
+        return np.count_nonzero(chosen) / max((ndimage.binary_dilation(free) & ~free).sum(), 1)
+
     def pieces(self, chosen: Array) -> list[Array]:
         """Return the indices of the `chosen` frontier cells, in groups that touch each other."""
         mask = np.zeros(self.grid.values.shape, dtype=bool)

@@ -6,14 +6,14 @@ from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.maps.laser_scan import Scan
 from mixprim_ros.util.types import Array
 
-_LEAST_RAYS = 2  # through a cell, before it is known
+_LEAST_RAYS = 3  # through a cell, before it is known
 _OCCUPIED = 0.1  # of the rays through a cell that end in it
 
 
 class ScanMap:
     """Counts the rays that cross each cell, and those that end there. It grows as it needs to.
 
-    A ray with no return clears the space along it.
+    Unlike there, a ray with no return clears the space along it.
     """
 
     def __init__(self, resolution: float) -> None:

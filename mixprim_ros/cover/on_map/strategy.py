@@ -90,6 +90,7 @@ class MapStrategy:
         if last is None or last.job != world.job:
             last = known = None
         same_map = last is not None and world.map is last.map and world.keepout is last.keepout
+        same_map = same_map and last is not None and world.scanned is last.scanned
         surveyor = JOBS[world.job].surveyor(self._parameters, world, known, same_map)
         same_task = last is not None and world.zone == last.zone and world.target is last.target
         if known and same_map and same_task and self._state and self.outdated:

@@ -18,6 +18,7 @@ LEAST_GAIN = 0.15  # m² of unknown space that are worth a way
 _APART = 0.7  # m between the places that are compared
 _SETTING_OUT = 1.0  # m that are added to every way
 _LEAST_WAY = 0.6  # m: a SLAM takes no new scan for a shorter move
+_NEW_PLACE = 0.2  # m
 _TURN = 0.3  # m that a turn of one radian counts as
 _PULL = 2.0  # m further from a preferred place, at which a goal is worth 1/e
 _LEAST_PULL = 1e-3
@@ -32,11 +33,13 @@ class Request(NamedTuple):
         heading: The robot's (rad).
         given_up: The (x, y) of frontier cells that it has tried in vain, shape (N, 2).
         teammates: For each, its (x, y) and those of its goal: shape (N, 2, 2).
+        strolled: The (x, y) where it has been, if it may still go elsewhere only to scan there.
     """
 
     heading: float
     given_up: Array
     teammates: Array
+    strolled: Array | None = None
 
 
 class Choice(NamedTuple):
@@ -100,8 +103,16 @@ def choose_goal(outlook: Outlook, router: Router, request: Request) -> Choice:
     turns = np.angle(((places - router.position) @ [1.0, 1j]) * np.exp(-1j * request.heading))
     costs = np.maximum(ways, _LEAST_WAY) + _SETTING_OUT + _TURN * np.abs(turns)
     best = np.argmax(worth / costs * np.where(ways < _LEAST_WAY, 0.1, 1.0))
-    in_view = len(np.unique(cells)) * frontiers.grid.resolution**2
-    return Choice(int(nodes[best]), in_view)
+    in_view = np.zeros(frontiers.grid.values.size, dtype=bool)
+    in_view[cells] = True
+    return Choice(int(nodes[best]), np.count_nonzero(in_view) * frontiers.grid.resolution**2)
+
+
+def stroll(router: Router, trail: Array) -> int | None:
+    """Return the node that is furthest from all the (x, y) of a trail, if it is a new place."""
+    nodes = router.nodes[router.in_zone(router.roadmap.points[router.nodes])]
+    gaps = cKDTree(trail).query(router.roadmap.points[nodes])[0]
+    return int(nodes[gaps.argmax()]) if gaps.max(initial=0.0) > _NEW_PLACE else None
 
 
 def _near(points: Array, others: Array, distance: float) -> Array:

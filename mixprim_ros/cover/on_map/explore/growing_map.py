@@ -11,9 +11,10 @@ from mixprim_ros.cover.on_map.map_processing import Survey, allowed_space, surve
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.strategy import World
 from mixprim_ros.geometry.grid import Grid
-from mixprim_ros.maps.free_space import Terrain, cropped
+from mixprim_ros.maps.free_space import TRACKING_ROOM, Terrain, cropped
 from mixprim_ros.maps.frontiers import OCCUPIED, Frontiers
 from mixprim_ros.maps.raster import resampled
+from mixprim_ros.maps.scanned_space import filled_in
 from mixprim_ros.maps.visibility import thinned
 from mixprim_ros.util.size_limits import MAX_MAP_CELLS
 from mixprim_ros.util.types import Array
@@ -35,11 +36,13 @@ class Growth(NamedTuple):
         frontiers: The map's.
         preferred: The (x, y) that the target asks for, shape (N, 2). None of a uniform one.
         pictured_area: The known area (m²) when the survey's `region` and `floor` were made.
+        start: Where the robot first stood. It is taken to have had its clearance there.
     """
 
     frontiers: Frontiers
     preferred: Array
     pictured_area: float
+    start: Array
 
 
 def survey_growth(parameters: ControllerParameters, world: World, known: Survey | None) -> Survey:
@@ -51,7 +54,10 @@ def survey_growth(parameters: ControllerParameters, world: World, known: Survey 
     assert world.map is not None
     assert world.position is not None
     robot, position = parameters.robot, np.array(world.position[:2])
-    grid = _with_footprint(world.map, position, robot.radius)
+    grid = world.map if world.scanned is None else filled_in(world.map, world.scanned)
+    start = position if known is None else known.extra.start
+    grid = _with_footprint(grid, start, robot.radius + robot.clearance + TRACKING_ROOM)
+    grid = _with_footprint(grid, position, robot.radius)
     free = allowed_space(parameters, grid, world.keepout)
     if known is not None and _fits(free, known.terrain.free):
         terrain = known.terrain.updated(resampled(free, known.terrain.free))
@@ -62,7 +68,7 @@ def survey_growth(parameters: ControllerParameters, world: World, known: Survey 
     walls = resampled(replace(grid, values=mapped | (grid.values >= OCCUPIED)), free) & ~free.values
     side = max(_SIDE * terrain.keep, _FINEST)
     frontiers = Frontiers(free, walls, side, parameters.scan.range)
-    growth = Growth(frontiers, _preferred(world.target), frontiers.known_area)
+    growth = Growth(frontiers, _preferred(world.target), frontiers.known_area, start)
     if known is None or growth.pictured_area > _GROWTH * known.extra.pictured_area:
         known = survey(parameters, world._replace(target=UniformTarget(), zone=()), terrain)
     else:
@@ -72,7 +78,7 @@ def survey_growth(parameters: ControllerParameters, world: World, known: Survey 
 
 
 def _with_footprint(grid: Grid, position: Array, radius: float) -> Grid:
-    """Return a map in which no cell under the robot is unknown. A first scan leaves some so."""
+    """Return a map in which no cell within `radius` (m) is unknown. A first scan leaves some so."""
     reach, centre = radius / grid.resolution + 0.5, grid.to_cells(position)
     if not np.abs(centre - np.clip(centre, 0, grid.values.shape)).max() < reach < _WIDEST:
         return grid

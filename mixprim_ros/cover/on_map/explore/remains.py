@@ -15,6 +15,7 @@ from mixprim_ros.util.reason import Reason
 from mixprim_ros.util.types import Array
 
 _LEAST_LENGTH = 0.4  # m of a frontier that is worth a word
+_MOSTLY_OPEN = 0.5  # of the edge of the free space: with more frontier, nothing was explored
 _NAMED = 5  # frontiers, the longest
 
 
@@ -64,6 +65,9 @@ def remains(
         ending = Ending("aborted", Reason("enclosed", f"obstacles enclose the robot: {text}"))
     elif not outlook.zoned:
         ending = Ending("aborted", Reason("zone_unreached", f"no way leads to the zone: {text}"))
+    elif outlook.tried.any() and frontiers.open_share(outlook.wanted) > _MOSTLY_OPEN:
+        stalled = f"the map does not grow, although most of its edge is open: {text}"
+        ending = Ending("aborted", Reason("map_stalled", stalled))
     else:
         ending = Ending("succeeded", Reason("explored", text))
     return Remains(ending, values)

@@ -11,7 +11,14 @@ import numpy as np
 
 from mixprim_ros.cover.on_map.coverage_store import TimeSpent
 from mixprim_ros.cover.on_map.covered import Covered
-from mixprim_ros.cover.on_map.explore.goals import NEAR, Choice, Outlook, Request, choose_goal
+from mixprim_ros.cover.on_map.explore.goals import (
+    NEAR,
+    Choice,
+    Outlook,
+    Request,
+    choose_goal,
+    stroll,
+)
 from mixprim_ros.cover.on_map.explore.growing_map import survey_growth
 from mixprim_ros.cover.on_map.explore.remains import Remains, blocked, remains
 from mixprim_ros.cover.on_map.jobs.job import Job, Plan, Planner, Situation
@@ -31,6 +38,8 @@ _SETTLING = 6.0  # s for which the last map is waited at least. slam_toolbox sen
 _LONGEST_WAIT = 30.0  # s
 _NOTABLE = 0.1  # m² by which a map must change to be news
 _PATIENCE = 20.0  # s that a way may take, beyond three times what it should
+_YOUNG = 10.0  # m² of a map whose frontiers may only lack scans: a SLAM wants several of a place
+_STROLLS = 3  # in a row that add nothing to such a map
 _CUT = 0.3  # m
 _CRUMB = 0.15  # m between the points of the trail
 _AWAITED = Reason("map_awaited", "waiting for the map to show what the robot sees")
@@ -41,12 +50,14 @@ class _Note(NamedTuple):
     """What a plan found: its goal and the unknown area (m²) in view.
 
     Without a goal: whether obstacles `bar` part of the map, and perhaps what `remains`.
+    A robot that is `strolling` heads for no frontier, but gives its SLAM a scan from a new place.
     """
 
     goal: Array | None
     area: float
     bar: bool = False
     remains: Remains | None = None
+    strolling: bool = False
 
 
 class ExploreJob(Job):
@@ -67,7 +78,7 @@ class ExploreJob(Job):
         self._patience = math.inf  # s until it gives up a goal that brings no news
         self._idle = self._awaiting = 0.0  # s without a course, and still to wait for a map
         self._driving = self._hidden = self._waited = False
-        self._heading = 0.0
+        self._heading, self._strolls = 0.0, 0
 
     @classmethod
     def surveyor(
@@ -81,6 +92,8 @@ class ExploreJob(Job):
         teammates = np.reshape([route[[0, -1], :2] for route in routes], (-1, 2, 2))
         request = Request(situation.heading, self._given_up, teammates)
         moving = situation.ahead is not None
+        if self._planned_area < _YOUNG and self._strolls < _STROLLS and not moving:
+            request = request._replace(strolled=np.array(list(self._trail.values())))
         settled = self._idle >= max(_SETTLING, self._map_delay())
         last = not moving and (settled or (self._waited and situation.hindered))
         trail = np.array(list(self._trail.values())) if last else None
@@ -89,6 +102,7 @@ class ExploreJob(Job):
     def adopt(self, plan: Plan, situation: Situation) -> Ending | None:
         note: _Note = plan.note
         self.goal, self._driving = note.goal, note.goal is not None
+        self._strolls += note.strolling
         known = self._planned_area
         share = known / (known + note.area)
         self._values["progress"] = min(max(self._values["progress"], share), 0.99)
@@ -129,6 +143,9 @@ class ExploreJob(Job):
         self._mapped = self._now
         if area > self._best_area + _NOTABLE:
             self._best_area, self._patience, self._idle, self._waited = area, math.inf, 0.0, False
+            if self._strolls:
+                self._given_up, self._glanced = np.empty((0, 2)), np.empty((0, 2))
+                self._strolls = 0
         if new_target or abs(area - self._planned_area) > _NOTABLE:
             self.outdated, self._awaiting = True, self._awaiting * self._waited
 
@@ -173,6 +190,9 @@ def _plan(
     """Plan the way to the next goal. If there is none, and a `trail`, say what remains."""
     outlook = Outlook(survey, router, request.given_up)
     node, area = chooser(outlook, router, request)
+    strolling = node is None and bool(outlook.tried.any())
+    if strolling and request.strolled is not None:
+        node = stroll(router, request.strolled)
     if node is None or router.start is None:
         left = None if trail is None else remains(outlook, survey, router, robot, trail)
         bar = router.hindered and bool(blocked(outlook, survey, router).any())
@@ -180,4 +200,4 @@ def _plan(
     goal = router.roadmap.points[node]
     way = router.way(router.position, goal, (router.start, node), router.distances[node] + 1.0)
     course = onward_course(way, _CUT, router, robot, request.heading if moving else None)
-    return Plan(course, _Note(goal, area))
+    return Plan(course, _Note(goal, area, strolling=strolling))

@@ -1,0 +1,43 @@
+"""`job: explore` on a map that grows by slam_toolbox's rules, which leave gaps."""
+
+import numpy as np
+import pytest
+
+from benchmarks.map_rig import simulation, wall_gaps
+from mixprim_ros.errors import ParameterError
+from support.keyframe_slam import KeyframeSlam
+from support.maps import floor
+
+EXPLORE = {"job": "explore", "scan.range": 2.0, "robot.radius": 0.13, "robot.clearance": 0.08}
+OWN_SCANS = {"use_scan": True, "scan.clear_range": 1.0}
+
+
+def explored(grid, start, *groups):
+    """Return the controller at the end, and the share of the floor that the SLAM knows."""
+    run = simulation(grid, [start], EXPLORE, *groups)
+    slam = KeyframeSlam(run, EXPLORE["scan.range"], travel=0.2, period=1.0)
+    assert wall_gaps(grid, run.run(200.0).positions).min() > 0.13
+    return run.controllers[0], slam.share_known(grid.to_world(np.argwhere(grid.values == 0)))
+
+
+def test_it_leaves_a_corridor_whose_first_map_is_unknown_right_ahead_and_behind():
+    controller, known = explored(floor(7.0, 1.2), (3.5, 0.6))
+    assert controller.reason.code == "explored"
+    assert known > 0.98
+
+
+def test_a_map_that_cannot_grow_is_no_success():
+    controller, known = explored(floor(5.0, 5.0), (0.8, 2.5))
+    assert known < 0.5
+    assert (controller.state, controller.reason.code) == ("aborted", "map_stalled")
+
+
+def test_its_own_scans_lead_it_across_space_that_the_slam_leaves_unknown():
+    controller, known = explored(floor(5.0, 5.0), (0.8, 2.5), OWN_SCANS)
+    assert controller.reason.endswith("no frontier is left")
+    assert known > 0.75  # no ray with a return crosses the middle
+
+
+def test_clearing_needs_the_scan():
+    with pytest.raises(ParameterError, match="needs use_scan"):
+        simulation(floor(2.0, 2.0), [(1.0, 1.0)], EXPLORE, {"scan.clear_range": 1.0})
