@@ -32,6 +32,7 @@ CLEANER = {
     "robot.max_speed": 0.3,
     "robot.max_angular_speed": 0.52,
 }
+DIFFERENTIAL = {"default": {}, "cleaner": CLEANER}
 AGILE = HOLONOMIC | {"robot.max_acceleration": math.inf}
 
 
@@ -47,6 +48,12 @@ def simulation(grid, starts, *groups, flaws=None):
     for group in groups:
         values |= group
     return Simulation(parse(ControllerParameters, values), starts, flaws, grid)
+
+
+def sizes(values):
+    """Return the distance (m) that a robot keeps from the walls, and its sensor's radius."""
+    keep = values.get("robot.radius", 0.2) + values.get("robot.clearance", 0.05)
+    return keep, values.get("robot.sensor_radius", 0.5)
 
 
 def inside(points, box):

@@ -25,9 +25,11 @@ class DistanceField:
         lattice: The exact samples, one at the centre of each of this grid's cells.
     """
 
-    def __init__(self, free: Grid, cap: float) -> None:
+    def __init__(self, free: Grid, cap: float, fine: bool = False) -> None:
+        """Sample `free`. With `fine`, a map with large cells gets samples twice as close."""
         halved = free.values.size <= _HALVED and free.resolution > 0.6 * _COARSEST
-        split = max(math.ceil(free.resolution / _COARSEST), 1 + halved)
+        spacing = _COARSEST / (2.0 if fine and halved else 1.0)
+        split = max(math.ceil(free.resolution / spacing), 1 + halved)
         split = min(split, math.isqrt(MAX_MAP_CELLS // free.values.size), 4)
         step = free.resolution / split
         self.cap, distances = cap, _at_corners(free.values, split, cap / step)

@@ -52,7 +52,7 @@ class Terrain:
         Distances to the walls are known up to `far` (m) beyond `keep`.
         """
         self.free, self.radius, self.keep = free, radius, radius + margin
-        self.clearance = DistanceField(free, cap=self.keep + far)
+        self.clearance = DistanceField(free, self.keep + far, fine=tight)
         spacing = max(min(0.8 * self.keep, finest, 0.4), 0.1)
         self.tight, self.least = tight, self.keep + (_TIGHT_ROOM if tight else TRACKING_ROOM)
         self.roadmap = Roadmap(self.clearance, self.least, self.keep + ROOMY, spacing)

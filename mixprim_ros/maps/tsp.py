@@ -1,4 +1,4 @@
-"""A short order in which to visit stops: the open travelling-salesman problem."""
+"""A short order in which to visit stops: the travelling-salesman problem."""
 
 import numpy as np
 
@@ -8,13 +8,15 @@ _LONGEST_RUN = 6  # stops that one move carries elsewhere
 _GAIN = 1e-3  # the least saving that counts, well above rounding
 
 
-def short_order(distances: Array) -> Array:
-    """Return an order of all stops that begins with stop 0 and ends anywhere.
+def short_order(distances: Array, closed: bool = False) -> Array:
+    """Return an order of all stops that begins with stop 0, and ends there too if `closed`.
 
     It starts from the nearest-neighbour order, and reverses or moves runs of stops while that
     shortens it (2-opt and Or-opt).
     """
     distances = np.pad(distances, (0, 1))  # a last stop at no distance leaves the end open
+    if closed:
+        distances[-1] = distances[:, -1] = distances[0]
     order = _nearest_first(distances)
     legs, unsettled = distances[order[:-1], order[1:]], set(order.tolist())
     while unsettled:
@@ -26,7 +28,7 @@ def short_order(distances: Array) -> Array:
             order, touched = better
             unsettled.update(touched.tolist())
             legs = distances[order[:-1], order[1:]]
-    return order[:-1]
+    return np.append(order[:-1], 0) if closed else order[:-1]
 
 
 def _nearest_first(distances: Array) -> Array:

@@ -32,3 +32,17 @@ def longest_standstill(paths):
                 since, anchor = time, position
             longest = max(longest, time - since)
     return longest
+
+
+def slow_down_jobs(robots, seconds):
+    """Let each job's outcome arrive so much later, as from the node's second process."""
+    controller, running = robots.controllers[0], []
+
+    def prepare():
+        if running and robots.time >= running[0]:
+            controller.finish(running.pop()())
+            running.clear()
+        if job := controller.take_job():
+            running.extend([robots.time + seconds, job])
+
+    controller.prepare = prepare

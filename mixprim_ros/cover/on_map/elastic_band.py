@@ -2,7 +2,7 @@
 
 The band climbs the gradient of Σ worth · Φ((reach − d) / σ) − price · length. Here d is a cell's
 distance from the path, and the normal distribution Φ softens the edge of the reach. The price of
-a metre rises while the path passes more than 97% of the worth, and else falls.
+a metre rises while the path passes more than its share of the worth, and else falls.
 """
 
 import math
@@ -15,7 +15,6 @@ from scipy.spatial import cKDTree
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.util.types import Array
 
-_SHARE = 0.97  # of the worth, that a path passes: the rest costs more than it brings
 _LEAST_PRICE, _FIRST_PRICE, _MOST_PRICE = 0.02, 0.25, 1.5  # over what a metre of new floor yields
 _SOFTNESS = 0.08  # σ, over the reach
 _CUSHION = 0.05  # m of spare room that the band keeps where it can
@@ -33,11 +32,18 @@ class ElasticBand:
         reach: The distance (m) within which a cell counts as passed.
         room: Gives how much further (m) from all in the way each point is than it must be.
         spacing: The distance (m) between a band's points.
+        share: The part of the worth that a path is to pass.
     """
 
     def __init__(
-        self, wanted: Grid, reach: float, room: Callable[[Array], Array], spacing: float
+        self,
+        wanted: Grid,
+        reach: float,
+        room: Callable[[Array], Array],
+        spacing: float,
+        share: float,
     ) -> None:
+        self._share = share
         self._reach, self._room, self._spacing = reach, room, spacing
         self._cells = wanted.to_world(np.argwhere(wanted.values))
         worths = wanted.values[wanted.values > 0.0]
@@ -59,7 +65,7 @@ class ElasticBand:
         return path
 
     def rating(self, path: Array) -> float:
-        """Return about how long (m) a path would be if it passed exactly 97%."""
+        """Return about how long (m) a path would be if it passed exactly its share."""
         surplus = self._surplus(self._gaps(path)[0])
         return float(np.abs(np.diff(path)).sum()) - surplus / _FIRST_PRICE
 
@@ -70,7 +76,7 @@ class ElasticBand:
         return tree.query(self._cells, distance_upper_bound=furthest)
 
     def _surplus(self, gaps: Array) -> float:
-        return float(self._worths[gaps <= self._reach].sum() - _SHARE * self._worths.sum())
+        return float(self._worths[gaps <= self._reach].sum() - self._share * self._worths.sum())
 
     def _attraction(self, path: Array, gaps: Array, nearest: Array) -> Array:
         """Return the gradient of what is passed, at each point."""

@@ -14,7 +14,7 @@ from mixprim_ros.maps.free_space import Terrain, holds, true_cells
 from mixprim_ros.maps.visibility import Sight
 from mixprim_ros.util.types import Array
 
-_ROUNDING = 1e-6  # m
+_PLAY = 0.001  # m: no robot passes a gap that is exactly as wide as it needs
 _CORNER = 1.5  # of the distance kept: how far the corner of a room may be from the robot
 
 
@@ -43,7 +43,7 @@ class Floor:
     def __init__(self, terrain: Terrain, part: int, sensor_radius: float, zone: Array) -> None:
         free, lattice, roadmap = terrain.free, terrain.clearance.lattice, terrain.roadmap
         self.sight, self.zone = Sight(free, terrain.clearance, sensor_radius), zone
-        level = max(terrain.keep - _ROUNDING, _ROUNDING)
+        level = terrain.keep + _PLAY
         labels, count = ndimage.label(lattice.values >= level, np.ones((3, 3)))
         nodes = np.rint(lattice.to_cells(roadmap.points[roadmap.parts == part])).astype(np.intp)
         reached = np.bincount(labels[tuple(nodes.T)], minlength=count + 1) > 0

@@ -27,12 +27,14 @@ class Region:
 
     Attributes:
         part: The roadmap's part that the robot is in.
+        space: True in the reachable cells of the map, within the zone.
         basis: The cosines on the reachable space's bounding box, for the reported ε.
         coefficients: The target's ŵ_k on them.
         density: The target φ (1/m²), with an empty border. It integrates to one.
         height: φ in each cell's reachable part, which is higher in a cell that a wall cuts.
         area: The area (m²) of a uniform target that is as concentrated, 1 / ∫ φ².
         even: Whether the target is nearly uniform.
+        uniform: Whether it is exactly so.
         reach: The radius (m) that a pass serves: the sensor's, or less for a small target.
         spots: The (x, y) at which the target is a point, to be rested on: shape (N, 2).
 
@@ -50,7 +52,7 @@ class Region:
         zone: Array,
     ) -> None:
         self.part, roadmap = part, terrain.roadmap
-        space = in_zone(terrain.reachable(part), zone)
+        self.space = space = in_zone(terrain.reachable(part), zone)
         self.basis, self.coefficients = cut_target(space, target, num_basis)
         outline = np.vstack([*bounds(space), roadmap.points[roadmap.parts == part]])
         sensor_radius = min(sensor_radius, 0.5 * float(np.ptp(outline, axis=0).max()) + 0.1)
@@ -63,6 +65,7 @@ class Region:
         self.height = (self.density.values / np.maximum(shares, 1e-9)).astype(np.float32)
         self.area = float(masses.sum() / np.sum(self.height * masses))
         self.even = self.area > 0.8 * shares.sum() * side**2
+        self.uniform = self.area > 0.999 * shares.sum() * side**2
         widest = (_WIDEST_EVEN if self.even else _WIDEST) * math.sqrt(self.area)
         reach = min(sensor_radius, max(widest, roadmap.spacing))
         self.reach = max(reach, 2.0 * side, 0.75 * roadmap.spacing)

@@ -55,6 +55,11 @@ def plan_round(
     return course, _transit(course, survey.region, robot)
 
 
+def time_on(region: Region, spent: list[Grid]) -> Array:
+    """Return the time (s) of all these grids together, on the region's cells."""
+    return np.sum([raster.rebinned(grid, region.density).values for grid in spent], axis=0)
+
+
 def _transit(course: Course, region: Region, robot: RobotParameters) -> float:
     inside = region.height * region.area > _OUTSIDE
     near = raster.near(inside, region.reach / region.density.resolution)
@@ -102,7 +107,7 @@ class _Planning:
         numbers[tuple(np.rint(cells.to_cells(roadmap.points[nodes])).astype(np.intp).T)] = nodes
         gaps, nearest = ndimage.distance_transform_edt(numbers < 0, return_indices=True)
         owners, servable = numbers[tuple(nearest)], gaps * cells.resolution <= region.reach
-        spent = np.sum([raster.rebinned(grid, cells).values for grid in request.spent], axis=0)
+        spent = time_on(region, request.spent)
         team = np.append(start, self._router.teammates_nodes(request.teammates))
         speed, transit = self._robot.max_speed, request.transit
         worth, seconds = next_round(region, spent, servable, speed, transit, roadmap.points[team])

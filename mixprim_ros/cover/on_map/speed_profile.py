@@ -95,6 +95,19 @@ def make_course(
     return Course(points, distances, speeds, room, corners, halts[corners], headings, exact)
 
 
+def slowed(course: Course, seconds: Array, most: float, robot: RobotParameters) -> Course:
+    """Return a course that comes nearer to spending `seconds` at each point.
+
+    It takes up to `most` seconds longer, and keeps half its speed at least.
+    """
+    own = np.append(0.0, np.diff(course.distances)) / course.speeds
+    asked, given = (ndimage.uniform_filter1d(each, 31) for each in (seconds, own))
+    extra = np.clip(asked / np.maximum(given, 1e-9) - 1.0, 0.0, 1.0)
+    extra *= min(most / max(float(extra @ own), 1e-9), 1.0)
+    speeds = _with_braking(course.speeds / (1.0 + extra), course.distances, robot)
+    return course._replace(speeds=speeds)
+
+
 def part_of(course: Course, first: int, end: int | None = None) -> Course:
     """Return the course from the point `first` to before `end`. It has two points at least."""
     first = min(first, len(course.points) - 2)

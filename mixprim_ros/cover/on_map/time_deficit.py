@@ -55,7 +55,7 @@ def next_round(
     swept = 2.0 * region.reach * speed  # m²/s
     one_pass = side**2 / swept  # s that it leaves in a cell
     sweep = max(region.area / swept, _SHORTEST * len(robots))
-    unseen = ~raster.near(spent > 0.0, region.reach / side + 0.5) & (masses > 0.0)
+    unseen = _unseen(region, spent) & (masses > 0.0)
 
     worth = np.minimum(masses * sweep / one_pass, 1.0)
     fresh = unseen if region.even else unseen & (worth > _WORTH_A_PASS)
@@ -73,6 +73,33 @@ def next_round(
     return Demand(worth * wanted, masses * np.minimum(behind, duration) * wanted)
 
 
+def unswept(region: Region, spent: Array) -> bool:
+    """Say whether a notable part of the target was never passed."""
+    masses = region.density.values * region.density.resolution**2
+    return bool(masses[_unseen(region, spent)].sum() > _UNSWEPT)
+
+
+def evened(region: Region, spent: Array) -> Array:
+    """Return the time (s) in each cell, had it followed the target within every two passes."""
+    target = region.density.values
+    width = 2 * round(2.0 * region.reach / region.density.resolution) + 1
+    return target * raster.blurred(spent, width) / np.maximum(raster.blurred(target, width), 1e-15)
+
+
+def imbalance(region: Region, spent: Array) -> float:
+    """Return the time (s) that was spent in other places than the target asks."""
+    masses = region.density.values * region.density.resolution**2
+    return 0.5 * float(np.abs(spent - spent.sum() * masses).sum())
+
+
+def owed_time(region: Region, spent: Array, duration: float) -> Array:
+    """Return the time (s) that each cell is owed in a round of `duration` (s)."""
+    masses = region.density.values * region.density.resolution**2
+    served = evened(region, spent) / np.maximum(masses, 1e-15)
+    level = _level(served[masses > 0.0], masses[masses > 0.0], duration)
+    return masses * np.maximum(level - served, 0.0)
+
+
 def set_spots_apart(region: Region, demand: Demand) -> tuple[Demand, Array]:
     """Return the demand without the region's spots, and the time (s) to rest on each of them."""
     worth, seconds, rests = demand.worth.copy(), demand.seconds.copy(), []
@@ -82,6 +109,10 @@ def set_spots_apart(region: Region, demand: Demand) -> tuple[Demand, Array]:
         rests.append(seconds[square].sum())
         worth[square] = seconds[square] = 0.0
     return Demand(worth, seconds), np.array(rests)
+
+
+def _unseen(region: Region, spent: Array) -> Array:
+    return ~raster.near(spent > 0.0, region.reach / region.density.resolution + 0.5)
 
 
 def _sweep_order(region: Region, robots: Array) -> list[Array]:

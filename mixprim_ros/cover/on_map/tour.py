@@ -16,7 +16,9 @@ from mixprim_ros.maps.tsp import short_order
 from mixprim_ros.util.types import Array
 
 _CELLS = 4.5  # from a stop to the edge of its reach, or up to twice as many
-_LEFT_OUT = 0.07  # of the worth, that gets no stop: the ways between stops pass most of it
+_SHARE = 0.97  # of the worth, that a path passes: the rest costs more than it brings
+_LEFT_OUT = 0.07  # of it, that gets no stop: the ways between stops pass most of that
+_LEFT_OUT_OF_A_LOOP = 0.01
 _PULLS = 30
 _TRIAL_PULLS = 8  # that tell a good trial from a bad one
 _MOST_TRIALS = 10
@@ -59,28 +61,47 @@ class TourPlanner:
         """
         random = np.random.default_rng(seed)
         fixed = np.append(start, np.setdiff1d(musts, [start])).astype(int)
-        stops = self._choose_stops(fixed, nodes, random)
+        stops = self._choose_stops(fixed, nodes, random, _LEFT_OUT)
         path, pins = self._through(stops), as_complex(self._roadmap.points[musts])
-        spacing = 0.5 * self._roadmap.spacing
-        band = ElasticBand(self._wanted, self._reach, lambda at: self._room(as_pairs(at)), spacing)
+        band = self._band(_SHARE)
         trials = min(_TRIAL_STOPS // len(stops), _MOST_TRIALS)
         if thorough and trials > 1:
-            others = [self._choose_stops(fixed, nodes, random) for _ in range(trials - 1)]
+            others = [
+                self._choose_stops(fixed, nodes, random, _LEFT_OUT) for _ in range(trials - 1)
+            ]
             paths = path, *map(self._through, others)
             path = min(
                 (band.tightened(each, pins, _TRIAL_PULLS) for each in paths), key=band.rating
             )
         return as_pairs(band.tightened(path, pins, _PULLS))
 
-    def _through(self, stops: Array) -> Array:
+    def plan_loop(self, start: int, nodes: Array, share: float) -> Array:
+        """Return a path from the node `start` and back to it, that passes `share` of the worth."""
+        random, band = np.random.default_rng(0), self._band(share)
+        pins, trials = as_complex(self._roadmap.points[[start]]), 1
+        paths: list[Array] = []
+        while len(paths) < trials:
+            stops = self._choose_stops(np.array([start]), nodes, random, _LEFT_OUT_OF_A_LOOP)
+            paths.append(band.tightened(self._through(stops, closed=True), pins, _TRIAL_PULLS))
+            trials = min(_TRIAL_STOPS // len(stops), _MOST_TRIALS)
+        return as_pairs(band.tightened(min(paths, key=band.rating), pins, _PULLS))
+
+    def _band(self, share: float) -> ElasticBand:
+        spacing, room = 0.5 * self._roadmap.spacing, self._room
+        return ElasticBand(self._wanted, self._reach, lambda at: room(as_pairs(at)), spacing, share)
+
+    def _through(self, stops: Array, closed: bool = False) -> Array:
         """Return a short path from the first of `stops` through all, as complex points."""
         network = Network(self._graph, stops)
-        return as_complex(self._roadmap.points[network.path(short_order(network.distances))])
+        order = short_order(network.distances, closed)
+        return as_complex(self._roadmap.points[network.path(order)])
 
-    def _choose_stops(self, fixed: Array, nodes: Array, random: np.random.Generator) -> Array:
+    def _choose_stops(
+        self, fixed: Array, nodes: Array, random: np.random.Generator, left_out: float
+    ) -> Array:
         """Return the `fixed` stops, then the nodes with the fullest discs until little is left."""
         left = self._wanted.values.flatten()
-        enough = _LEFT_OUT * float(left.sum())
+        enough = left_out * float(left.sum())
         left[self._centres[fixed, None] + self._disc] = 0.0
         remaining, stops, centres = float(left.sum()), fixed.tolist(), self._centres[nodes]
         gains = sum((left[centres + offset] for offset in self._disc), np.zeros(len(nodes)))

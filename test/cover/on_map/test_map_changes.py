@@ -15,7 +15,7 @@ from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP
 from mixprim_ros.maps import raster
 from mixprim_ros.maps.map_file import read_map
-from support.maps import DOOR, LEFT, RIGHT, floor, longest_standstill, two_rooms
+from support.maps import DOOR, LEFT, RIGHT, floor, longest_standstill, slow_down_jobs, two_rooms
 
 START = (1.0, 1.0)
 SCANNING = {"use_scan": True}
@@ -74,20 +74,6 @@ def test_a_map_that_changes_before_every_job_does_not_keep_the_robot_standing():
         speeds.append(np.linalg.norm(changing.run(0.1).commands[..., :2]))
     assert not specks[0].repeats(specks[1])
     assert np.mean(speeds) > 0.5 * np.linalg.norm(steady.run(6.0).commands[..., :2], axis=-1).mean()
-
-
-def slow_down_jobs(robots, seconds):
-    """Let each job's outcome arrive so much later, as from the node's second process."""
-    controller, running = robots.controllers[0], []
-
-    def prepare():
-        if running and robots.time >= running[0]:
-            controller.finish(running.pop()())
-            running.clear()
-        if job := controller.take_job():
-            running.extend([robots.time + seconds, job])
-
-    controller.prepare = prepare
 
 
 @pytest.mark.parametrize("seconds", [0.0, 2.0])

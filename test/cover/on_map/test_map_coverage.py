@@ -58,11 +58,11 @@ def test_no_robot_touches_a_wall_or_stalls_in_random_clutter(seed):
 def test_sweeps_repeat_evenly():
     grid = two_rooms()
     cells = rig.roomy_cells(grid, START)
-    path = rig.simulation(grid, [START]).run(500.0).positions[:, 0]
-    assert min(rig.share_covered(cells, part) for part in np.split(path, 4)) > 0.95
-    tiles = np.linspace(0, 8, 7), np.linspace(0, 3, 3)
+    path = rig.simulation(grid, [START]).run(1000.0).positions[:, 0]
+    assert min(rig.share_covered(cells, part) for part in np.split(path, 8)) > 0.95
+    tiles = np.linspace(0, 8, 5), np.linspace(0, 3, 3)  # two passes wide
     spent, owed = (np.histogram2d(*each.T, tiles)[0] / len(each) for each in (path, cells))
-    assert spent == pytest.approx(owed, rel=0.25)
+    assert spent == pytest.approx(owed, rel=0.2)
 
 
 def test_time_follows_a_target_in_two_distant_rooms():

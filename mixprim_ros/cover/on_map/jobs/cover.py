@@ -1,6 +1,9 @@
 """`job: cover`: spend time in proportion to the target, in rounds that never end."""
 
 import functools
+import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +11,10 @@ from mixprim_ros.cover.on_map.coverage_store import TimeSpent
 from mixprim_ros.cover.on_map.covered import Covered
 from mixprim_ros.cover.on_map.jobs.job import Job, Plan, Planner, Situation
 from mixprim_ros.cover.on_map.map_processing import Survey
-from mixprim_ros.cover.on_map.round_planner import Request, plan_round
+from mixprim_ros.cover.on_map.patrol import Patrol, plan_patrol
+from mixprim_ros.cover.on_map.round_planner import Request, plan_round, time_on
 from mixprim_ros.cover.on_map.router import Router
+from mixprim_ros.cover.on_map.time_deficit import evened, imbalance, unswept
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.robot.state import BaseState
@@ -17,15 +22,36 @@ from mixprim_ros.robot.state import BaseState
 _TEAM_SETTLING = 3.0  # s for which the team's size must differ before the work is divided anew
 _GROWTH = 0.15  # the change of the target's area that is worth a new course
 _BINDING = 3.0  # s that a course is followed at least, however often the target changes
+_LARGEST_PATROL = 6000  # squares as wide as a pass
+_BEHIND = 0.5  # sweeps of misplaced time, beyond a tenth of all, that are made up for first
+_HEADWAY = 0.1  # sweeps of it that a round must make up for, or the patrol begins
+
+
+class _Note(NamedTuple):
+    """What one round leaves for the next.
+
+    Attributes:
+        transit: The time (s) that it loses between the target's parts.
+        patrol: That of a uniform target, once it has begun.
+        behind: The misplaced time (s) before the last round that was to make up for it. It is
+            infinite after a change, and None before the first look at it.
+    """
+
+    transit: float = 0.0
+    patrol: Patrol | None = None
+    behind: float | None = None
 
 
 class CoverJob(Job):
-    """Plans each round from the time that every place is owed."""
+    """Plans each round from the time that every place is owed.
+
+    A robot that is alone with a uniform target patrols, once it has been everywhere.
+    """
 
     def __init__(self, parameters: ControllerParameters, spent: TimeSpent, covered: Covered):
         super().__init__(parameters, spent, covered)
         self._plans = self._team_size = 0
-        self._transit = self._planned_area = 0.0
+        self._note, self._planned_area = _Note(), 0.0
         self._superseded = False  # whether the course is for an older target, or another area
         self._driven = self._resized = 0.0  # s
 
@@ -33,12 +59,12 @@ class CoverJob(Job):
         teammates = _working(situation.state)
         self._plans, self._team_size = self._plans + 1, len(teammates)
         grids = self.spent.grids(situation.ahead)
-        request = Request(grids, np.array(teammates), self._transit, self._plans)
-        return functools.partial(_round, self.parameters.robot, request)
+        request = Request(grids, np.array(teammates), self._note.transit, self._plans)
+        return functools.partial(_round, self.parameters.robot, request, self._note)
 
     def adopt(self, plan: Plan, situation: Situation) -> None:
         self._superseded, self._driven, self._resized = False, 0.0, 0.0
-        self._transit = max(plan.note, 0.5 * self._transit)
+        self._note = plan.note._replace(transit=max(plan.note.transit, 0.5 * self._note.transit))
         self._planned_area = situation.survey.region.area
 
     def watch(self, state: BaseState, metres_left: float) -> None:
@@ -50,13 +76,37 @@ class CoverJob(Job):
 
     def resurvey(self, survey: Survey, new_target: bool) -> None:
         same_area = abs(survey.region.area - self._planned_area) <= _GROWTH * self._planned_area
-        self._transit *= not new_target
-        self._superseded |= new_target or not same_area
+        if new_target or not same_area:
+            transit = 0.0 if new_target else self._note.transit
+            behind = math.inf if self._plans else None
+            self._superseded, self._note = True, _Note(transit, None, behind)
 
 
 def _working(state: BaseState) -> list[tuple[float, ...]]:
     return [mate.position[:2] for mate in state.teammates if mate.route is not None]
 
 
-def _round(robot: RobotParameters, request: Request, survey: Survey, router: Router) -> Plan:
-    return Plan(*plan_round(survey, router, robot, request))
+def _round(
+    robot: RobotParameters, request: Request, last: _Note, survey: Survey, router: Router
+) -> Plan:
+    region, behind = survey.region, last.behind
+    small = region.area <= _LARGEST_PATROL * (2.0 * region.reach) ** 2
+    if region.uniform and small and not len(request.teammates) and router.start is not None:
+        spent, ready = time_on(region, request.spent), last.patrol is not None
+        if not ready and not unswept(region, spent):
+            sweep = region.area / (2.0 * region.reach * robot.max_speed)
+            coarse = replace(region.density, values=evened(region, spent))
+            behind, request = imbalance(region, coarse.values), request._replace(spent=[coarse])
+            if last.behind is None:
+                ready = behind < _BEHIND * sweep + 0.1 * spent.sum()
+            else:
+                ready = not _HEADWAY * sweep < behind < last.behind - _HEADWAY * sweep
+        if ready:
+            course, patrol = plan_patrol(survey, router, robot, last.patrol, spent)
+            if patrol is not None:
+                return Plan(course, _Note(patrol=patrol))
+            request = request._replace(spent=[replace(region.density, values=spent)])
+    else:
+        behind = None
+    course, transit = plan_round(survey, router, robot, request)
+    return Plan(course, _Note(transit, None, behind))

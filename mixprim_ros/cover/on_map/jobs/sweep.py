@@ -26,6 +26,7 @@ from mixprim_ros.util.types import Array
 
 SPARE = 0.006  # of the floor: crumbs that may stay uncovered
 _ENOUGH = 0.9  # of the floor: a sweep that obstacles end with less has failed
+_WHOLE = 0.98  # of it: with less, the outcome names what is left
 _TRIES = 2.0  # courses in a row that may cover next to nothing
 _HEADWAY = 0.25  # of what a course was to cover, or of a large one 1 m², that counts as more
 _NOTABLE = 0.1  # m²
@@ -129,7 +130,7 @@ class SweepJob(Job):
         floor, share = survey.floor, self.covered.share
         blocked, missed = self._waited or self._fruitless >= _TRIES, floor.area - self.covered.area
         text = f"{share:.1%} of the floor is covered"
-        if missed >= _NOTABLE and (self._waited or share < _ENOUGH):
+        if missed >= _NOTABLE and (self._waited or share < _WHOLE):
             text += f", and {missed:.1f} m² is " + ("blocked" if blocked else "too tight to enter")
         if floor.unreachable_area >= _NOTABLE:
             text += f". Beyond the floor, {floor.unreachable_area:.1f} m² of free space is cut off"

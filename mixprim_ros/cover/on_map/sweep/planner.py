@@ -41,7 +41,7 @@ def plan_sweep(
     router: Router,
     robot: RobotParameters,
     left: Array,
-    spare: float,
+    spare: float | None,
     heading: float,
     finish: Array | None = None,
 ) -> Sweep | None:
@@ -53,12 +53,13 @@ def plan_sweep(
         robot: The robot.
         left: What is to be covered.
         spare: The area (m²) of crumbs that may stay uncovered, where they cost most time.
+            With None, not even a single cell may.
         heading: The robot's (rad).
         finish: A place near which the course had best end.
     """
     if router.start is None or not left.any():
         return None
-    work, far = Work(floor, router, Pace.of(robot), left), robot.sensor_radius > _LONG_RANGE
+    work, far = Work(floor, router, Pace.of(robot), left), floor.sight.radius > _LONG_RANGE
     if far:
         take_lanes(work, _halls(floor))
     else:
@@ -66,12 +67,12 @@ def plan_sweep(
         take_lanes(work, left)
     crumb, patch = min(_CRUMB * work.swath, _LARGEST_CRUMB), _patch(work)
     take_viewpoints(work, patch)
-    take_viewpoints(work, crumb, spare if far else 0.0)
+    take_viewpoints(work, 0.0 if spare is None else crumb, spare if spare and far else 0.0)
     if not work.strokes:
         return None
     links = Links(router, work.pace, work.strokes, heading, finish)
     ends = links.order()
-    if not far:
+    if not far and spare is not None:
         ends = _worthwhile(links, ends, work, spare - np.count_nonzero(work.left) * work.cell_area)
     if len(ends) <= 2:
         return None
