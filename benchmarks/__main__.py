@@ -21,6 +21,8 @@ NAMES = [
     "node",
     "replanning",
     "maps",
+    "sweep",
+    "patrol",
     "recordings",
     "endurance",
 ]

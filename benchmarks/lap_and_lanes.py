@@ -7,12 +7,13 @@ import functools
 import math
 
 import numpy as np
+from scipy import ndimage
 
 from mixprim_ros.cover.on_map.jobs.job import Job, Plan
 from mixprim_ros.cover.on_map.smooth_course import smooth_course
 from mixprim_ros.cover.on_map.sweep.laps import wall_lines
 from mixprim_ros.cover.strategy import Ending
-from mixprim_ros.geometry.polyline import divided, segment_distances
+from mixprim_ros.geometry.polyline import divided, simplified
 from mixprim_ros.maps.free_space import holds
 from mixprim_ros.util.reason import Reason
 
@@ -55,7 +56,7 @@ def plan(robot, survey, router):
         gaps = [np.hypot(*(line[:-1] - corners[-1][-1]).T) for line in outlines]
         nearest = min(range(len(gaps)), key=lambda index: gaps[index].min())
         ring = np.roll(outlines.pop(nearest)[:-1], -gaps[nearest].argmin(), axis=0)
-        drive(straightened(np.vstack([ring, ring[0]]), router), 0.012)
+        drive(simplified(np.vstack([ring, ring[0]]), STRAIGHT, router.clear), 0.012)
     angles = np.arange(0.0, math.pi, math.pi / 36)
     ends = min((lanes(survey, radius, angle) for angle in angles), key=len)
     while len(ends):
@@ -64,17 +65,6 @@ def plan(robot, survey, router):
         drive(ends[lane, :: 1 - 2 * end], 0.4 * radius)
         ends = np.delete(ends, lane, axis=0)
     return Plan(smooth_course(np.vstack(corners), np.concatenate(cuts), router, robot))
-
-
-def straightened(line, router):
-    """Return a line with as few of its points as Douglas and Peucker's method leaves."""
-    gaps = segment_distances(line, line[:1], line[-1:])
-    if len(line) < 3 or (gaps.max() < STRAIGHT and router.clear(line[:1], line[-1:])[0]):
-        return line[[0, -1]]
-    split = 1 + gaps[1:-1].argmax()
-    return np.vstack(
-        [straightened(line[: split + 1], router)[:-1], straightened(line[split:], router)]
-    )
 
 
 def lanes(survey, radius, angle):
@@ -91,9 +81,8 @@ def lanes(survey, radius, angle):
         line = divided(np.array([[left, middle], [right, middle]]), 0.05)[0]
         beside = inner[np.abs(inner[:, 1] - middle) <= 0.5 * spacing, 0]
         needed = np.zeros(len(line), dtype=bool)
-        for shift in (-0.05, 0.0, 0.05):
-            needed[np.searchsorted(line[:, 0], beside + shift).clip(max=len(line) - 1)] = True
-        line = line @ axes
+        needed[np.searchsorted(line[:, 0], beside).clip(max=len(line) - 1)] = True
+        needed, line = ndimage.binary_dilation(needed), line @ axes
         needed &= holds(floor.places, line) & (terrain.clearance.of(line) > terrain.least + 0.01)
         edges = np.flatnonzero(np.diff(needed, prepend=False, append=False)).reshape(-1, 2)
         found += [line[[first, end - 1]] for first, end in edges if end - first > 4]
