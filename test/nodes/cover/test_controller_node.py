@@ -172,7 +172,8 @@ def test_coverage_outlasts_a_stop_and_a_restart_but_not_a_reset(ros, tmp_path):
     ros.spin(0.1)
     with Ros() as again:
         metrics = again.record(Float64, f"{NODE}/metric")
-        again.start(NODE, parameters)
+        PlayedRobot(again, simulated=True)  # the file counts once the pose has shown its frame
+        again.start(NODE, parameters | {"start_on_activate": False})
         assert next_metric(again, metrics) == pytest.approx(metric, rel=1e-9)
         assert again.trigger(f"{NODE}/reset").success
         again.spin(0.3)
