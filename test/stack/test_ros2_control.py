@@ -61,8 +61,10 @@ class Arm:
         self.manager = ros.run([MANAGER, *self._inside, "--params-file", file])
         self.states = ros.record(JointState, "joint_states", 1000)
         spawner = ros.run([SPAWNER, "states", "arm", *self._inside])
-        ros.wait_for(lambda: spawner.popen.poll() is not None and self.states, timeout=90.0)
-        assert spawner.wait() == 0, spawner.output
+        both = (spawner, self.manager)
+        ros.wait_for(lambda: any(each.popen.poll() is not None for each in both), timeout=90.0)
+        assert spawner.popen.poll() == 0, self.manager.output + spawner.output
+        ros.wait_for(lambda: self.states)
 
     def track(self):
         """Return the stamps and positions that were reported."""
@@ -120,7 +122,7 @@ def test_it_stops_mid_motion_and_then_plays_to_a_bent_end(ros, tmp_path, model_f
     ros.wait_for(lambda: arm.track()[1][-1, 0] > 0.3)  # the model's shoulder is halfway
     publisher.send(["elbow"], (unpack(publisher.plans[-1])[0][-1], end[1] + 0.2))
     publisher.wait_until("succeeded")
-    assert arm.rest()[1] == pytest.approx(end[1] + 0.2, abs=2e-3)
+    assert arm.rest()[1] == pytest.approx(end[1] + 0.2, abs=2e-3), publisher.process.output
     assert arm.rest() == pytest.approx(unpack(publisher.plans[-1])[1][-1], abs=1e-6)
     arm.expect_smooth_motion()
     assert "[ERROR]" not in arm.manager.output
