@@ -19,6 +19,7 @@ NAMES = [
     "search",
     "insertion",
     "node",
+    "period",
     "replanning",
     "maps",
     "sweep",

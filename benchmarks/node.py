@@ -11,21 +11,16 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64
 
-from benchmarks.harness import DATA, ROOT, duration_text, print_table
-from benchmarks.node_rig import POSE_PERIOD, Rig, rig, take_all
+from benchmarks.harness import DATA, duration_text, print_table
+from benchmarks.node_rig import POSE_PERIOD, Rig, rig, settings, take_all
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.geometry.pose import STOP
 from mixprim_ros.maps.map_file import read_map
 from mixprim_ros.nodes.common.conversions import to_grid_message
 from mixprim_ros.nodes.common.qos import LATCHED
-from mixprim_ros.util.parameters.yaml_file import read_settings
 
 RUNS = 5
-ROOM = {
-    setting.key: setting.value
-    for setting in read_settings(ROOT / "config" / "cover_sim.yaml")
-    if setting.node.endswith("ergodic_controller")
-}
+ROOM = settings("cover_sim", "ergodic_controller")
 DISPLAYS = {
     "ergodic_controller/metric": Float64,
     "ergodic_controller/path": Path,
@@ -34,16 +29,15 @@ DISPLAYS = {
 }
 
 
-def steady_run(model: str, rate: float, seconds: float) -> tuple[float, float, float]:
-    """Return the CPU time per tick, the 99th percentile of the period's error, and the rate."""
+def steady_run(model: str, rate: float, seconds: float) -> tuple[float, float]:
+    """Return the CPU time per tick, and the rate."""
     with rig(ROOM | {"rate": rate, "robot.model": model}, bare=model == "bare") as run:
         run.run_until(lambda: run.sent if model == "bare" else run.command != STOP)
         run.run(1.0)
         first, cpu = len(run.sent), run.cpu_seconds()
         run.run(seconds)
         cpu, periods = run.cpu_seconds() - cpu, np.diff(run.sent[first:]) / 1e9
-    error = np.percentile(np.abs(periods - 1.0 / rate), 99)
-    return cpu / len(periods), error, 1.0 / periods.mean()
+    return cpu / len(periods), 1.0 / periods.mean()
 
 
 def compare_steady_runs() -> None:
@@ -55,8 +49,7 @@ def compare_steady_runs() -> None:
     )
     for name, (bare, *real), text in (
         ("CPU time per tick, 100 Hz", slow[:, 0], duration_text),
-        ("99th percentile of the period's error, 100 Hz", slow[:, 1], duration_text),
-        ("Commands delivered per second, 1 kHz", fast[:, 2], "{:.0f}".format),
+        ("Commands delivered per second, 1 kHz", fast[:, 1], "{:.0f}".format),
     ):
         rows.append([name, text(bare), *(f"{text(each)} ({each / bare:.3f}×)" for each in real)])
     print_table("The node over DDS", ["", "Bare node", "Holonomic", "Differential"], rows)

@@ -17,19 +17,22 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 
+from benchmarks.harness import ROOT
 from mixprim_ros.geometry.pose import STOP
 from mixprim_ros.nodes.common.conversions import fill_pose, fill_stamp, read_twist
 from mixprim_ros.robot.simulated_robot import SimulatedRobot
 from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
+from mixprim_ros.util.parameters.yaml_file import read_settings
 from mixprim_ros.util.ros_domain import private_environment
 
 POSE_PERIOD = 0.02
 
-# It hears the same poses and publishes zeros, on the executor that the real node would choose.
+# It hears the same poses and scans, and publishes zeros, on the real node's executor.
 BARE = """
 import rclpy, rclpy.executors
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
 try:
     from rclpy.experimental import EventsExecutor as Executor
 except ImportError:
@@ -38,6 +41,7 @@ rclpy.init()
 node, zero = rclpy.create_node("bare"), Twist()
 publisher = node.create_publisher(Twist, "cmd_vel", 10)
 node.create_subscription(Odometry, "odom", lambda _: None, rclpy.qos.qos_profile_sensor_data)
+node.create_subscription(LaserScan, "scan", lambda _: None, rclpy.qos.qos_profile_sensor_data)
 node.create_timer(1 / node.declare_parameter("rate", 1.0).value, lambda: publisher.publish(zero))
 executor = Executor()
 executor.add_node(node)
@@ -96,6 +100,12 @@ class Rig:
         return int(pages) * os.sysconf("SC_PAGE_SIZE")
 
 
+def settings(file: str, node: str) -> dict[str, Any]:
+    """Return a node's parameters in one of the package's files."""
+    found = read_settings(ROOT / "config" / f"{file}.yaml")
+    return {each.key: each.value for each in found if each.node.endswith(node)}
+
+
 def process_seconds(pid: int) -> float:
     """Return a process's CPU time, with that of its threads that have ended."""
     return time.clock_gettime(~pid << 3 | 2)  # what clock_getcpuclockid gives on Linux
@@ -108,33 +118,43 @@ def take_all(subscription: Any) -> Iterator[tuple[Any, dict[str, int]]]:
 
 
 @contextlib.contextmanager
-def started(
-    executable: str, parameters: dict[str, Any], folder: Path | None = None
-) -> Iterator[tuple[Any, int]]:
-    """Start a node, or the `bare` one, on a domain and in a namespace of its own.
+def running(
+    executable: str, parameters: dict[str, Any], namespace: str, folder: Path | None = None
+) -> Iterator[int]:
+    """Run a node, or the `bare` one, and yield its process id.
 
     The package is the one in `folder`, if that is given.
-
-    Yields:
-        A node of this process beside it, and its process id.
     """
-    bare, context = executable == "bare", rclpy.Context()
-    os.environ.update(private_environment())
-    namespace = f"/run_{time.monotonic_ns()}"
+    bare = executable == "bare"
     program = ["-c", BARE] if bare else ["-m", f"mixprim_ros.nodes.{executable}"]
     arguments = ["--ros-args", "-r", f"__ns:={namespace}", "--log-level", "error"]
     for key, value in parameters.items():
         arguments += ["-p", f"{key}:={json.dumps(value)}"]
+    with subprocess.Popen([sys.executable, *program, *arguments], cwd=folder) as process:
+        try:
+            yield process.pid
+        finally:
+            (process.kill if bare else process.terminate)()
+
+
+@contextlib.contextmanager
+def started(
+    executable: str, parameters: dict[str, Any], folder: Path | None = None
+) -> Iterator[tuple[Any, int]]:
+    """Run a node on a domain and in a namespace of its own.
+
+    Yields:
+        A node of this process beside it, and its process id.
+    """
+    os.environ.update(private_environment())
+    context, namespace = rclpy.Context(), f"/run_{time.monotonic_ns()}"
     with contextlib.ExitStack() as exits:
-        process = exits.enter_context(
-            subprocess.Popen([sys.executable, *program, *arguments], cwd=folder)
-        )
-        exits.callback(process.kill if bare else process.terminate)
+        pid = exits.enter_context(running(executable, parameters, namespace, folder))
         rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
         exits.callback(context.try_shutdown)
         node = rclpy.create_node("robot", namespace=namespace, context=context)
         exits.callback(node.destroy_node)
-        yield node, process.pid
+        yield node, pid
 
 
 @contextlib.contextmanager
