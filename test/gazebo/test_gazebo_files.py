@@ -24,7 +24,9 @@ TRANSFORMS = ("tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V", "GZ_TO_ROS")
 ROVER = files.model("mixprim_rover")
 DRIVE = files.plugin(ROVER, "DiffDrive")
 SYSTEMS = {
+    "Contact": "contact",
     "DiffDrive": "diff-drive",
+    "JointPositionController": "joint-position-controller",
     "JointStatePublisher": "joint-state-publisher",
     "JointTrajectoryController": "joint-trajectory-controller",
     "OdometryPublisher": "odometry-publisher",

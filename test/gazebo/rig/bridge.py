@@ -59,6 +59,10 @@ def _clock(ros, gz):
     ros.clock.sec, ros.clock.nanosec = gz.sim.sec, gz.sim.nsec
 
 
+def _number(gz, ros):
+    gz.data = ros.data
+
+
 def _twist(target, source):
     _copy(target.linear, source.linear, "xyz")
     _copy(target.angular, source.angular, "xyz")
@@ -124,6 +128,7 @@ _FILLERS = {
     ("rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS"): _clock,
     ("sensor_msgs/msg/JointState", "gz.msgs.Model", "GZ_TO_ROS"): _joint_states,
     ("sensor_msgs/msg/LaserScan", "gz.msgs.LaserScan", "GZ_TO_ROS"): _scan,
+    ("std_msgs/msg/Float64", "gz.msgs.Double", "ROS_TO_GZ"): _number,
     ("tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V", "GZ_TO_ROS"): _transforms,
     ("trajectory_msgs/msg/JointTrajectory", "gz.msgs.JointTrajectory", "ROS_TO_GZ"): _trajectory,
 }
