@@ -1,11 +1,12 @@
 """What the Gazebo launch files share. Only they import this module, which needs `launch_ros`."""
 
 import shutil
+from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_packages_with_prefixes
-from launch.actions import AppendEnvironmentVariable, ExecuteProcess
-from launch.conditions import UnlessCondition
+from launch.actions import AppendEnvironmentVariable, ExecuteProcess, OpaqueFunction
+from launch.conditions import IfCondition, UnlessCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -52,6 +53,47 @@ def localization(**options: Any) -> Node:
     return launching.node("simulated_localization", {"use_sim_time": False}, **options)
 
 
+def arm(launch_file: str, urdf: str, *recorded: str) -> list[Any]:
+    """Start `trajectory_publisher` on the argument `model`, and what records and shows the arm.
+
+    Args:
+        launch_file: The launch file's `__file__`.
+        urdf: The arm's file, below resource/gazebo/models.
+        recorded: The publisher's topics to record, beside the usual ones.
+    """
+    path = Path(launching.data_file(launch_file, f"resource/gazebo/models/{urdf}"))
+    description = {"robot_description": text(path.read_text())}
+    topics = ("trajectory", "status", "reference/joints", *recorded)
+    return [
+        *launching.recording("joint_states", *(f"trajectory_publisher/{name}" for name in topics)),
+        launching.node(
+            "trajectory_publisher", {"model": text(LaunchConfiguration("model")), **description}
+        ),
+        Node(
+            package="robot_state_publisher",
+            executable="robot_state_publisher",
+            namespace=launching.NAMESPACE,
+            parameters=[{"use_sim_time": True, **description}],
+            condition=IfCondition(LaunchConfiguration("rviz")),
+        ),
+        launching.rviz(launching.data_file(launch_file, "config/gazebo/arm.rviz")),
+    ]
+
+
+def send_and_play(topic: str, kind: str, message: Any) -> OpaqueFunction:
+    """Wait for the arm, send a message to `trajectory_publisher`, and start it, as a user would."""
+
+    def commands(context: Any) -> list[ExecuteProcess]:
+        prefix = f"/{launching.NAMESPACE.perform(context).strip('/')}".rstrip("/")
+        node = f"{prefix}/trajectory_publisher"
+        wait = f"topic echo --once --no-daemon {prefix}/joint_states sensor_msgs/msg/JointState"
+        send = f"topic pub --once --qos-durability transient_local {node}/{topic} {kind}"
+        play = f"service call {node}/start std_srvs/srv/Trigger"
+        return [_ros2(wait.split(), _ros2([*send.split(), message], _ros2(play.split())))]
+
+    return OpaqueFunction(function=commands)
+
+
 def text(value: Any) -> ParameterValue:
     """Return a parameter that stays text, whatever YAML would make of it."""
     return ParameterValue(value, value_type=str)
@@ -61,3 +103,10 @@ def _gazebo(*words: str, **options: Any) -> ExecuteProcess:
     """Start the server or the window with no shell in between, which would outlive a signal."""
     command = ["gz", "sim", "--force-version", "8", *words]
     return ExecuteProcess(cmd=command, output="screen", on_exit=launching.end_launch, **options)
+
+
+def _ros2(words: list[Any], *then: ExecuteProcess) -> ExecuteProcess:
+    return ExecuteProcess(
+        cmd=["ros2", *words],
+        on_exit=lambda event, context: None if event.returncode or context.is_shutdown else then,
+    )

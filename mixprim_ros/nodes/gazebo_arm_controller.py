@@ -59,11 +59,7 @@ class _Server:
             name,
             self._execute,
             callback_group=ReentrantCallbackGroup(),
-            goal_callback=lambda goal: (
-                GoalResponse.ACCEPT
-                if self._positions and self._accepts(goal)
-                else GoalResponse.REJECT
-            ),
+            goal_callback=self._answer,
             cancel_callback=lambda _: CancelResponse.ACCEPT,
         )
 
@@ -78,6 +74,10 @@ class _Server:
             self._finish(False)
         else:
             self._watch(self._goal)
+
+    def _answer(self, request: Any) -> Any:
+        accepted = self._positions and self._accepts(request)
+        return GoalResponse.ACCEPT if accepted else GoalResponse.REJECT
 
     async def _execute(self, handle: Any) -> Any:
         self._finish(False)

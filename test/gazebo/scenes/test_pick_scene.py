@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 import scene_files as files
 import yaml
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rig.scene import LATCHED
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mixprim_ros.cli.main import main
 
 NODE = "trajectory_publisher"
 URDF = files.RESOURCES / "models" / "mixprim_picker" / "picker.urdf"
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def fill(message, fields):
