@@ -13,6 +13,7 @@ from mixprim_ros.teach.constraints.constraint import Constraint, require
 from mixprim_ros.teach.constraints.derived import Bent
 from mixprim_ros.teach.constraints.deviation import (
     Deviation,
+    Fade,
     Pin,
     knots_for,
     learned,
@@ -24,7 +25,8 @@ from mixprim_ros.teach.models.framed import FramedProMP
 from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.util.types import Array
 
-_JOINING = np.array([-0.008, -0.004, 0.0])  # phases that carry over a position and its derivatives
+_STEP = 5e-4  # of the phase, for the derivatives of the motion that is playing
+_LONGEST_FADE = 0.25  # of the phase, from that motion to a new one
 _ISOTROPIC = {True: 0.5, False: 0.02}  # its share of the covariance, with obstacles and without
 
 
@@ -88,27 +90,50 @@ def bend(
         InputError: If none is found. The message gives the phase and the cause.
     """
     checked = anchors.ahead(effort.checked)
-    start, deviation = model, None
-    if anchors.previous is not None:
-        deviation = deviation_of(model, constraints, anchors)
-        start = Bent(model._coordinates, model, deviation.curve(np.zeros(deviation.root.shape[2])))
+    model = joined(model, anchors)
     if not constraints:
-        return start
-    values = start.mean(checked)
+        return model
+    values = model.mean(checked)
     if not any(each.violation(checked, values) for each in constraints):
-        return start
+        return model
     places = anchors.places(model) + [
         (phase, "a via-point")
         for phase, order, which in _exact_via_points(model)
         if order == 0 and phase >= anchors.since and which[_alike(model)].all()
     ]
-    require_at(places, start, [each for each in constraints if each.has_sides])
-    deviation = deviation or deviation_of(model, constraints, anchors)
+    require_at(places, model, [each for each in constraints if each.has_sides])
+    deviation = deviation_of(model, constraints, anchors)
     motion, solved = _Direct(model, effort.stride), anchors.ahead(effort.solved)
     bent = Problem(motion, deviation, constraints, solved, checked).solve(*effort[2:4])
     if bent is None or strays(bent, model, anchors):
         refuse(constraints, checked, values)
     return bent
+
+
+def joined(model: Primitive, anchors: Anchors) -> Primitive:
+    """Return a model that begins as the playing motion, and is itself by its next fixed place.
+
+    The likeliest such deviation will not do: it carries a sudden change into all that varies with
+    it, and so swings far out much later.
+    """
+    if anchors.previous is None:
+        return model
+    coordinates, since = model._coordinates, anchors.since
+    phases = min(since, 1.0 - 2.0 * _STEP) + _STEP * np.arange(3.0)
+    gaps = []
+    for old, new in zip(anchors.previous.mean(phases), model._mean(phases, 0), strict=True):
+        wanted = coordinates.encode(old[None])[0]
+        for orientation, columns, part in coordinates.tangents():
+            wanted[part] = orientation.nearest(old[columns], new[part])
+        gaps.append((wanted - new) * ~_coordinates_of(model, model.gripper_columns))
+    rates = np.array([[1.0, 0.0, 0.0], [-1.5, 2.0, -0.5], [1.0, -2.0, 1.0]]) @ gaps
+    ends = np.full(coordinates.size, min(since + _LONGEST_FADE, 1.0))
+    fixed = [(phase, 0, ends > 0.0) for phase in anchors.stops] + _exact_via_points(model)
+    for phase, _, which in fixed:
+        if phase > since:
+            ends[which] = np.minimum(ends[which], phase)
+    start = rates / _STEP ** np.arange(3.0)[:, None]
+    return Bent(coordinates, model, Fade(since, np.maximum(ends - since, _STEP), start))
 
 
 def refuse(constraints: Sequence[Constraint], phases: Array, values: Array) -> NoReturn:
@@ -153,7 +178,7 @@ def covariance_of(model: Primitive, knots: Array, obstacles: bool) -> Array:
 
 
 def pins_of(model: Primitive, constraints: Sequence[Constraint], anchors: Anchors) -> list[Pin]:
-    """Return what the anchors and the ends demand of the deviation."""
+    """Return what the anchors and the ends demand of the deviation from a `joined` model."""
     coordinates = model._coordinates
     pins = [Pin(0.0, 0, np.full(coordinates.size, np.nan))]
 
@@ -177,14 +202,8 @@ def pins_of(model: Primitive, constraints: Sequence[Constraint], anchors: Anchor
                 outside += np.flatnonzero(excess > 0.0).tolist()
         hold(phase, 0, ~_coordinates_of(model, outside))
     if anchors.previous is not None:
-        phases = np.unique(np.maximum(anchors.since + _JOINING, 0.0))
-        for phase, old, new in zip(
-            phases, anchors.previous.mean(phases), model._mean(phases, 0), strict=True
-        ):
-            wanted = coordinates.encode(old[None])[0]
-            for orientation, columns, part in coordinates.tangents():
-                wanted[part] = orientation.nearest(old[columns], new[part])
-            pins.append(Pin(phase, 0, wanted - new))
+        orders = range(3 if anchors.since else 1)
+        pins += [Pin(anchors.since, order, np.zeros(coordinates.size)) for order in orders]
     return pins
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy.interpolate import BSpline
 
 from mixprim_ros.errors import InputError
@@ -22,6 +23,8 @@ _FEWEST_SPLINES, _MOST_SPLINES = 24, 48
 _MOST_WEIGHTS = 1200
 _LENGTH = 0.15  # of the isotropic variation, in phase
 _LEAST_LOCAL = 0.1  # of the mean variance, which holds where the demonstrations agree too
+# The quintics that begin with a position, a slope or a curvature of 1, and are at rest at u = 1.
+_FADES = [Polynomial([1, -1]) ** 3 * each for each in ([1, 3, 6], [0, 1, 3], [0, 0, 0.5])]
 
 
 class Pin(NamedTuple):
@@ -30,6 +33,25 @@ class Pin(NamedTuple):
     phase: float
     order: int
     values: Array
+
+
+class Fade(NamedTuple):
+    """A deviation that has the derivatives `start`, (3, V), at `phase`, and is over in `spans`."""
+
+    phase: float
+    spans: Array
+    start: Array
+
+    def __call__(self, phases: Array, order: int = 0) -> Array:
+        """Return one of its derivatives, shape (T, V). It fades towards earlier phases too."""
+        lags = phases[:, None] - self.phase
+        spans = np.where(lags < 0.0, -_LENGTH, self.spans)
+        shares = np.minimum(lags / spans, 1.0)
+        parts = [
+            self.start[n] * spans ** (n - order) * fade.deriv(order)(shares)
+            for n, fade in enumerate(_FADES)
+        ]
+        return np.asarray(sum(parts) * (shares < 1.0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,11 +77,12 @@ class ToolFollower:
     def __init__(self, arm: Arm, model: Primitive, anchors: Anchors, start: Array | None) -> None:
         if len(model.position_columns) < (3 if start is None else 2):
             raise InputError(f"a tool needs x, y and z to follow, not {', '.join(model.names)}")
-        self._arm, self._model, self._start = arm, model, start
+        self._arm, self._start = arm, start
         self._playing = anchors.previous if isinstance(anchors.previous, JointPath) else None
         self._anchors = dataclasses.replace(
             anchors, previous=self._playing and self._playing.source
         )
+        self._model = bending.joined(model, self._anchors)
         self._poses = ToolPoses(model._coordinates)
         self._rest = None if start is None else arm.tool_poses(arm.bodies(start[None]))[0]
         oriented = bool(self._poses.quaternion) or (start is not None and len(arm.names) >= 6)
@@ -120,7 +121,7 @@ class ToolFollower:
         self, constraints: Callable[[JointPath], Sequence[Constraint]]
     ) -> Iterator[_Candidate]:
         """Yield at least one way to follow the unbent path, or raise an `InputError`."""
-        tool_path = bending.bend(self._model, [], self._anchors)
+        tool_path = self._model
         places = np.unique([phase for phase, _ in self._anchors.places(self._model)])
         failures, count = list[InputError](), 0
         for postures in itertools.islice(self._postures(tool_path), _MOST_POSTURES):

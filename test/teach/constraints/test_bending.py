@@ -10,7 +10,7 @@ from mixprim_ros.teach.constraints.least_distance import least_distance
 from mixprim_ros.teach.constraints.walls import Walls
 from mixprim_ros.teach.handling.route import Workspace
 from support.motions import ALL_KINDS, PHASES, arcs, poses
-from support.objects import DENSE, GRASP, RELEASE, gaps, pick
+from support.objects import DENSE, GRASP, RELEASE, gaps, pick, picks
 
 
 def planar(kind=mp.ProMP, paths=None):
@@ -113,6 +113,20 @@ def test_a_new_route_joins_the_one_that_is_playing(model):
         np.testing.assert_allclose(after, before, atol=tolerance)
     assert gaps(later, points(second)[600:]).min() >= 0.02
     assert second.mean([1.0])[0, 2] == pytest.approx(0.4, abs=1e-6)
+
+
+@pytest.mark.parametrize("since", [0.0, 0.1, 0.25, 0.3])
+def test_a_change_before_a_grasp_is_over_by_the_grasp(since):
+    fitted = mp.FramedProMP.fit(picks(), ["block:yaw", "tray:position"])
+    old, new = (
+        fitted.placed({"block": [0.5, -0.3, 0]}),
+        fitted.placed({"block": [0.45, -0.25, 0.3]}),
+    )
+    route = Workspace().route(new, {}, since=since, previous=old)
+    off = np.linalg.norm(points(route) - points(new), axis=1)
+    assert off[since <= DENSE].max() < 0.075
+    assert off[DENSE > GRASP + 0.005].max() < 1e-9
+    np.testing.assert_allclose(route.mean([since]), old.mean([since]), atol=1e-6)
 
 
 def test_a_loop_stays_without_a_seam():
