@@ -15,6 +15,10 @@ class FrameTree:
         """Return whether two frames are in one tree."""
         return self._line(frame)[-1] == self._line(other)[-1]
 
+    def root_of(self, frame: str) -> str:
+        """Return the top of a frame's tree."""
+        return self._line(frame)[-1]
+
     def _line(self, frame: str) -> list[str]:
         """Return a frame and those above it."""
         line = {frame: None}

@@ -33,6 +33,7 @@ _GOAL_TIME = 2.0  # s after a trajectory's end in which the arm must settle
 _WIDEST = 0.08  # m
 _OPENING_TOLERANCE = 0.002  # m
 _STALL_TIME = 0.3  # s in which a stalled gripper has moved by less than _STALL_DISTANCE
+_START_TIME = 2.0  # s in which a command reaches the fingers
 _STALL_DISTANCE = 0.0005  # m
 
 
@@ -170,23 +171,23 @@ class _Gripper(_Server):
     def __init__(self, node: Node) -> None:
         super().__init__(node, GripperCommand, "gripper_controller/gripper_cmd")
         self._commands = node.create_publisher(Float64, "gazebo/fingers", RELIABLE)
-        self._wanted = self._last_moved_at = 0.0
+        self._wanted = self._last_moved_at = self._began_at = 0.0
 
     def _accepts(self, request: Any) -> bool:
         return bool(np.isfinite(request.command.position))
 
     def _begin(self, request: Any) -> None:
         self._wanted = min(max(request.command.position, 0.0), _WIDEST)
-        self._last_moved_at = self._opening()
+        self._last_moved_at = self._began_at = self._opening()
         self._commands.publish(Float64(data=self._wanted / 2.0))
 
     def _watch(self, goal: _Goal) -> None:
-        opening = self._opening()
+        opening, has_moved = self._opening(), self._last_moved_at != self._began_at
         if abs(opening - self._wanted) <= _OPENING_TOLERANCE:
             self._finish(True, position=opening, reached_goal=True)
         elif abs(opening - self._last_moved_at) > _STALL_DISTANCE:
             self._last_moved_at, goal.since = opening, self._now
-        elif self._now - goal.since > _STALL_TIME:
+        elif self._now - goal.since > (_STALL_TIME if has_moved else _START_TIME):
             self._finish(True, position=opening, stalled=True)
 
     def _hold(self) -> None:

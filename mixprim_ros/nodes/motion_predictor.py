@@ -149,8 +149,8 @@ class MotionPredictorNode(Node):
         states = np.stack(model.trajectory(phases), axis=1) * guess.speed ** np.arange(3)[:, None]
         self._rest.publish(to_trajectory(model.names, times, states))
         if model.position_columns:
-            view = CartesianView(model)
-            self._path.publish(to_path(times, states[:, 0], view, self._frame, self._heard_at))
+            poses = CartesianView(model).poses(states[:, 0])
+            self._path.publish(to_path(times, *poses, self._frame, self._heard_at))
 
 
 def _measured(model: Primitive, *, joints: bool) -> tuple[str, ...]:

@@ -21,11 +21,14 @@ from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.pose_input import PoseInput
 from mixprim_ros.nodes.common.qos import JOINT_STATES, LATCHED, RELIABLE
 from mixprim_ros.nodes.common.runner import run
+from mixprim_ros.nodes.teach.gripper_client import GripperClient
 from mixprim_ros.nodes.teach.model_frame import ModelFrame
 from mixprim_ros.nodes.teach.play_action import PlayAction, UnknownJointError
 from mixprim_ros.nodes.teach.publishers import Topics
+from mixprim_ros.nodes.teach.surroundings_input import SurroundingsInput
 from mixprim_ros.nodes.teach.trajectory_clients import ActionController, TopicController
 from mixprim_ros.robot.urdf import joint_limits
+from mixprim_ros.teach.kinematics.arm import Arm
 from mixprim_ros.teach.models.model_file import load_model
 from mixprim_ros.teach.parameters.publisher import PublisherParameters
 from mixprim_ros.teach.planning.request import PlanRequest, TimedPoint
@@ -44,10 +47,12 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
     def __init__(self) -> None:
         super().__init__("trajectory_publisher", PublisherParameters)
         self._controller: TopicController | ActionController | None = None
+        self._gripper: GripperClient | None = None
         self._player: Player | None = None
         self._poses: PoseInput | None = None
-        self._frame = ModelFrame(self, lambda: self._poses.frame if self._poses else "")
-        self._topics = Topics(self, self._frame)
+        self._frame = ModelFrame(self, self._unnamed_frame)
+        self._topics = Topics(self, self._frame, self._arm)
+        self._around = SurroundingsInput(self, self._frame)
         self._reporter = Reporter(self._on_report)
         self._action = PlayAction(self, self._play, self._cancel)
         self._start_pending, self._waiting = False, NO_REASON
@@ -60,7 +65,8 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         described = parameters.robot_description
         self._joint_limits = joint_limits(described) if described else {}
         self._connect_controller()
-        self._robot = RobotState(parameters, self._controller)
+        self._robot = RobotState(parameters, self._controller, self._gripper)
+        self._around.listen(self._robot.surroundings)
         if parameters.model:
             self._set_player(self._new_player(self._load(parameters)))
         if parameters.pose.source:
@@ -117,11 +123,14 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
             if self._poses is not None:
                 self._poses.poll(now)
             self._frame.update(now)
-            self._waiting = self._robot.frame_problem = self._frame.problem
+            self._around.update(self._player.request, now)
+            self._robot.frame_problem = self._frame.problem
+            self._waiting = self._frame.problem or self._robot.surroundings.lacking
             if self._start_pending and now:
                 self._start_when_ready(self._player)
             self._player.tick()
             self._topics.flush()
+            self._topics.grip(self._player.gripper())
             if self._action.active and (feedback := self._player.feedback()):
                 self._action.tell(feedback, self._frame)
         except Exception as error:
@@ -138,7 +147,7 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
 
     def busy(self) -> bool:
         braking = (self._player is not None and self._player.playing) or self._action.busy()
-        return (self._controller is not None and self._controller.busy()) or braking
+        return braking or any(each.busy() for each in (self._controller, self._gripper) if each)
 
     def status(self) -> diagnostics.Status:
         state, reason, warning = self._reporter.status
@@ -156,8 +165,10 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
 
     def _connect_controller(self) -> None:
         """Replace the last controller, which outlives a cleanup so that its stop still leaves."""
-        if self._controller is not None:
-            self._controller.close()
+        for each in filter(None, (self._controller, self._gripper)):
+            each.close()
+        gripper = self.parameters.gripper
+        self._gripper = GripperClient(self, gripper) if gripper.name else None
         self._controller, wanted = None, self.parameters.controller
         if wanted.name:
             kind = TopicController if wanted.interface == "topic" else ActionController
@@ -166,7 +177,7 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
     def _load(self, parameters: PublisherParameters) -> PlanRequest:
         model = load_model(Path(parameters.model).expanduser()).in_si()
         request = PlanRequest(model, parameters, self._joint_limits)
-        request.limits()  # refuses limits that do not fit the model
+        request.check()
         return request
 
     def _new_player(self, request: PlanRequest) -> Player:
@@ -177,8 +188,10 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         self._topics.forget()
         self._frame.set_model(model)
         self._waiting = self._frame.problem
-        if model is not None:
+        self._around.forget_frames()
+        if player is not None:
             self._robot.frame_problem = self._frame.problem
+            self._around.update(player.request, self.now(), at_once=True)
         self.diagnostics.note("model", "" if model is None else "; ".join(model.warnings))
 
     def _adopt(self, player: Player, request: PlanRequest) -> None:
@@ -189,7 +202,7 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
             if self.active:
                 player.change(request, "the plan is ready")
             else:
-                request.limits()  # refuses limits that do not fit the model
+                request.check()
                 player.request = request
         except Exception:
             self._set_player(previous)
@@ -200,11 +213,22 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
     def _names(self) -> tuple[str, ...]:
         return () if self._player is None else self._player.request.names
 
+    def _arm(self) -> Arm:
+        robot = self._player and self._player.request.workspace.robot
+        assert robot
+        return robot.chain
+
+    def _unnamed_frame(self) -> str:
+        if self._frame.on_tool:
+            return self._around.root
+        return self._poses.frame if self._poses else ""
+
     def _request(self, what: str, act: Callable[[Player], None]) -> str:
         self.require_active()
         if self._player is None:
             raise InputError(_NO_MODEL)
         try:
+            self._around.update(self._player.request, self.now(), at_once=True)
             act(self._player)
         except InputError as error:
             self._reporter.refuse(what, error)
@@ -225,8 +249,9 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
         def start(player: Player) -> None:
             if player.playing:
                 raise InputError("the motion runs already: cancel it, or call ~/stop first")
-            if unknown := [name for name in message.joint_names if name not in self._names()]:
-                known = ", ".join(self._names())
+            names = player.request.fitted.names
+            if unknown := [name for name in message.joint_names if name not in names]:
+                known = ", ".join(names)
                 raise UnknownJointError(f"the model has no {unknown[0]!r}, only {known}")
             points = self._read_points(message)
             player.start(lambda plan: via_points_on(plan, *points))
@@ -270,9 +295,11 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
 
     def _on_description(self, message: Any) -> None:
         limits = joint_limits(message.data)
+        self._around.describe(message.data)
         if limits != self._joint_limits:
             self._joint_limits = limits
             if self._player is not None:
+                self._around.update(self._player.request, self.now(), at_once=True)
                 self._player.limit(limits, show=self.active)
 
     def _on_via_points(self, message: Any) -> None:

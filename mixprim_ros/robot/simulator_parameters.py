@@ -95,8 +95,16 @@ class SimulatedArmParameters:
         infinite=True,
         live=True,
     )
+    gripper: str = parameter(
+        "", "A joint that opens to 0.08 m, on the action `gripper_controller/gripper_cmd`."
+    )
+    grasp_width: float = parameter(
+        0.04, "What that gripper closes on. Zero: nothing.", unit="m", at_least=0.0, live=True
+    )
 
     def __post_init__(self) -> None:
+        if self.gripper in self.joints:
+            raise ParameterError("gripper", "must not be one of the controller's joints")
         if not self.joints or len(set(self.joints)) < len(self.joints):
             raise ParameterError("joints", "must name each joint once")
         if len(self.start) not in (0, len(self.joints)):

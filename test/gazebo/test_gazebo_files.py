@@ -8,7 +8,7 @@ import pytest
 import scene_files as files
 from scene_files import ARM, CONFIG, MOBILE_SCENES, RESOURCES, ROOT
 
-from mixprim_ros import load_model
+from mixprim_ros import FramedProMP, load_model, read_demonstrations
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.maps.map_file import read_map
 from mixprim_ros.teach.parameters.publisher import PublisherParameters
@@ -194,6 +194,13 @@ def test_the_bridge_joins_the_arm_to_the_publisher():
         ),
         ("joint_states", states, "sensor_msgs/msg/JointState", "gz.msgs.Model", "GZ_TO_ROS"),
     ]
+
+
+def test_the_pick_scenes_model_is_that_of_its_demonstrations():
+    takes = read_demonstrations(RESOURCES / "pick_demonstrations")
+    fitted, phases = FramedProMP.fit(takes, ["block:yaw", "tray:position"]), np.linspace(0, 1, 30)
+    stored = load_model(RESOURCES / "pick.json")
+    assert stored.mean(phases)[:, :7] == pytest.approx(fitted.mean(phases)[:, :7], abs=0.005)
 
 
 def test_the_arm_has_the_joints_of_the_model_and_reaches_its_motion():

@@ -27,11 +27,11 @@ class Frames:
         self._listening: bool | None = None
         self._now = -math.inf
 
-    def lookup(self, frame: str, child: str, now: float) -> Pose:
+    def lookup(self, frame: str, child: str, now: float, max_age: float = _MAX_AGE) -> Pose:
         """Return the pose of the frame `child` in `frame`. A static one has the stamp 0.
 
         Raises:
-            InputError: If TF does not know it, or it is stale.
+            InputError: If TF does not know it, or it is more than `max_age` (s) old.
         """
         if not self.listen():
             raise InputError(
@@ -47,7 +47,7 @@ class Frames:
             raise
         if found.stamp > now + _MAX_AGE:
             self._buffer.forget_after(now + _MAX_AGE)
-        if found.stamp and abs(now - found.stamp) > _MAX_AGE:
+        if found.stamp and not -_MAX_AGE <= now - found.stamp <= max_age:
             raise InputError(f"the transform from '{child}' to '{frame}' is stale")
         return found
 
@@ -58,6 +58,10 @@ class Frames:
         if not given:
             raise InputError(f"its frame_id is empty, and must be '{wanted}' or a frame on TF")
         return compose(self.lookup(wanted, given, now), pose)
+
+    def root_of(self, frame: str) -> str:
+        """Return the top of a frame's tree, which is the frame itself if TF does not know it."""
+        return self._buffer.root_of(frame.lstrip("/"))
 
     def listen(self) -> bool:
         """Begin to hear TF, and tell whether that is possible."""

@@ -19,6 +19,7 @@ class ModelFrame:
     Attributes:
         change: The last known change from the model's frame to that of the outputs, or None.
         problem: Why that change is not known now, or nothing.
+        on_tool: Whether an arm's joints play the model, so that its plans have no frame to change.
     """
 
     def __init__(self, node: ManagedNode[Any], fallback: Callable[[], str]) -> None:
@@ -41,11 +42,14 @@ class ModelFrame:
         """The frame of the outputs, and of inputs that name none. Empty for a joint model."""
         if self._model is None:
             return ""
+        if self.on_tool:
+            return self.planning
         return self._node.parameters.frame_id.lstrip("/") or self.planning
 
     def set_model(self, model: Primitive | None) -> None:
         """Take the model that is to be played."""
         self._model = model if model is not None and model.space == "cartesian" else None
+        self.on_tool = self._model is not None and bool(self._node.parameters.kinematics.tool)
         self.change: FrameChange | None = None
         if self._model is not None:
             self._node.frames.listen()  # the first via-point may be in any frame

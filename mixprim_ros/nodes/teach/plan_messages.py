@@ -16,7 +16,6 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.nodes.common.path_cdr import LITTLE_ENDIAN, pack_path
-from mixprim_ros.teach.playback.cartesian_view import CartesianView
 from mixprim_ros.util.types import Array
 
 _DEVIATIONS = 2.0  # the tube's radius
@@ -53,10 +52,10 @@ def pack_trajectory(names: Sequence[str], times: Array, states: Array, frame: st
     return LITTLE_ENDIAN + head + words.tobytes()[:-4]
 
 
-def to_path(times: Array, values: Array, view: CartesianView, frame: str, now: float) -> bytes:
-    """Return a serialised `Path` through `values`, shape (N, D). Its stamps count from `now`."""
-    positions, orientations = (each.tolist() for each in view.poses(values))
-    return pack_path(list(map(Pose, (now + times).tolist(), positions, orientations)), frame, now)
+def to_path(times: Array, positions: Array, quaternions: Array, frame: str, now: float) -> bytes:
+    """Return a serialised `Path` through poses, (N, 3) and (N, 4). Its stamps count from `now`."""
+    poses = map(Pose, (now + times).tolist(), positions.tolist(), quaternions.tolist())
+    return pack_path(list(poses), frame, now)
 
 
 def to_tube(positions: Array, covariances: Array, frame: str) -> bytes:

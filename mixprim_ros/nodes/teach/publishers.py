@@ -3,13 +3,15 @@
 import array
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Path
+from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Header
+from std_msgs.msg import Float64, Header
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -18,6 +20,7 @@ from mixprim_ros.nodes.common.managed_node import ManagedNode
 from mixprim_ros.nodes.common.qos import LATCHED, RELIABLE
 from mixprim_ros.nodes.teach.model_frame import ModelFrame
 from mixprim_ros.nodes.teach.plan_messages import pack_trajectory, to_path, to_tube
+from mixprim_ros.teach.kinematics.arm import Arm
 from mixprim_ros.teach.planning.plan import Plan
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
 from mixprim_ros.util.types import Array
@@ -28,10 +31,13 @@ _REDRAW = 0.25  # s: a tracker's plans come faster than anyone can look at them
 
 
 class Topics:
-    """A player's `Outputs`. Nothing leaves before the model's `frame` has been placed."""
+    """A player's `Outputs`. Nothing leaves before the model's `frame` has been placed.
 
-    def __init__(self, node: ManagedNode[Any], frame: ModelFrame) -> None:
-        self._node, self._frame = node, frame
+    `arm` returns the joints that play a Cartesian model.
+    """
+
+    def __init__(self, node: ManagedNode[Any], frame: ModelFrame, arm: Callable[[], Arm]) -> None:
+        self._node, self._frame, self._arm = node, frame, arm
         self._unsent = self._undrawn = self._drawn = False
         self._drawn_at = -math.inf
         advertise = node.create_publisher
@@ -39,6 +45,7 @@ class Topics:
         self._path = advertise(Path, "~/path", LATCHED)
         self._markers = advertise(MarkerArray, "~/markers", LATCHED)
         self._joints = advertise(JointState, "~/reference/joints", RELIABLE)
+        self._gripper = advertise(Float64, "~/reference/gripper", RELIABLE)
         self._pose = advertise(PoseStamped, "~/reference/pose", RELIABLE)
         self._twist = advertise(TwistStamped, "~/reference/twist", RELIABLE)
         self._uncertain_pose = advertise(
@@ -87,18 +94,33 @@ class Topics:
             uncertain.pose.covariance = view.covariance(means[0], covariances[0]).ravel()
             self._uncertain_pose.publish(uncertain)
 
+    def grip(self, position: float | None) -> None:
+        """Send where the gripper is to be, if anywhere."""
+        if position is not None:
+            self._gripper.publish(Float64(data=position))
+
     def _draw(self) -> None:
-        cartesian, curve = self._plan.model.space == "cartesian", self._plan.trajectory
-        if cartesian:
-            times, frame = np.linspace(0.0, curve.end, _PATH_POSES), self._frame.output
-            states, view = self._in_output_frame(curve(times))
-            self._path.publish(to_path(times, states[:, 0], view, frame, self._node.now()))
-            means, covariances = self._marginals(_TUBE_PHASES)
-            self._markers.publish(to_tube(view.poses(means)[0], view.spreads(covariances), frame))
+        plan, frame = self._plan, self._frame.output
+        if cartesian := plan.source.space == "cartesian":
+            times = np.linspace(0.0, plan.trajectory.end, _PATH_POSES)
+            poses = self._poses(plan.trajectory(times))
+            self._path.publish(to_path(times, *poses, frame, self._node.now()))
+            centers = self._poses(plan.path(_TUBE_PHASES * plan.schedule.duration))[0]
+            spreads = self._view.spreads(self._marginals(_TUBE_PHASES)[1])
+            self._markers.publish(to_tube(centers, spreads, frame))
         elif self._drawn:
             self._path.publish(Path())
             self._markers.publish(MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
         self._drawn = cartesian
+
+    def _poses(self, states: Array) -> tuple[Array, Array]:
+        """Return the positions and quaternions of a Cartesian model's plan, or of its tool."""
+        if self._plan.model.space == "cartesian":
+            states, view = self._in_output_frame(states)
+            return view.poses(states[:, 0])
+        arm = self._arm()
+        tool = arm.tool_poses(arm.bodies(states[:, 0]))
+        return tool[:, :3, 3], np.roll(Rotation.from_matrix(tool[:, :3, :3]).as_quat(), 1, axis=1)
 
     def _in_output_frame(self, states: Array) -> tuple[Array, CartesianView]:
         if (change := self._frame.change) is None:
@@ -106,7 +128,7 @@ class Topics:
         return change.states(states), self._view.changed(change)
 
     def _marginals(self, phases: Array) -> tuple[Array, Array]:
-        means, covariances = self._plan.model.marginals(phases)
+        means, covariances = self._plan.source.marginals(phases)
         if (change := self._frame.change) is None:
             return means, covariances
         return change.values(means), change.matrix @ covariances @ change.matrix.T

@@ -15,6 +15,7 @@ from trajectory_msgs.msg import JointTrajectory
 from mixprim_ros.errors import InputError
 from mixprim_ros.nodes.common.conversions import fill_stamp, seconds
 from mixprim_ros.nodes.common.qos import RELIABLE
+from mixprim_ros.nodes.teach.simulated_gripper import SimulatedGripper
 from mixprim_ros.robot.simulated_arm import SimulatedArm
 from mixprim_ros.robot.simulator_parameters import SimulatedArmParameters
 
@@ -103,6 +104,7 @@ class SimulatedController:
         self._node, self._time = node, math.inf
         start = parameters.start or [0.0] * len(parameters.joints)
         self._arm = SimulatedArm(parameters.joints, start, lag=parameters.lag)
+        self._gripper = SimulatedGripper(node, parameters.gripper) if parameters.gripper else None
         self.change(parameters)
         self._publisher = node.create_publisher(JointState, "joint_states", RELIABLE)
         name = parameters.controller.rstrip("/")
@@ -118,6 +120,8 @@ class SimulatedController:
         """Adopt the live parameters."""
         self._arm.speed_scaling, self._arm.blocked = parameters.speed_scaling, parameters.blocked
         self._arm.path_tolerance = parameters.path_tolerance
+        if self._gripper is not None:
+            self._gripper.grasp_width = parameters.grasp_width
 
     def step(self) -> None:
         """Bring the arm up to now, and publish its state."""
@@ -125,6 +129,10 @@ class SimulatedController:
         fill_stamp(message.header.stamp, self._advance())
         message.position = array.array("d", self._arm.position.tolist())
         message.velocity = array.array("d", self._arm.velocity.tolist())
+        if self._gripper is not None:
+            message.name = [*message.name, self._gripper.name]
+            message.position.append(self._gripper.position)
+            message.velocity.append(self._gripper.velocity)
         self._publisher.publish(message)
         if self._action is not None:
             self._action.watch()
@@ -134,6 +142,8 @@ class SimulatedController:
         elapsed, self._time = now - self._time, now
         if elapsed > 0.0:
             self._arm.advance(elapsed)
+            if self._gripper is not None:
+                self._gripper.advance(elapsed)
         return now
 
     def _accept(self, message: Any) -> bool:

@@ -35,7 +35,8 @@ class Pin(NamedTuple):
     values: Array
 
 
-class Fade(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Fade:
     """A deviation that has the derivatives `start`, (3, V), at `phase`, and is over in `spans`."""
 
     phase: float

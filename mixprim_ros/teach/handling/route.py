@@ -53,6 +53,7 @@ class Workspace:
         clearance: By how much (m).
         held: Things on the arm, each with the link in whose frame it is given.
         walls: A base's map, or None.
+        wall_clearance: The distance (m) to keep from that, if it is more than `clearance`.
         robot: The arm, or None.
         gripper: The dimension that grasps. Empty: the model's first gripper, if it has one.
         closes_upward: Whether that dimension is higher when the gripper is closed.
@@ -63,6 +64,7 @@ class Workspace:
     clearance: float = DEFAULT_CLEARANCE
     held: tuple[tuple[str, Shape], ...] = ()
     walls: Walls | None = None
+    wall_clearance: float = 0.0
     robot: RobotModel | None = None
     gripper: str = ""
     closes_upward: bool = False
@@ -195,8 +197,11 @@ class Workspace:
                 width, depth, height = np.maximum(each.size, least).tolist()
                 center = each.center if path.shape[1] > 2 else (*each.center[:2], 0.0)
                 solids.append(replace(each, center=center, size=(width, depth, height)))
-        solids += [] if self.walls is None else [self.walls]
-        return [PointClearance(model, solids, self.clearance)] if solids else []
+        found: list[Constraint] = [PointClearance(model, solids, self.clearance)] if solids else []
+        if self.walls is not None:
+            clearance = max(self.clearance, self.wall_clearance)
+            found.append(PointClearance(model, [self.walls], clearance))
+        return found
 
 
 def tool_path(route: Primitive) -> Primitive:

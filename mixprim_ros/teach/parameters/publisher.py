@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mixprim_ros.errors import ParameterError
+from mixprim_ros.geometry.shapes import DEFAULT_CLEARANCE
 from mixprim_ros.util.parameters.declaration import parameter
 
 _PER_DIMENSION = {"infinite": True, "single": True, "live": True}
@@ -39,7 +40,7 @@ class LimitParameters:
 
 @dataclass(frozen=True, kw_only=True)
 class TrajectoryControllerParameters:
-    """The `joint_trajectory_controller` that a joint model commands."""
+    """The `joint_trajectory_controller` that a joint model commands, or one with a tool."""
 
     name: str = parameter("", "Its name. The plan then starts from `joint_states`. Empty: none.")
     interface: str = parameter(
@@ -98,6 +99,88 @@ class StartParameters:
 
 
 @dataclass(frozen=True, kw_only=True)
+class FrameParameters:
+    """The objects that a model with task frames follows, on TF or on `frames/NAME`."""
+
+    timeout: float = parameter(
+        1.0, "A frame's pose this old stops the motion.", unit="s", above=0.0, infinite=True
+    )
+    follow: bool = parameter(
+        True,
+        "Follow a frame that moves during the motion. False: only the start counts.",
+        live=True,
+    )
+    tolerance: float = parameter(
+        0.01,
+        "A frame that has moved this far, and cannot be followed, stops the motion. A fifth of it "
+        "counts as noise.",
+        unit="m",
+        above=0.0,
+        live=True,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ObstacleParameters:
+    """What a motion keeps clear of: the shapes on `~/obstacles`, and a base's `map`."""
+
+    clearance: float = parameter(
+        DEFAULT_CLEARANCE, "The distance to keep from a shape.", unit="m", at_least=0.0, live=True
+    )
+    map: str = parameter(
+        "auto",
+        "`auto`: a motion on the floor keeps clear of a `map` that is heard. `required`: any "
+        "Cartesian motion does, and waits for one.",
+        choices=("auto", "required", "ignored"),
+    )
+    map_clearance: float = parameter(
+        0.2,
+        "The distance that a base's centre keeps from what is not free: its radius and a margin.",
+        unit="m",
+        at_least=0.0,
+        at_most=2.5,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class KinematicsParameters:
+    """The arm of `robot_description`. These need Pinocchio."""
+
+    tool: str = parameter(
+        "", "The link that follows a Cartesian model. Plans and `limits` are then of its joints."
+    )
+    srdf: str = parameter(
+        "",
+        "An SRDF's text, for the links that may touch. Empty: `robot_description_semantic`.",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class GripperParameters:
+    """The gripper that one of the model's dimensions drives."""
+
+    name: str = parameter("", "Its `GripperCommand` action, for which the arm waits. Empty: none.")
+    dimension: str = parameter(
+        "", "The dimension, which the arm's controller does not get. Empty: the model's gripper."
+    )
+    closed_position: float = parameter(
+        0.0, "Its position when it is shut and empty.", unit="m or rad"
+    )
+    squeeze: float = parameter(
+        0.0,
+        "How much further than taught it closes. Set it if the recordings hold the object's width.",
+        unit="m or rad",
+        at_least=0.0,
+        live=True,
+    )
+    max_effort: float = parameter(
+        0.0, "The effort in each command. 0: the controller's own.", unit="N", at_least=0.0
+    )
+    check_grasp: bool = parameter(True, "Abort if it closes on nothing.", live=True)
+    timeout: float = parameter(10.0, "How long it may take to open or close.", unit="s", above=0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
 class PublisherParameters:
     """What `trajectory_publisher` plays, and how."""
 
@@ -123,11 +206,15 @@ class PublisherParameters:
         False, "Play once active, as soon as the robot is ready, without `~/start`."
     )
     robot_description: str = parameter(
-        "", "A URDF with joint limits. Empty: the topic `robot_description` is heard."
+        "", "A URDF with joint limits and shapes. Empty: the topic `robot_description` is heard."
     )
     limits: LimitParameters
     controller: TrajectoryControllerParameters
     pose: StartParameters
+    frames: FrameParameters
+    obstacles: ObstacleParameters
+    kinematics: KinematicsParameters
+    gripper: GripperParameters
 
     def __post_init__(self) -> None:
         for key in ("velocity", "acceleration"):

@@ -18,6 +18,14 @@ class RecorderParameters:
     joints: tuple[str, ...] = parameter(
         (), "The joints to record, in this order. Empty: all, by name.", single=True, live=True
     )
+    frames: tuple[str, ...] = parameter(
+        (), "Objects to note, each on TF or on `frames/NAME`.", single=True, live=True
+    )
+    frame_id: str = parameter(
+        "",
+        "With `joint_states`, the frame to note them in. Empty: the root of `robot_description`.",
+        live=True,
+    )
     directory: str = parameter(
         "demonstrations", "Where the tables go. None is ever overwritten.", live=True
     )
@@ -33,3 +41,5 @@ class RecorderParameters:
     def __post_init__(self) -> None:
         if len(set(self.joints)) < len(self.joints):
             raise ParameterError("joints", "must name each joint once")
+        if len(set(self.frames) - {""}) < len(self.frames):
+            raise ParameterError("frames", "must name each frame once")

@@ -16,6 +16,10 @@ _RINGING = 0.1  # of a dimension's travel: how far a fit may overshoot a limit a
 _SLIGHT = (5e-4, 0.02)  # m or rad: the least and the most of that
 
 
+class OutsideLimitsError(InputError):
+    """A motion leaves its position limits."""
+
+
 @dataclass(frozen=True, eq=False)
 class MotionLimits:
     """Limits on position, |velocity| and |acceleration|, each of shape (D,). Infinity is none.
@@ -85,16 +89,21 @@ class MotionLimits:
         return Spline(curve.times, states)
 
     def check_positions(self, curve: Spline, names: Sequence[str]) -> None:
-        """Raise `InputError` if `curve` leaves the position limits."""
-        if self.holds(curve):
-            return
-        positions = curve.dense()[:, 0]
-        for name, column, lower, upper in zip(
-            names, positions.T, self.lower, self.upper, strict=True
+        """Raise `OutsideLimitsError` if `curve` leaves the position limits."""
+        if not self.holds(curve):
+            self._check(curve.dense()[:, 0], np.full(len(names), _ROUNDING), names)
+
+    def check_ends(self, path: Array, names: Sequence[str]) -> None:
+        """Likewise, if a `path`, shape (T, D), begins or ends more than slightly outside."""
+        self._check(path[[0, -1]], np.clip(_RINGING * np.ptp(path, axis=0), *_SLIGHT), names)
+
+    def _check(self, positions: Array, slacks: Array, names: Sequence[str]) -> None:
+        for name, column, lower, upper, slack in zip(
+            names, positions.T, self.lower, self.upper, slacks, strict=True
         ):
             worst = column[np.argmax(np.maximum(lower - column, column - upper))]
-            if not lower - _ROUNDING <= worst <= upper + _ROUNDING:
-                raise InputError(
+            if not lower - slack <= worst <= upper + slack:
+                raise OutsideLimitsError(
                     f"'{name}' would reach {worst:.6g}, outside its position limits "
                     f"[{lower:g}, {upper:g}]"
                 )

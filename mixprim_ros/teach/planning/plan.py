@@ -1,7 +1,7 @@
 """A model's mean as a trajectory that a robot can execute, and that bends while it plays."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +21,7 @@ _DELAYS = (0.0, 0.15, 0.4, 0.65, 0.85)  # of the way to a via-point, spent braki
 _BLEND = 0.3  # the longest change from an old path to a new one, in phase
 _ON_TIME = 1.02  # the slowdown up to which a bend keeps the timing, if the limits allow
 _SHORTEST, _LONGEST = 0.01, 86_400  # s
+TOO_LATE = "it comes too late to be reached within the limits"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Plan:
         timing: The scheduled time at each time of the plan.
         lead_in: The approach, or None.
         turns: Whole turns (rad) added to continuous joints, which then approach the short way.
+        taught: If `model` is a route, the model that it was worked out from. Else None.
     """
 
     model: Primitive
@@ -46,6 +48,7 @@ class Plan:
     timing: Timing
     lead_in: Spline | None
     turns: Array
+    taught: Primitive | None = None
 
     @classmethod
     def make(
@@ -56,10 +59,11 @@ class Plan:
         start: Array | None = None,
         laps: int = 1,
         pace: float = 0.0,
+        stops: tuple[float, ...] = (),
     ) -> "Plan":
         """Plan `model` through `via_points`, from the state `start`, shape (3, D), if given.
 
-        `pace` is as for `approach`.
+        `pace` is as for `approach`, and `stops` as for `Schedule`.
 
         Raises:
             InputError: If the model is untimed, or the plan cannot keep to `limits`.
@@ -68,7 +72,7 @@ class Plan:
             raise InputError("the model is untimed: set the parameter 'duration'")
         if model.duration < _SHORTEST:
             raise InputError(f"the model lasts only {model.duration:g} s: set a longer 'duration'")
-        bent, schedule = model.through(via_points), Schedule(model.duration)
+        bent, schedule = model.through(via_points), Schedule(model.duration, stops=stops)
         first = bent.mean([0.0])[0]
         turns = np.zeros_like(first) if start is None else limits.turns(start[0] - first)
         path = _path(bent, schedule.duration, via_points, laps, turns, limits)
@@ -97,7 +101,7 @@ class Plan:
         count = round(min(max((end - start) / 0.04, 200), 4000))
         motion = approximate(
             lambda times: self.path.played(*self.timing(times)),
-            spaced(start, end, count, self.passes),
+            spaced(start, end, count, [*self.passes, *self.timing.rests]),
             self.timing.window / 32.0,
         )
         motion.states[-1, 1:] = 0.0  # to the last bit
@@ -107,6 +111,21 @@ class Plan:
     def passes(self) -> list[float]:
         """The times (s) at which it passes its via-points."""
         return [self.timing.time_of(place) for place, _ in self._stations(self.via_points)]
+
+    @property
+    def source(self) -> Primitive:
+        """The model in its own dimensions, before it was routed. `via_points` are in these."""
+        return self.taught or self.model
+
+    @property
+    def rests(self) -> list[float]:
+        """The times (s) at which the robot stands, and may wait: one for each scheduled stop."""
+        return [self.begin] * (0.0 in self.schedule.stops) + self.timing.rests
+
+    def until_rest(self, number: int) -> Spline:
+        """Return the trajectory up to one of the `rests`, or all of it if they are over."""
+        rests = self.rests[number:]
+        return self.trajectory.resting_at(rests[0]) if rests else self.trajectory
 
     @property
     def begin(self) -> float:
@@ -121,12 +140,17 @@ class Plan:
     @property
     def slowdown(self) -> float:
         """How many times longer than scheduled the motion takes, without its approach."""
-        return (self.timing.end - self.begin) / self.path.end
+        return (self.timing.end - self.begin) / (self.path.end + self.schedule.stopping)
 
     def phase(self, time: float) -> float:
         """Return the model's phase at the plan's `time`."""
         laps = min(max(self.timing.place(time), 0.0), self.path.end) / self.schedule.duration
         return min(laps - min(math.floor(laps), self.laps - 1), 1.0)
+
+    def phases(self, times: Array) -> Array:
+        """Return `phase` at many `times`."""
+        laps = np.clip(self.timing(times)[0], 0.0, self.path.end) / self.schedule.duration
+        return np.minimum(laps - np.minimum(np.floor(laps), self.laps - 1), 1.0)
 
     def bent(self, model: Primitive, via_points: Sequence[ViaPoint], time: float) -> "Plan":
         """Return the plan that equals this one until `time`, then bends through `via_points`.
@@ -134,7 +158,7 @@ class Plan:
         Raises:
             InputError: If that cannot be done within the limits.
         """
-        return self._joining(model.through(via_points), via_points, time, self.laps)
+        return self.joined(model.through(via_points), via_points, time, self.laps)
 
     def half_over(self, time: float) -> bool:
         """Tell whether half its laps are over at `time`."""
@@ -155,19 +179,32 @@ class Plan:
             timing=self.timing.rebased(origin, half),
             lead_in=None,
         )
-        return rest._joining(self.model, self.via_points, time - origin, self.laps), origin
+        return rest.joined(self.model, self.via_points, time - origin, self.laps), origin
 
-    def _joining(
-        self, model: Primitive, via_points: Sequence[ViaPoint], time: float, laps: int
+    def joined(
+        self,
+        model: Primitive,
+        via_points: Sequence[ViaPoint],
+        time: float,
+        laps: int,
+        junctions: Iterable[tuple[float, float]] = (),
     ) -> "Plan":
+        """Return the plan that equals this one until `time`, and then changes over to `model`.
+
+        `model` passes `via_points` already. `junctions` are the scheduled times at which the
+        change may begin and end. By default it is as smooth as the via-points allow.
+
+        Raises:
+            InputError: If that cannot be done within the limits.
+        """
         course = _path(model, self.schedule.duration, via_points, laps, self.turns, self.limits)
-        reason = "it comes too late to be reached within the limits"
-        for leave, join in self._junctions(course, via_points, time):
+        refusal = InputError(TOO_LATE)
+        for leave, join in junctions or self._junctions(course, via_points, time):
             path = _splice(self.path, course, leave, join, model.quaternion_columns)
             try:
                 self.limits.check_positions(path.since(leave), model.names)
             except InputError as error:
-                reason = str(error)
+                refusal = error
                 continue
             for timing in self._timings(path, time):
                 plan = replace(
@@ -175,11 +212,11 @@ class Plan:
                 )
                 if self.limits.load(plan.trajectory.since(time)) <= 1.0:
                     return plan
-        raise InputError(reason)
+        raise refusal
 
     def _timings(self, path: Spline, time: float) -> Iterator[Timing]:
         """Yield timings for a `path` that leaves this one after `time`, the quickest first."""
-        if path.end == self.path.end and self.slowdown < _ON_TIME:
+        if path.end == self.path.end and self.slowdown < _ON_TIME and not self.schedule.stops:
             yield self.timing
         past = self.timing.settled(time)
         for share in _SHARES[:2]:
@@ -202,15 +239,16 @@ class Plan:
                 for delay in _DELAYS:
                     leave = place + delay * (station - place)
                     yield leave, min(station, leave + _BLEND * duration)
-            missed = np.abs(self.path.at(station) - course.at(station))[0, columns].max()
+            missed = np.abs(self.path.at(station) - course.at(station))[0, columns].max(initial=0.0)
             if station >= passed and missed > 1e-4:
                 return
             place = max(place, station)
 
     def _stations(self, via_points: Sequence[ViaPoint]) -> list[tuple[float, list[int]]]:
         """Return the scheduled time of each pass of a via-point, and the columns that it sets."""
+        own, duration = self.model.names, self.schedule.duration
         return sorted(
-            ((lap + via.phase) * self.schedule.duration, list(map(self.model.names.index, names)))
+            ((lap + via.phase) * duration, [at for at, name in enumerate(own) if name in names])
             for via in via_points
             for lap in range(self.laps)
             for names in [via.position if isinstance(via.position, Mapping) else self.model.names]

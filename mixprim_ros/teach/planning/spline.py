@@ -96,6 +96,14 @@ class Spline:
             np.concatenate([[self.at(time)], self.states[first:]]),
         )
 
+    def resting_at(self, time: float) -> "Spline":
+        """Return the part up to a `time` at which the curve stands still."""
+        rest = at_rest(self.at(time)[0])
+        kept = self.times < time - 1e-6
+        if not kept.any():
+            return Spline(np.array([time - 1.0, time]), np.array([rest, rest]))
+        return Spline(np.append(self.times[kept], time), np.r_[self.states[kept], [rest]])
+
     def then(self, following: "Spline") -> "Spline":
         """Return this curve up to the start of `following`, and that from there on."""
         gap = 0.1 * (following.times[1] - following.times[0])  # a sliver would amplify rounding

@@ -35,15 +35,22 @@ class Schedule:
     Attributes:
         duration: The scheduled time of one pass through the model (s).
         from_rest: False for a lap that is entered at speed.
+        stops: The rising phases at which the motion comes to rest on its way.
     """
 
     duration: float
     from_rest: bool = True
+    stops: tuple[float, ...] = ()
 
     @property
     def ramp(self) -> float:
         """The time (s) from rest to full speed."""
         return min(_RAMP * self.duration, _LONGEST_RAMP)
+
+    @property
+    def stopping(self) -> float:
+        """The time (s) that its stops add, even with no limits."""
+        return np.count_nonzero(self.stops) * self.ramp * (1.0 / _CATCH_UP + 0.6)
 
     def corners(self, end: float) -> tuple[Array, Array]:
         """Return the s, and the ṡ² there, between which ṡ² is linear on a path up to `end`."""
@@ -68,6 +75,12 @@ class Timing:
     def end(self) -> float:
         """The time at which s comes to rest."""
         return float(self.times[-1]) + self.window / 2.0
+
+    @cached_property
+    def rests(self) -> list[float]:
+        """The times at which s stands still on its way."""
+        first = np.flatnonzero((self.speeds[:-1] == 0.0) & (self.speeds[1:] == 0.0))
+        return list(map(float, (self.times[first] + self.times[first + 1]) / 2.0))
 
     def __call__(self, times: ArrayLike) -> Array:
         """Return s, ṡ and s̈ at M `times`, shape (3, M)."""
@@ -152,10 +165,14 @@ def _extend(past: Timing, grid: "_Grid") -> Timing:
     for _ in range(_MOST_ROUNDS):
         squares = grid.squares(float(past.speeds[-1]) ** 2)
         times = past.times[-1] + grid.times(squares)
+        # Only a whole window of standing still averages to rest.
+        stops, each = grid.stops, np.arange(len(times))
+        times += past.window * np.searchsorted(stops, each)
+        each = np.insert(each, stops, stops)
         timing = Timing(
-            np.r_[past.times[:-1], times],
-            np.r_[past.places[:-1], grid.places],
-            np.r_[past.speeds[:-1], np.sqrt(squares)],
+            np.r_[past.times[:-1], np.insert(times, stops + 1, times[stops] + past.window)],
+            np.r_[past.places[:-1], grid.places[each]],
+            np.r_[past.speeds[:-1], np.sqrt(squares)[each]],
             past.window,
         )
         tried.append((grid.tighten(timing, times), timing))
@@ -165,19 +182,27 @@ def _extend(past: Timing, grid: "_Grid") -> Timing:
 
 
 class _Grid:
-    """Cells of s, each with the constraints `|push s̈ + bend x| ≤ share` and `rush x ≤ share`."""
+    """Cells of s, each with the constraints `|push s̈ + bend x| ≤ share` and `rush x ≤ share`.
+
+    Attributes:
+        places: The cells' ends.
+        stops: The indices of those at which the schedule rests.
+    """
 
     def __init__(
         self, path: Spline, limits: MotionLimits, schedule: Schedule, start: float
     ) -> None:
         corners, wanted = schedule.corners(path.end)
         last = np.linspace(start, path.end, 4)
-        places = np.union1d(subdivide(path.times, 4), np.r_[corners, last])
+        stops = np.multiply(schedule.stops, schedule.duration)
+        stops = stops[stops > start + 1e-6 * schedule.duration]
+        places = np.union1d(subdivide(path.times, 4), np.r_[corners, last, stops])
         places = np.r_[start, places[places > start]]
         self.places = places[np.r_[True, np.diff(places) > 1e-9 * schedule.duration]]
         self._path, self._limits = path, limits
         self._wanted = np.interp(self.places, corners, wanted)
-        self._wanted[-1] = 0.0
+        self.stops = self.places.searchsorted(stops, side="right") - 1
+        self._wanted[-1] = self._wanted[self.stops] = 0.0
         self._steps = steps = 2.0 * np.diff(self.places)[:, None]  # x grows by this times s̈
         _, slope, curvature = path(self.places).transpose(1, 0, 2)
         self._rush = (np.abs(slope) / limits.velocity).max(axis=1) ** 2

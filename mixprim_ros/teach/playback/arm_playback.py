@@ -68,7 +68,7 @@ class ArmPlayback(Playback):
     ) -> None:
         super().__init__(plan, clock, leap)
         self._controller, self._joints, self._parameters = controller, joints, parameters
-        self._progress = Progress(plan.trajectory)  # along what the controller was sent
+        self._progress = Progress(self.trajectory)  # along what the controller was sent
         self._onto_plan = (0.0, 0.0, 0.0)  # the plan's times at its bridge's ends, and its length
         self._last = Sighting(plan.trajectory.states[0], 0.0)
         self._behind = self._replaced = False
@@ -90,13 +90,18 @@ class ArmPlayback(Playback):
             raise InputError(off_path)
         place = max(self.place - origin, 0.0)
         latest = min((each for each in plan.passes if each > place + 0.05), default=math.inf)
-        way = bridge(self._starts(), plan.trajectory, place, plan.limits, latest)
+        way = bridge(self._starts(), plan.until_rest(self.leg), place, plan.limits, latest)
         if way.load * min(self._progress.pace + 0.2, 1.0) > _OVERLOAD:
             raise InputError("the arm cannot get onto the new plan within the limits")
         self._check_positions(way)
         super().replace(plan, origin)
         self._controller.execute(way.curve.times[1:], way.curve.states[1:])
         self._follow(way, place)
+
+    def go_on(self) -> None:
+        rest, self._progress.place = self.trajectory.end, self._progress.curve.end
+        self._onto_plan = (rest, rest, self._progress.place)
+        super().go_on()
 
     def pause(self) -> None:
         self._send_stop()
@@ -214,7 +219,7 @@ class ArmPlayback(Playback):
         return self._progress.left(self._last.state[0]) <= self._parameters.goal_tolerance
 
     def _left(self) -> str:
-        gaps = np.abs(self.plan.trajectory.states[-1, 0] - self._last.state[0])
+        gaps = np.abs(self.trajectory.states[-1, 0] - self._last.state[0])
         name = self.plan.model.names[int(gaps.argmax())]
         return f"'{name}' is {gaps.max():.3g} from its goal, at {self.progress:.0%} of the plan"
 

@@ -30,7 +30,8 @@ class Playback:
 
     Attributes:
         plan: The plan, with every bend so far.
-        trajectory: That plan's states, or the stop that has replaced them.
+        leg: How many of its rests, at which the robot waits for a gripper, are over.
+        trajectory: That plan's states up to the next rest, or the stop that has replaced them.
         elapsed: The reference's time (s) on that trajectory at the last `advance`.
         now: The clock (s) at that call.
         held_up: Whether that call came so late that the robot's state may not be heard yet.
@@ -41,7 +42,7 @@ class Playback:
     runs_unattended = False  # whether the robot goes on while this process is held up
 
     def __init__(self, plan: Plan, clock: Callable[[], float], leap: float) -> None:
-        self.plan, self.trajectory, self.elapsed = plan, plan.trajectory, 0.0
+        self.plan, self.leg, self.trajectory, self.elapsed = plan, 0, plan.until_rest(0), 0.0
         self.now, self.held_up, self.begun = clock(), False, False
         self._clock, self._leap = clock, leap
         self._looked = self._moved = time.monotonic()
@@ -64,6 +65,16 @@ class Playback:
         return min(self.place / self.plan.trajectory.end, 1.0)
 
     @property
+    def phase(self) -> float:
+        """The model's phase that the robot has reached."""
+        return self.plan.phase(self.place)
+
+    @property
+    def on_last_leg(self) -> bool:
+        """Whether no rest lies ahead."""
+        return self.leg == len(self.plan.rests)
+
+    @property
     def ended(self) -> bool:
         """Whether the reference has passed its last point."""
         return self.elapsed >= self.trajectory.end
@@ -77,23 +88,28 @@ class Playback:
         """Return the state to stream, shape (3, D)."""
         return self.trajectory.at(self.elapsed) * self._pace ** np.arange(3)[:, None]
 
-    def advance(self, *, busy: bool = False) -> bool:
+    def advance(self, *, busy: bool = False, hold: bool = False) -> bool:
         """Read the clock and the robot. Return False, and let no time pass, if the clock jumped.
 
         A long step that real time shares is no jump: this process was held up. A controller has
         gone on meanwhile, but a streamed reference resumes where it was. If the caller was `busy`
-        planning, a simulated clock may have outrun real time too.
+        planning, a simulated clock may have outrun real time too. With `hold`, the run does not
+        begin yet.
         """
         now, steady = self._clock(), time.monotonic()
         step, real = now - self.now, steady - self._looked
         self.now, self._looked, self._moved = now, steady, steady if step else self._moved
         sound = 0.0 <= step <= self._leap + real * (_FASTEST_CLOCK if busy else 1.0)
         self.held_up = step > self._leap
+        if not self.begun and step > 0.0 and (hold or not sound):
+            return True  # a simulated clock has caught up with a long plan, or the inputs have not
         if sound and step and not self.begun:
             self.begun = True
             self._begin()
         elif sound and self.begun and (self.runs_unattended or not self.held_up):
             self.elapsed += step * self._pace
+            if not (self._braking or self.on_last_leg):
+                self.elapsed = min(self.elapsed, self.trajectory.end)
             self._age += step
             self._watch()
             self._wait_for_the_robot(step)
@@ -109,7 +125,17 @@ class Playback:
         Raises:
             InputError: If the robot cannot get onto it. Nothing has changed then.
         """
-        self.plan, self.trajectory, self.elapsed = plan, plan.trajectory, self.elapsed - origin
+        self.plan, self.elapsed = plan, self.elapsed - origin
+        self.trajectory = plan.until_rest(self.leg)
+
+    def go_on(self) -> None:
+        """Leave the rest at which the robot has arrived.
+
+        Raises:
+            InputError: If the robot cannot. It must be stopped then.
+        """
+        self.leg, self._pace = self.leg + 1, 1.0
+        self.replace(self.plan)
 
     def pause(self) -> None:
         """Brake a robot that may not share the stopped clock. `replace` goes on."""

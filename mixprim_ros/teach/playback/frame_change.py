@@ -112,7 +112,7 @@ def via_points_on(
         check_point(names, point)
         changed = (names, point)
         if frame is not None:
-            near = plan.trajectory.at(point[0])[0]
-            changed = FrameChange(plan.model, frame).point(names, point, near)
+            near = plan.source.mean([plan.phase(point[0])])[0]
+            changed = FrameChange(plan.source, frame).point(names, point, near)
         found.append(timed_via_point(plan, *changed, earliest))
     return found

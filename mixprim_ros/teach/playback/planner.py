@@ -21,6 +21,7 @@ class Change(NamedTuple):
         news: What the status says once it is in force.
         brake_code: If set, a refusal stops the motion with this code.
         attempts: How often its plan came too late, or could not be joined.
+        lazy: Whether a running plan stays as it is, if the new request allows it.
     """
 
     what: str
@@ -28,6 +29,7 @@ class Change(NamedTuple):
     news: str = ""
     brake_code: str = ""
     attempts: int = 0
+    lazy: bool = False
 
 
 class Job(NamedTuple):
@@ -93,6 +95,15 @@ class Planner:
         self._waiting.pop(change.what, None)
         self._waiting[change.what] = change
 
+    def has(self, what: str) -> bool:
+        """Tell whether a change of this kind waits, or is being planned."""
+        return what in self._waiting or (self.job is not None and self.job.change.what == what)
+
+    def discard(self, *kinds: str) -> None:
+        """Drop the waiting changes of some kinds."""
+        for what in kinds:
+            self._waiting.pop(what, None)
+
     def retry(self, change: Change) -> None:
         """Put `change` first again, unless a newer one of its kind waits."""
         self._waiting = {change.what: change, **self._waiting}
@@ -108,9 +119,13 @@ class Planner:
         time: float,
         lead: float,
         *,
+        behind: float = 0.0,
         wait: bool = False,
     ) -> Job:
-        """Plan `change`. A running plan, which is at `time`, is kept for `lead` more seconds."""
+        """Plan `change`. A running plan, which is at `time`, is kept for `lead` more seconds.
+
+        The robot is `behind` that time by so many seconds.
+        """
         request, running = basis
         request = request if change.edit is None else change.edit(request)
 
@@ -119,8 +134,10 @@ class Planner:
                 plan, origin = request.plan(), 0.0
             elif change.edit is None:
                 plan, origin = running.renewed(time + lead)
+            elif change.lazy and not request.blocks(running, time - behind):
+                plan, origin = running, 0.0
             else:
-                plan, origin = request.bend(running, time + lead), 0.0
+                plan, origin = request.bend(running, time + lead, lead + behind), 0.0
             return plan, origin
 
         result = (at_once if wait else self._launch)(work)

@@ -9,12 +9,15 @@ from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.pose import Pose
 from mixprim_ros.robot.urdf import JointLimits
 from mixprim_ros.teach.distribution.via_points import ViaPoint
+from mixprim_ros.teach.handling.switches import Switch
 from mixprim_ros.teach.planning.plan import Plan
 from mixprim_ros.teach.planning.request import PlanRequest, TimedPoint
 from mixprim_ros.teach.planning.spline import at_rest
 from mixprim_ros.teach.playback.cartesian_view import CartesianView
 from mixprim_ros.teach.playback.execution import Playback
 from mixprim_ros.teach.playback.frame_change import via_points_on
+from mixprim_ros.teach.playback.grasping import Grasping
+from mixprim_ros.teach.playback.lookout import FRAMES, OBSTACLES, SURROUNDINGS, Lookout
 from mixprim_ros.teach.playback.planner import Change, Job, Launcher, Planner, in_background
 from mixprim_ros.teach.playback.reporting import (
     ABORTED,
@@ -29,7 +32,9 @@ from mixprim_ros.util.reason import NO_REASON, Reason
 
 _SHORTEST_LEAD = 0.1  # s from a request to the bend, in which the new plan is made
 _ATTEMPTS = 5  # plans for one change, if they come too late or the arm cannot get onto them
+_READY = "the plan is ready"
 _AFTER_JUMP = 0.2  # s of real time in which joint states on the new clock may arrive
+_SLOW_START, _CATCHING_UP = 0.1, 1.0  # s of planning after which inputs get so long to be heard
 
 
 class Player:
@@ -47,7 +52,10 @@ class Player:
         self.request = request
         self._robot, self._outputs, self._reporter, self._clock = robot, outputs, reporter, clock
         robot.joints.continuous = request.continuous
-        self._planner = Planner(launch)
+        self._planner, self._lookout = Planner(launch), Lookout(robot.surroundings)
+        self._switches: list[Switch] = []  # of the gripper, in the plan that plays
+        self._grasping: Grasping | None = None  # while the robot waits for its gripper
+        self._grace = 0  # ticks for which a run waits for the inputs that its planning held up
         self._plan: Plan | None = None  # the latched one
         self._view = CartesianView(request.fitted)
         self._run: Playback | None = None
@@ -71,17 +79,27 @@ class Player:
         place = run.progress * run.plan.trajectory.end
         return Feedback(self.request.names, desired, run.elapsed, actual, place)
 
+    def gripper(self) -> float | None:
+        """Return where the gripper is to be, or None if nothing plays or the model has none."""
+        run, column = self._run, self.request.gripper_column
+        if run is None or column is None or self._stopping or not run.begun:
+            return None
+        if not run.plan.rests:
+            return float(run.plan.source.mean([run.phase])[0, column])
+        number = run.leg - (self._grasping is None)
+        return self._switches[number].position if number >= 0 else None
+
     def show(self) -> None:
         """Latch the request's plan, or report why there is none."""
+        self.request = self._here(self.request)
         try:
-            self.change(self.request, "the plan is ready")
+            self.change(self.request, _READY)
         except InputError as error:
-            self._plan = None
-            self._reporter.no_plan(error)
+            self._have_no_plan(error)
 
     def obstacle(self) -> Reason:
-        """Return what the robot lacks for a start, or nothing."""
-        return self._robot.obstacle(self.request, self._clock())
+        """Return what the robot lacks to go on, or else for a start, or nothing."""
+        return self._lacks(self.request, None if self._stopping else self._run)
 
     def start(self, via: Callable[[Plan], list[ViaPoint]] | None = None) -> None:
         """Plan from where the robot is, with every change that was asked for so far, and play.
@@ -90,19 +108,21 @@ class Player:
         """
         if self._run is not None and not self._stopping:
             raise InputError("the motion runs already: call ~/stop first")
-        if obstacle := self.obstacle():
+        request, began = self._lookout.updated(self.request), time.monotonic()
+        if obstacle := self._lacks(request, None):
             raise InputError(obstacle)
         now = self._clock()
-        state, rest = self._robot.start(self.request, now), self._robot.pose(self.request, now)
-        known = self._robot.measured(self.request, now) if state is None else state
+        state, rest = self._robot.start(request, now), self._robot.pose(request, now)
+        known = self._robot.measured(request, now) if state is None else state
+        self._planner.discard(SURROUNDINGS, FRAMES, OBSTACLES)
         self._finish_planning()
-        request = replace(self.request, start=None if known is None else known[0])
+        start = None if known is None else known[0]
+        request = replace(self._lookout.updated(self.request), start=start)
         if via is not None:
             request = request.with_via_points(via(request.with_via_points(()).plan()))
         if state is None and self._run is not None:
             state = self._run.reference()
-        self._play(request.plan(state), rest)
-        self.request = request
+        self._play(request, request.plan(state), rest, began)
 
     def stop(self, reason: Reason, *, at_once: bool = False) -> None:
         """Brake. With `at_once` no more ticks follow, so the reference ends where it is."""
@@ -113,6 +133,7 @@ class Player:
             run.begun = True  # what waits to be sent must not go out before the stop
             run.advance()
             run.stop()
+            self._stop_gripping()
             self._stopping, self._jumped = reason, None
         if at_once or self._paused:
             self._finish(ABORTED, reason)
@@ -149,7 +170,7 @@ class Player:
         self.request, run = replace(self.request, joint_limits=joint_limits), self._run
         self._robot.joints.continuous = self.request.continuous
         if run is not None:
-            rest = run.trajectory.since(run.place)
+            rest = run.plan.trajectory.since(run.place)
             limits = self.request.limits().admitting(rest.states[0, 0])
             try:
                 limits.check_positions(rest, self.request.names)
@@ -161,8 +182,16 @@ class Player:
             self.show()
 
     def change(self, request: PlanRequest, news: str) -> None:
-        """Plan for `request` before returning, and adopt it. A running motion bends to it."""
-        self._plan_now(Change("the change", lambda _: request, news))
+        """Plan for `request` before returning, and adopt it. A running motion bends to it.
+
+        One that lacks an input is adopted with no plan.
+        """
+        request = request if self.playing else self._here(request)
+        if request.lacking:
+            self.request = request
+            self._have_no_plan(InputError(request.lacking))
+        else:
+            self._plan_now(Change("the change", lambda _: request, news))
 
     def ask(self, change: Change) -> None:
         """Plan `change` in the background. The status tells whether it was adopted or refused."""
@@ -180,9 +209,42 @@ class Player:
         job = self._planner.job
         if job is not None and job.result.done() and not (run and (busy or run.held_up)):
             self._collect(job)
+        self._look_around()
         self._begin_planning()
         if run is not None and run is self._run:
             self._outputs.stream(run.reference(), run.plan.phase(run.elapsed), run.now)
+
+    def _lacks(self, request: PlanRequest, run: Playback | None) -> Reason:
+        return self._robot.obstacle(request, self._clock()) or self._lookout.problem(run)
+
+    def _here(self, request: PlanRequest) -> PlanRequest:
+        """Return a request in the present surroundings, and a tool's in the present posture."""
+        request = self._lookout.updated(request)
+        if not request.uses_tool:
+            return request
+        state = self._robot.measured(request, self._clock())
+        return replace(request, start=None if state is None else state[0])
+
+    def _have_no_plan(self, error: InputError) -> None:
+        self._plan = None
+        self._reporter.no_plan(self.request.lacking or error)
+
+    def _look_around(self) -> None:
+        """Ask for the plans that moved frames and new obstacles need."""
+        run, planner = self._run, self._planner
+        if run is None:
+            now = self._clock()
+            if not planner.has(SURROUNDINGS) and self._lookout.is_outdated(self.request, now):
+                planner.add(Change(SURROUNDINGS, self._here, _READY if self._plan is None else ""))
+        elif run.begun and not self._stopping:
+            # What comes later than this is judged as the robot arrives.
+            soonest = run.front + 1.5 * self._lead + run.plan.timing.window
+            ends = {FRAMES: run.trajectory.end, OBSTACLES: run.plan.trajectory.end}
+            for change in self._lookout.changes(self.request, run):
+                if soonest >= ends[change.what]:
+                    planner.discard(change.what)
+                elif not planner.has(change.what):
+                    planner.add(change)
 
     def _basis(self) -> tuple[PlanRequest, Plan | None]:
         return self.request, None if self._run is None or self._stopping else self._run.plan
@@ -194,9 +256,10 @@ class Player:
             self._begin(change, wait=False)
 
     def _begin(self, change: Change, *, wait: bool) -> Job:
-        front = 0.0 if self._run is None else self._run.front
+        run, basis = self._run, self._basis()
+        front, behind = (0.0, 0.0) if run is None else (run.front, run.front - run.place)
         self._busy |= wait
-        return self._planner.begin(change, self._basis(), front, self._lead, wait=wait)
+        return self._planner.begin(change, basis, front, self._lead, behind=behind, wait=wait)
 
     def _plan_now(self, change: Change) -> None:
         if self._planner.job is not None:
@@ -218,15 +281,28 @@ class Player:
     def _collect(self, job: Job) -> None:
         """Wait for a job's plan, and adopt it, try again or refuse it."""
         self._planner.job, change, basis = None, job.change, self._basis()
-        if change.edit is None and job.basis[1] is not basis[1]:
+        of_the_run = change.edit is None or change.what in (FRAMES, OBSTACLES)
+        if of_the_run and job.basis[1] is not basis[1]:
+            return
+        if change.what == SURROUNDINGS and job.basis != basis:
             return
         if job.basis != basis:
             self._planner.retry(change)
             return
+        # An object that was just put away is no news about the motion that did so.
+        quiet = change.what == SURROUNDINGS and self._reporter.has_outcome
         try:
             plan, origin = job.result.result()
         except InputError as error:
-            self._refuse(change, error)
+            if change.what == SURROUNDINGS:
+                self.request, self._plan = job.request, None
+                if not quiet:
+                    self._have_no_plan(error)
+            else:
+                self._refuse(change, error)
+            return
+        if plan is basis[1]:
+            self.request = job.request
             return
         try:
             if self._run is not None and not self._stopping:
@@ -239,7 +315,7 @@ class Player:
             return
         self.request, self._plan = job.request, plan
         self._outputs.latch(plan, self._view)
-        if change.news and not self._stopping:
+        if change.news and not (self._stopping or quiet):
             self._reporter.planned(plan, change.news, playing=self.playing)
 
     def _switch(self, run: Playback, job: Job, plan: Plan, origin: float) -> None:
@@ -263,11 +339,20 @@ class Player:
             return
         elif obstacle := self.obstacle():
             self.stop(obstacle)
+        elif danger := self._lookout.danger(self.request, run):
+            self.stop(danger)
+        elif self._grasping is not None:
+            self._wait_for_gripper(run, self._grasping)
         elif (ending := run.ending()) is None:
             self._reporter.watch(run.progress, run.trouble())
             looping = run.plan.laps > 1 and self.request.parameters.loop
             if looping and self._planner.idle and run.plan.half_over(run.place):
                 self.ask(Change("the next laps", None, brake_code="plan_refused"))
+        elif ending.succeeded and (missed := self._lookout.missed(self.request, run)):
+            self._finish(ABORTED, missed)
+        elif ending.succeeded and not run.on_last_leg and self._robot.gripper is not None:
+            self._grasping = Grasping(self._robot.gripper, self.request.parameters.gripper)
+            self._reporter.report(PLAYING, self._grasping.begin(self._switches, run.leg, run.now))
         elif ending.succeeded and self.request.parameters.loop:
             self._repeat(run)
         elif ending.reason.code == "not_arrived":  # it must not go on once it is free again
@@ -275,8 +360,29 @@ class Player:
         else:
             self._finish(SUCCEEDED if ending.succeeded else ABORTED, ending.reason)
 
+    def _wait_for_gripper(self, run: Playback, grasping: Grasping) -> None:
+        if (ending := grasping.ending(run.now)) is None:
+            return
+        self._grasping = None
+        if not ending.succeeded:
+            self._finish(ABORTED, ending.reason)
+            return
+        try:
+            run.go_on()
+        except InputError as error:
+            self.stop(Reason("plan_refused", f"cannot go on after the gripper: {error}"))
+        else:
+            self._reporter.report(PLAYING, Reason("", "the gripper is done"))
+
+    def _stop_gripping(self) -> None:
+        if self._grasping is not None:
+            self._grasping.cancel()
+        self._grasping = None
+
     def _clock_is_sound(self, run: Playback, busy: bool) -> bool:
-        if not run.advance(busy=busy) and self._jumped is None and not self._stopping:
+        self._grace = max(self._grace - 1, 0)
+        hold = bool(self._grace and not run.begun and (busy or self.obstacle()))
+        if not run.advance(busy=busy, hold=hold) and self._jumped is None and not self._stopping:
             self._jumped = time.monotonic()
         if self._jumped is not None:
             waited = time.monotonic() - self._jumped > _AFTER_JUMP
@@ -306,16 +412,24 @@ class Player:
             self._reporter.report(PLAYING, Reason("", "the clock runs again"))
 
     def _repeat(self, run: Playback) -> None:
-        state = run.trajectory.states[-1]
+        state, began = run.trajectory.states[-1], time.monotonic()
+        if problem := self._lookout.problem(None):
+            self._finish(ABORTED, problem)
+            return
         try:
             if run.runs_unattended:
                 state = self._robot.joints.state(self.request.names, self._clock())
             pace = float(abs(run.trajectory.states[:, 1]).max())
-            self._play(self.request.plan(state, pace), None)
+            request = self._here(self.request)
+            self._play(request, request.plan(state, pace), None, began)
         except InputError as error:
             self._finish(ABORTED, Reason("plan_refused", f"cannot repeat: {error}"))
 
-    def _play(self, plan: Plan, rest: Pose | None) -> None:
+    def _play(self, request: PlanRequest, plan: Plan, rest: Pose | None, began: float) -> None:
+        self.request, self._switches = request, request.around.switches(plan.source)
+        self._lookout.begin(request, plan)
+        slow = time.monotonic() - began > _SLOW_START
+        self._grace = round(_CATCHING_UP * request.parameters.rate) + 1 if slow else 0
         if rest is not None:
             self._view = CartesianView(self.request.fitted, rest)
         self._plan, self._stopping, self._paused, self._jumped = plan, NO_REASON, False, None
@@ -325,7 +439,9 @@ class Player:
 
     def _finish(self, state: str, reason: Reason) -> None:
         run, self._run, self._stopping, self._paused = self._run, None, NO_REASON, False
+        self._planner.discard(FRAMES, OBSTACLES)
         try:
+            self._stop_gripping()
             if run is not None:
                 last = run.trajectory.end if state == SUCCEEDED else run.elapsed
                 position = run.trajectory.at(last)[0]

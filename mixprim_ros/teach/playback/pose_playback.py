@@ -45,6 +45,10 @@ class PosePlayback(Playback):
             self._progress, self._age = Progress(self._positions()), self.elapsed
         self._progress.curve = self._positions()
 
+    def go_on(self) -> None:
+        self._nearest = (math.inf, 0.0)
+        super().go_on()
+
     def trouble(self) -> Reason:
         if self._far:
             return Reason("behind_plan", "the robot does not keep up with the reference")

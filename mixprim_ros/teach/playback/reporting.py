@@ -55,6 +55,11 @@ class Reporter:
         self._tell = tell
         self._lasting: Status | None = None
 
+    @property
+    def has_outcome(self) -> bool:
+        """Whether the status is that of a motion which has ended."""
+        return self._lasting is not None and self._lasting.state != PLAYING
+
     def report(self, state: str, reason: Reason, warning: bool = False) -> None:
         """Report a status that replaces all before it."""
         self._lasting = None
@@ -77,9 +82,12 @@ class Reporter:
         """Report a new plan."""
         self.add(PLAYING if playing else IDLE, _describe(plan, f"{news}; "), _slowed(plan))
 
-    def no_plan(self, error: Exception) -> None:
-        """Report that the model cannot be played."""
-        self.add(ABORTED, Reason("plan_refused", f"the plan is refused: {error}"))
+    def no_plan(self, cause: Exception | Reason) -> None:
+        """Report that the model cannot be played, or the `Reason` for which it waits."""
+        if isinstance(cause, Reason):
+            self.add(IDLE, Reason(cause.code, f"waiting: {cause}"), True)
+        else:
+            self.add(ABORTED, Reason("plan_refused", f"the plan is refused: {cause}"))
 
     def refuse(self, what: str, error: Exception) -> None:
         """Report a request that was not met."""

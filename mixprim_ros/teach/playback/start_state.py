@@ -17,6 +17,8 @@ from mixprim_ros.teach.planning.request import PlanRequest
 from mixprim_ros.teach.playback.arm_playback import DELIVERY, ArmPlayback, Controller, straight_stop
 from mixprim_ros.teach.playback.cartesian_view import ORIGIN, CartesianView
 from mixprim_ros.teach.playback.execution import Playback
+from mixprim_ros.teach.playback.grasping import Gripper
+from mixprim_ros.teach.playback.lookout import Surroundings
 from mixprim_ros.teach.playback.pose_playback import PosePlayback
 from mixprim_ros.util.reason import NO_REASON, Reason
 from mixprim_ros.util.types import Array
@@ -30,9 +32,17 @@ class RobotState:
 
     Attributes:
         frame_problem: Why the model's frame cannot be placed, or nothing. The node sets it.
+        surroundings: The objects and obstacles, which the node keeps up to date.
+        gripper: The gripper that answers commands, or None.
     """
 
-    def __init__(self, parameters: PublisherParameters, controller: Controller | None) -> None:
+    def __init__(
+        self,
+        parameters: PublisherParameters,
+        controller: Controller | None,
+        gripper: Gripper | None = None,
+    ) -> None:
+        self.surroundings, self.gripper = Surroundings(), gripper
         timeout, max_jump = parameters.pose.timeout, parameters.pose.max_jump
         self.joints = JointMonitor(timeout, max_jump)
         self.poses = PoseMonitor(PoseParameters(timeout=timeout, max_jump=max_jump), _ANY_ROBOT)
@@ -43,11 +53,18 @@ class RobotState:
         """Return why `request` cannot be played now, or nothing."""
         if self.frame_problem:
             return self.frame_problem
+        if request.lacking.code == "no_kinematics":
+            return request.lacking
+        if request.waits and self.gripper is not None and (absent := self.gripper.problem()):
+            return Reason("no_gripper", absent)
         if self._controller is None:
             lost = self._located(request.space) and self.poses.latest(now) is None
             return self.poses.reason if lost else NO_REASON
-        if request.space != "joint":
-            text = "only a joint model commands a controller, and this one is Cartesian"
+        return self._arm_problem(request, now)
+
+    def _arm_problem(self, request: PlanRequest, now: float) -> Reason:
+        if request.space != "joint" or self._controller is None:
+            text = "only a joint model commands a controller, unless kinematics.tool is set"
             return Reason("plan_refused", text)
         problem = self.joints.problem(request.names, now)
         return problem or Reason("no_controller", self._controller.problem())
@@ -95,7 +112,7 @@ class RobotState:
     def brake_stray_motion(self, request: PlanRequest, now: float) -> bool:
         """Brake an arm that moves though nothing plays, and tell whether it did move."""
         seen = self.joints.last(request.names, now)
-        if self._controller is None or seen is None or self.obstacle(request, now):
+        if self._controller is None or seen is None or self._arm_problem(request, now):
             return False
         if np.abs(seen.state[1]).max() <= STILL / 4.0:
             return False

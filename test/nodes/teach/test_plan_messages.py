@@ -36,7 +36,7 @@ def test_a_path_has_the_poses_of_the_reference(names):
         values[:, 3:] = Rotation.from_rotvec(values[:, :3] / 4.0).as_quat()
     model = ProMP.fit([Demonstration(values, names, times)])
     view = CartesianView(model, Pose(0.0, (1.0, 2.0, 3.0), (0.0, 0.6, 0.8, 0.0)))
-    path = deserialize_message(to_path(times, values, view, "map", 5.0), Path)
+    path = deserialize_message(to_path(times, *view.poses(values), "map", 5.0), Path)
     for each, row in zip(path.poses, values, strict=True):
         assert np.hstack(read_pose(each.pose, 0.0)) == pytest.approx(np.hstack(view.pose(row)))
 

@@ -1,0 +1,100 @@
+"""Open and close a gripper at the taught places, and judge whether that worked."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from mixprim_ros.teach.handling.switches import Switch
+from mixprim_ros.teach.parameters.publisher import GripperParameters
+from mixprim_ros.teach.playback.execution import Ending
+from mixprim_ros.util.reason import NO_REASON, Reason
+
+_SHUT, _OPEN = 0.03, 0.25  # of the taught travel: how near counts as shut, and as open
+
+
+class Grip(NamedTuple):
+    """A gripper's answer: where it ended, whether it stalled there, and any failure in words."""
+
+    position: float
+    stalled: bool = False
+    failure: str = ""
+
+
+class Gripper(Protocol):
+    """A gripper that answers each command."""
+
+    def problem(self) -> str:
+        """Return why no command would be heard, or nothing."""
+
+    def command(self, position: float) -> None:
+        """Begin to move."""
+
+    def answer(self) -> Grip | None:
+        """Return how the last command ended, or None while it runs."""
+
+    def cancel(self) -> None:
+        """Stop a command that still runs."""
+
+
+class Grasping:
+    """The gripper's part in one run. It acts at the end of each leg but the last.
+
+    Attributes:
+        busy: Whether the robot waits for the gripper.
+    """
+
+    def __init__(self, gripper: Gripper, parameters: GripperParameters) -> None:
+        self.busy = False
+        self._gripper, self._parameters = gripper, parameters
+
+    def begin(self, switches: Sequence[Switch], number: int, now: float) -> Reason:
+        """Command one of a motion's `switches`, and return what the robot now waits for."""
+        parameters, levels = self._parameters, [each.position for each in switches]
+        self._switch, self._first = switches[number], number == 0
+        self._travel, self._deadline = max(levels) - min(levels), now + parameters.timeout
+        self._target = self._switch.position
+        if self._switch.closes:
+            rest = parameters.closed_position - self._target
+            self._target += min(max(rest, -parameters.squeeze), parameters.squeeze)
+        self._gripper.command(self._target)
+        self.busy = True
+        verb = "close" if self._switch.closes else "open"
+        return Reason("gripping", f"waiting for the gripper to {verb}")
+
+    def ending(self, now: float) -> Ending | None:
+        """Return how the command has ended, or None while it runs."""
+        grip = self._gripper.answer()
+        if grip is None and now < self._deadline:
+            return None
+        self.cancel()
+        failure = self._judge(grip)
+        return Ending(not failure, failure)
+
+    def cancel(self) -> None:
+        """Stop a command that still runs. A gripper that holds something goes on holding it."""
+        if self.busy:
+            self.busy = False
+            self._gripper.cancel()
+
+    def _judge(self, grip: Grip | None) -> Reason:
+        parameters = self._parameters
+        if grip is None:
+            return Reason("gripper_failed", "the gripper did not finish within gripper.timeout")
+        if grip.failure:
+            return Reason("gripper_failed", grip.failure)
+        if not self._switch.closes:
+            short = abs(grip.position - self._target) > _OPEN * self._travel
+            if grip.stalled and short and self._travel:
+                text = (
+                    f"the gripper stuck at {grip.position:.3g} as it opened to {self._target:.3g}"
+                )
+                return Reason(
+                    "gripper_failed", f"{text}. If it closed, set gripper.closed_position"
+                )
+        elif parameters.check_grasp and not self._first:
+            empty = [parameters.closed_position, *([self._target] if parameters.squeeze else [])]
+            near = [_SHUT * self._travel, parameters.squeeze / 2.0]
+            if any(abs(grip.position - at) <= by for at, by in zip(empty, near, strict=False)):
+                return Reason(
+                    "grasp_failed", f"the gripper closed on nothing, at {grip.position:.3g}"
+                )
+        return NO_REASON
