@@ -15,6 +15,7 @@ NAMES = [
     "bands",
     "velocity_field",
     "prediction",
+    "extensions",
     "ergodic_coverage",
     "search",
     "insertion",

@@ -10,7 +10,8 @@ from launch_ros.parameter_descriptions import ParameterValue
 from mixprim_ros import launching
 
 REFERENCES = [
-    (name, f"trajectory_publisher/{name}") for name in ("reference/pose", "reference/twist")
+    (name, f"trajectory_publisher/{name}")
+    for name in ("reference/pose", "reference/twist", "reference/pose_with_covariance")
 ]
 RECORDED = ("trajectory", "status", "reference/joints", "reference/pose", "reference/twist")
 

@@ -7,12 +7,14 @@ from mixprim_ros.errors import InputError as InputError
 from mixprim_ros.errors import MixprimError as MixprimError
 from mixprim_ros.gaussian.bayesian import BayesianMixture as BayesianMixture
 from mixprim_ros.gaussian.mixture import GaussianMixture as GaussianMixture
+from mixprim_ros.gaussian.tensor_experts import TensorExperts as TensorExperts
 from mixprim_ros.recordings.demonstration import Demonstration as Demonstration
 from mixprim_ros.recordings.reading import read_demonstrations as read_demonstrations
 from mixprim_ros.teach.basis.bernstein import BernsteinBasis as BernsteinBasis
 from mixprim_ros.teach.basis.fourier import FourierBasis as FourierBasis
 from mixprim_ros.teach.basis.least_squares import weighted_least_squares as weighted_least_squares
 from mixprim_ros.teach.basis.radial import RadialBasis as RadialBasis
+from mixprim_ros.teach.basis.summed import SumBasis as SumBasis
 from mixprim_ros.teach.data.editing import align as align
 from mixprim_ros.teach.data.editing import split as split
 from mixprim_ros.teach.data.editing import trim as trim
@@ -25,6 +27,8 @@ from mixprim_ros.teach.models.dynamics import VelocityField as VelocityField
 from mixprim_ros.teach.models.fourier_series import FourierSeries as FourierSeries
 from mixprim_ros.teach.models.framed import FramedProMP as FramedProMP
 from mixprim_ros.teach.models.gmr import GMR as GMR
+from mixprim_ros.teach.models.kernel_primitive import KernelPrimitive as KernelPrimitive
+from mixprim_ros.teach.models.key_point_curve import KeyPointCurve as KeyPointCurve
 from mixprim_ros.teach.models.lwr import LWR as LWR
 from mixprim_ros.teach.models.lwr import LocalRegression as LocalRegression
 from mixprim_ros.teach.models.model_file import load_model as load_model

@@ -16,6 +16,7 @@ from mixprim_ros.analysis.workspace_plot import draw_frame_weights, draw_frames,
 from mixprim_ros.errors import FileError
 from mixprim_ros.gaussian.conditioning import square_root, transposed
 from mixprim_ros.geometry.shapes import Shape
+from mixprim_ros.teach.basis.summed import detail
 from mixprim_ros.teach.models.dynamics import VelocityField
 from mixprim_ros.teach.models.framed import FramedProMP
 from mixprim_ros.teach.models.primitive import Primitive
@@ -70,7 +71,7 @@ def _figure(model: Primitive, bent: Primitive | None, obstacles: Sequence[Shape]
         panel.margins(x=0.0)
         if index % rows == rows - 1 or index == count - 1:
             panel.set_xlabel("phase" if model.duration is None else "time (s)")
-    phases = np.linspace(0.0, 1.0, int(np.clip(4 * model.basis.size, 400, 2000)))
+    phases = np.linspace(0.0, 1.0, int(np.clip(4 * detail(model.basis), 400, 2000)))
     if framed is not None:
         draw_frame_weights(panels.pop(), framed, phases)
     modes = model.modes if isinstance(model, ProMPMixture) else [model]

@@ -7,7 +7,9 @@ import numpy as np
 
 from mixprim_ros.gaussian.bayesian import BayesianMixture
 from mixprim_ros.recordings.demonstration import Demonstration
+from mixprim_ros.teach.basis.fourier import FourierBasis
 from mixprim_ros.teach.basis.local_polynomial import LocalPolynomialBasis
+from mixprim_ros.teach.basis.summed import SumBasis
 from mixprim_ros.teach.data.editing import split
 from mixprim_ros.teach.data.training_set import TrainingSet
 from mixprim_ros.teach.models import fit_quality
@@ -127,4 +129,8 @@ def _size(model: Primitive) -> str:
         return f"{len(model.modes)} mode{'s' * (len(model.modes) > 1)}"
     if isinstance(model.basis, LocalPolynomialBasis):
         return f"{model.basis.radial.size} polynomials of degree {model.basis.degree}"
+    if isinstance(model.basis, SumBasis) and isinstance(
+        last := model.basis.parts[-1], FourierBasis
+    ):
+        return f"{model.basis.size} basis functions for {1.0 / last.period:.4g} cycles on a drift"
     return f"{model.basis.size} basis functions"

@@ -12,6 +12,7 @@ from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.gaussian.mixture import generator
 from mixprim_ros.recordings.tables.writer import write_table
 from mixprim_ros.robot.urdf import JointLimits
+from mixprim_ros.teach.basis.summed import detail
 from mixprim_ros.teach.data.tool_poses import ToolPoses
 from mixprim_ros.teach.models.pose_table import PoseTable
 from mixprim_ros.teach.models.primitive import Primitive
@@ -75,7 +76,7 @@ class _Table:
 
     def __init__(self, motion: Motion, arguments: argparse.Namespace) -> None:
         self._motion, model = motion, motion.model
-        self.points = max(201, 4 * model.basis.size + 1)
+        self.points = max(201, 4 * detail(model.basis) + 1)
         if arguments.points is not None:
             self.points = whole_number("--points", arguments.points, 2, MAX_POINTS)
         self._limits = _limits(motion, arguments)

@@ -3,7 +3,9 @@
 import sys
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, TwistStamped
+import numpy as np
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
+from transforms3d.quaternions import quat2mat
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.geometry.pose import Command, Pose
@@ -29,6 +31,9 @@ class TrajectoryFollower(DrivingNode[FollowerParameters]):
         super().configure()
         self.listen(PoseStamped, "reference/pose", self._on_reference, SENSOR)
         self.listen(TwistStamped, "reference/twist", self._on_twist, SENSOR)
+        if self.parameters.tracking.firm_spread:  # the publisher computes it only if it is heard
+            topic = "reference/pose_with_covariance"
+            self.listen(PoseWithCovarianceStamped, topic, self._on_spread, SENSOR)
 
     def change(self, parameters: FollowerParameters) -> None:
         self._follower.parameters = parameters
@@ -67,6 +72,14 @@ class TrajectoryFollower(DrivingNode[FollowerParameters]):
         if axes is not None:
             twist = Command(*(rotate(axes.orientation, part) for part in read_twist(message.twist)))
             self._follower.add_twist(twist, seconds(message.header.stamp) or now, now)
+
+    def _on_spread(self, message: Any) -> None:
+        now = self.now()
+        axes = self._express(Pose(now, (0.0, 0.0, 0.0)), message.header.frame_id, now)
+        spread = np.reshape(message.pose.covariance, (6, 6))[:3, :3]
+        if axes is not None and np.isfinite(spread).all():
+            turn = quat2mat(axes.orientation)
+            self._follower.add_spread(turn @ spread @ turn.T, seconds(message.header.stamp) or now)
 
     def _express(self, pose: Pose, frame: str, now: float) -> Pose | None:
         """Return `pose` in the robot's frame, or None after refusing the reference."""

@@ -59,6 +59,9 @@ def follow(plan, settings, *, yaw=0.0, offset=(0.0, 0.0, 0.0), delay=0.01, **fla
         sent = plan.trajectory.at(now - delay)
         follower.references.add(view.pose(sent[0], now - delay), now)
         follower.add_twist(view.twist(sent), now - delay, now)
+        if parameters.tracking.firm_spread:
+            phase = min(now / plan.trajectory.end, 1.0)
+            follower.add_spread(view.spreads(plan.model.marginals(phase)[1])[0], now - delay)
         for pose in robot.measure(now):
             follower.poses.add(pose, now)
         truth = view.pose(plan.trajectory.at(now)[0])

@@ -12,6 +12,7 @@ from scipy.interpolate import BSpline
 
 from mixprim_ros.errors import InputError
 from mixprim_ros.teach.basis.cache import Phases
+from mixprim_ros.teach.basis.summed import detail
 from mixprim_ros.teach.constraints.derived import Bent
 from mixprim_ros.teach.distribution.covariance import kernel
 from mixprim_ros.teach.models.basis_model import BasisModel
@@ -126,7 +127,7 @@ def learned(model: Primitive) -> BasisModel:
 
 def knots_for(model: Primitive) -> Array:
     """Return the knots of B-splines that are about as fine as a model."""
-    count = min(max(model.basis.size, _FEWEST_SPLINES), _MOST_SPLINES)
+    count = min(max(detail(model.basis), _FEWEST_SPLINES), _MOST_SPLINES)
     count = max(min(count, _MOST_WEIGHTS // len(model.names)), 8)
     return np.r_[0.0, 0.0, 0.0, np.linspace(0.0, 1.0, count - 2), 1.0, 1.0, 1.0]
 

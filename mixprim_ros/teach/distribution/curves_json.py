@@ -10,6 +10,7 @@ from mixprim_ros.teach.basis.fourier import FourierBasis, is_periodic
 from mixprim_ros.teach.basis.local_polynomial import LocalPolynomialBasis
 from mixprim_ros.teach.basis.protocol import Basis
 from mixprim_ros.teach.basis.radial import RadialBasis
+from mixprim_ros.teach.basis.summed import MAX_PARTS, SumBasis
 from mixprim_ros.teach.distribution.covariance import SmoothVariation
 from mixprim_ros.teach.distribution.curves import Curves
 from mixprim_ros.teach.distribution.via_points import NO_OBSERVATIONS, Observations
@@ -92,6 +93,8 @@ def _read_smooth(fields: Fields, size: int, periodic: bool) -> SmoothVariation:
 
 
 def _basis_to_json(basis: Basis) -> dict[str, Any]:
+    if isinstance(basis, SumBasis):
+        return {"family": "sum", "parts": [_basis_to_json(each) for each in basis.parts]}
     if isinstance(basis, BernsteinBasis):
         return {"family": "bernstein", "size": basis.size}
     if isinstance(basis, FourierBasis):
@@ -109,7 +112,7 @@ def _basis_to_json(basis: Basis) -> dict[str, Any]:
     raise InputError(f"a model file cannot hold a basis of your own ({type(basis).__name__})")
 
 
-def _read_basis(fields: Fields) -> Basis:
+def _read_basis(fields: Fields, *, part: bool = False) -> Basis:
     family = fields.value("family", str)
     basis: Basis
     with fields.checking():
@@ -123,7 +126,12 @@ def _read_basis(fields: Fields) -> Basis:
             basis = RadialBasis(centers, widths, heights, fields.value("normalized", bool))
             if family == "local":
                 basis = LocalPolynomialBasis(basis, fields.value("degree", int))
+        elif family == "sum" and not part:
+            parts = fields.children("parts", MAX_PARTS)
+            basis = SumBasis(*(_read_basis(each, part=True) for each in parts))
         else:
-            raise fields.fault("family", "must be radial, local, bernstein or fourier")
+            raise fields.fault(
+                "family", "must be radial, local, bernstein, fourier or a sum of them"
+            )
     fields.finish()
     return basis

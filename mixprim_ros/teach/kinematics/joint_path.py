@@ -11,6 +11,7 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from mixprim_ros.errors import InputError
+from mixprim_ros.teach.basis.summed import detail
 from mixprim_ros.teach.constraints import bending
 from mixprim_ros.teach.constraints.bending import FOR_ARMS, Anchors
 from mixprim_ros.teach.constraints.constraint import Constraint
@@ -87,7 +88,7 @@ class ToolFollower:
         self._rest = None if start is None else arm.tool_poses(arm.bodies(start[None]))[0]
         oriented = bool(self._poses.quaternion) or (start is not None and len(arm.names) >= 6)
         self._inverse = InverseKinematics(arm, oriented=oriented)
-        self._phases = np.linspace(0.0, 1.0, min(max(200, 6 * model.basis.size), 3000) + 1)
+        self._phases = np.linspace(0.0, 1.0, min(max(200, 6 * detail(model.basis)), 3000) + 1)
 
     def follow(self, constraints: Callable[[JointPath], Sequence[Constraint]]) -> JointPath:
         """Return joints that keep to the `constraints` on them, and bend the path if they must.

@@ -8,6 +8,7 @@ import numpy as np
 from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.conditioning import multiply, square_root, transposed, whitener
 from mixprim_ros.teach.basis.least_squares import weighted_least_squares
+from mixprim_ros.teach.basis.summed import detail
 from mixprim_ros.teach.data.coordinates import Coordinates
 from mixprim_ros.teach.data.gripper import Gripper
 from mixprim_ros.teach.data.orientation import SpelledOrientation
@@ -126,7 +127,7 @@ def _units(model: Primitive) -> tuple[object, ...]:
 
 def _points(model: Primitive) -> int:
     """Return how many phases resolve a model."""
-    return max(_POINTS_EACH, 8 * model.basis.size)
+    return max(_POINTS_EACH, 8 * detail(model.basis))
 
 
 def _in_coordinates(

@@ -8,6 +8,7 @@ import numpy as np
 
 from mixprim_ros.geometry.rotations import angles_between
 from mixprim_ros.recordings.demonstration import Demonstration
+from mixprim_ros.teach.basis.summed import detail
 from mixprim_ros.teach.data.editing import align, trim
 from mixprim_ros.teach.data.period import cycles_of
 from mixprim_ros.teach.data.training_set import TrainingSet, phases_of
@@ -116,7 +117,7 @@ def _matching(model: Primitive, path: Array) -> Array:
     """Return the mean at a path's phases. A velocity field keeps no time: its nearest points."""
     if not isinstance(model, VelocityField):
         return model._mean(np.linspace(0.0, 1.0, len(path)), 0)
-    own = model._mean(np.linspace(0.0, 1.0, 16 * model.basis.size), 0)
+    own = model._mean(np.linspace(0.0, 1.0, 16 * detail(model.basis)), 0)
     return np.array([own[((own - at) ** 2).sum(axis=1).argmin()] for at in path])
 
 

@@ -21,6 +21,13 @@ class TrackingParameters:
     orientation: bool = parameter(
         True, "Whether a holonomic robot takes the reference's orientation too.", live=True
     )
+    firm_spread: float = parameter(
+        0.0,
+        "Along a direction in which the demonstrations' standard deviation is above this, "
+        "`position_gain` falls in proportion, to a tenth at most. 0: it is the same everywhere.",
+        unit="m",
+        at_least=0.0,
+    )
     max_error: float = parameter(
         math.inf,
         "The robot stands still while the reference is further away than this.",

@@ -11,12 +11,25 @@ from mixprim_ros.util.types import Array
 
 _CREEP = 0.01  # m/s: a direction of travel counts for less below this speed
 _SWAY = 0.2  # m: the distance over which a differential robot removes a sideways error
+_SOFTEST = 0.1  # of the position gain
 
 
 def is_planar(reference: Pose, twist: Array) -> bool:
     """Tell whether a reference is level at z = 0, and so says nothing of height and tilt."""
     _, x, y, _ = reference.orientation
     return not any((reference.position[2], x, y, twist[0, 2], *twist[1, :2]))
+
+
+def firmness(covariance: Array, firm_spread: float) -> Array:
+    """Return the matrix, (3, 3), by which a spread, (3, 3), scales the position gain k.
+
+    The velocity u = K e with the least ∫ eᵀ Σ⁻¹ e + |u|² / v² dt has K = v Σ^(-1/2). With
+    v = k `firm_spread`, that is k at that spread. It is kept from rising above k, which is tuned to
+    the robot's lag.
+    """
+    variances, axes = np.linalg.eigh(covariance)
+    shares = firm_spread / np.maximum(np.sqrt(np.abs(variances)), firm_spread)
+    return np.asarray(axes * np.maximum(shares, _SOFTEST) @ axes.T)
 
 
 def holonomic(

@@ -15,6 +15,7 @@ from mixprim_ros.util.types import Array
 
 _FRAME_LOST = Reason("odometry_restarted", "the odometry restarted at zero: play the motion anew")
 _TOO_FAR = Reason("reference_too_far", "the reference is further away than tracking.max_error")
+_RESTING = 1e-3  # m/s: at rest the follower is firm, so that the robot arrives
 
 
 class Follower:
@@ -35,6 +36,7 @@ class Follower:
         self.reason, self.error = self.poses.reason, 0.0
         self._twist, self._twist_stamp = np.zeros((2, 3)), -math.inf
         self._course_rate, self._frame_lost = 0.0, False
+        self._firmness, self._spread_stamp = np.eye(3), -math.inf
         self._sent, self._sent_at = STOP, -math.inf
 
     def add_twist(self, twist: Command, stamp: float, now: float) -> None:
@@ -49,6 +51,16 @@ class Follower:
         elif elapsed:
             self._course_rate = control_laws.course_rate(self._twist[0], values[0], elapsed)
         self._twist, self._twist_stamp = values, stamp
+
+    def add_spread(self, covariance: Array, stamp: float) -> None:
+        """Take the covariance, (3, 3), of the reference's position, in the poses' frame.
+
+        Without a sound and fresh one, the follower is firm in every direction.
+        """
+        firm_spread = self.parameters.tracking.firm_spread
+        if firm_spread and np.abs(covariance).max() < 1e12:
+            self._firmness = control_laws.firmness(covariance, firm_spread)
+            self._spread_stamp = stamp
 
     def lose_frame(self) -> None:
         """Note that the poses' frame has moved. The rest of the present motion is not followed."""
@@ -99,6 +111,9 @@ class Follower:
         if self.error > parameters.tracking.max_error:
             self.reason = _TOO_FAR
             return None
+        fresh = abs(now - self._spread_stamp) <= parameters.pose.timeout
+        if fresh and math.hypot(*self._twist[0]) > _RESTING:
+            errors[0] = self._firmness @ errors[0]
         (position_error, turn_error), twist = errors @ axes, self._twist @ axes
         if wheeled:
             return control_laws.differential(

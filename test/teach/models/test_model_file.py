@@ -33,7 +33,7 @@ def test_kept_files_give_the_motion_that_they_gave_when_written(path):
     model = mp.load_model(path)
     means, covariances = model.marginals([0.0, 0.3, 1.0])
     found = np.hstack([means, np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))])
-    assert model.kind == path.stem
+    assert model.kind == path.stem.removesuffix("_rhythm")
     kept = np.loadtxt(path.with_suffix(".txt"))
     if path == SAMPLES / "version_1" / "gmr.json":  # its band was not the one that via-points use
         np.testing.assert_allclose(found[:, 1], kept[:, 1], rtol=0.25)

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.linalg import solve_continuous_are
+from scipy.spatial.transform import Rotation
 
-from mixprim_ros.geometry.pose import STOP, Pose
+from mixprim_ros.geometry.pose import STOP, Command, Pose
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.teach.parameters.follower import FollowerParameters
 from mixprim_ros.teach.tracking.follower import Follower
@@ -66,6 +68,42 @@ def test_what_is_not_to_be_followed_moves_nothing(settings, reference, expected)
     follower.references.add(reference, 1.0)
     follower.add_twist(STOP, 1.0, 1.0)
     assert follower.step(1.0) == expected
+
+
+def correction(spread, *, stamp=1.0, speed=0.01):
+    """Return the feedback gain, (3, 3), that the follower's first command shows."""
+    columns = []
+    for error in 1e-3 * np.eye(3):
+        follower = Follower(parse(FollowerParameters, BODY | {"tracking.firm_spread": 0.01}))
+        follower.poses.add(Pose(1.0, (0.0, 0.0, 0.5)), 1.0)
+        follower.references.add(Pose(1.0, tuple(error + np.array([0.0, 0.0, 0.5]))), 1.0)
+        follower.add_twist(Command((speed, 0.0, 0.0), (0.0, 0.0, 0.0)), 1.0, 1.0)
+        follower.add_spread(spread, stamp)
+        columns.append(1e3 * np.subtract(follower.step(1.0).linear, [speed, 0.0, 0.0]))
+    return np.transpose(columns)
+
+
+def test_the_gain_from_a_spread_solves_the_riccati_equation():
+    turn, eye, cost = Rotation.from_rotvec([0.3, -0.5, 0.8]).as_matrix(), np.eye(3), 0.02**-2
+    spread = turn @ np.diag([0.012, 0.03, 0.08]) ** 2 @ turn.T
+    optimal = solve_continuous_are(0.0 * eye, eye, np.linalg.inv(spread), cost * eye) / cost
+    np.testing.assert_allclose(correction(spread), optimal, atol=1e-6)
+
+
+def test_that_gain_is_bounded_and_firm_at_rest_or_in_doubt():
+    np.testing.assert_allclose(correction(np.diag([0, 1e-6, 9])), np.diag([2, 2, 0.2]), atol=1e-6)
+    wide = np.eye(3)
+    for gain in correction(wide, speed=0.0), correction(wide, stamp=-9), correction(wide * np.nan):
+        np.testing.assert_allclose(gain, 2.0 * np.eye(3), atol=1e-6)
+
+
+@pytest.mark.parametrize("model", ["differential", "holonomic"])
+def test_a_gentle_follower_still_finds_the_reference(model):
+    plan = request_of(model_of(arc), {"duration": 15.0}).plan()
+    settings = BASE | {"robot.model": model, "tracking.firm_spread": 1e-4}
+    distances = follow(plan, settings, yaw=0.5, offset=(0.1, -0.1, 0.0))[0]
+    assert distances[100] > 0.05
+    assert distances[-1] < 0.03
 
 
 def test_a_clock_that_jumps_back_stops_the_robot_until_new_poses_have_settled():
