@@ -1,6 +1,7 @@
 """The report's pictures."""
 
 import io
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -38,6 +39,11 @@ Picture = tuple[str, bytes]  # what it shows, and the PNG
 def run_pictures(analysis: Analysis) -> list[Picture]:
     """Return the pictures of one run."""
     return _render(_run_figures(analysis))
+
+
+def first_picture(analysis: Analysis) -> bytes:
+    """Return the PNG that shows a run's path and how far its job came."""
+    return _render(itertools.islice(_run_figures(analysis), 1))[0][1]
 
 
 def comparison_pictures(analyses: Sequence[Analysis]) -> list[Picture]:

@@ -13,11 +13,11 @@ from mixprim_ros.errors import InputError, MixprimError
 from mixprim_ros.util.notices import printable
 
 COMMANDS = {
-    "demo": "learn a motion, play it and cover its density, with real ROS nodes",
+    "demo": "teach a motion and cover a space on real ROS nodes, or show one job by name",
     "fit": "learn a model from demonstrations",
     "generate": "write a model's trajectory as a table",
     "plot": "draw a model with its uncertainty",
-    "simulate": "run the ergodic controller without ROS, faster than real time",
+    "simulate": "cover, sweep, explore or search with a simulated robot, without ROS",
     "analyze": "report what a robot did in a bag",
 }
 

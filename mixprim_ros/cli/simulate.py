@@ -14,6 +14,7 @@ from mixprim_ros.errors import FileError, InputError, ParameterError
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.recordings.tables.writer import write_table
 from mixprim_ros.robot.simulator_parameters import ImperfectionParameters
+from mixprim_ros.util.files import atomic_write
 from mixprim_ros.util.notices import printable
 from mixprim_ros.util.parameters.parsing import entries, parse
 from mixprim_ros.util.parameters.yaml_file import load_parameters
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--keepout", metavar="MASK.yaml", help="a keep-out mask for that map")
     add("-o", "--output", required=True, metavar="PATH.csv", help="one row per robot and tick")
     add("--report", metavar="REPORT.html", help="also write the page of `mixprim analyze`")
+    add("--plot", metavar="PICTURE.png", help="also write that page's first picture by itself")
     add("--record", metavar="BAG", help="also write a bag, in a new folder")
     group = parser.add_argument_group("an imperfect robot")
     for key, item, _, declaration in _IMPERFECTIONS:
@@ -70,7 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
         raise FileError(arguments.map or arguments.parameters, str(error)) from None
     names = ["time", "robot", *"xyz"[: parameters.dimension], "yaw"]
     write_table(arguments.output, names, _rows(paths))
-    if arguments.report or arguments.record:
+    if arguments.report or arguments.plot or arguments.record:
         _write_extras(arguments, parameters, paths, (grid, keepout))
     _summarise(arguments, simulation, paths)
 
@@ -100,13 +102,17 @@ def _check_options(arguments: argparse.Namespace, parameters: ControllerParamete
     target = parameters.target
     inputs = (arguments.parameters, arguments.map, arguments.keepout, target.model, target.image)
     taken = {Path(path).resolve() for path in inputs if path}
-    for path in filter(None, (arguments.output, arguments.report, arguments.record)):
+    for path in filter(
+        None, (arguments.output, arguments.report, arguments.plot, arguments.record)
+    ):
         if Path(path).resolve() in taken:
             raise FileError(path, "is an input, or another output: choose a new name")
         taken.add(Path(path).resolve())
-    for path in filter(None, (arguments.output, arguments.report)):
+    for path in filter(None, (arguments.output, arguments.report, arguments.plot)):
         if Path(path).is_dir():
             raise FileError(path, "is a folder: name a file")
+    if arguments.plot and Path(arguments.plot).suffix.lower() != ".png":
+        raise FileError(arguments.plot, "must end in .png")
     if arguments.record:
         from mixprim_ros.recordings.bags.writer import check_bag_folder
 
@@ -157,15 +163,20 @@ def _write_extras(
         from mixprim_ros.recordings.bags.writer import write_bag
 
         write_bag(arguments.record, robots, grid)
-    if arguments.report:
+    if arguments.report or arguments.plot:
         from mixprim_ros.analysis.analyze import Expectations, Run, analyze
+        from mixprim_ros.analysis.charts import first_picture
         from mixprim_ros.analysis.html_report import write_report
 
         name = Path(arguments.parameters).name
         analysis = analyze(
             Run(name, robots), Expectations(parameters=parameters, map=grid, keepout=keepout)
         )
-        write_report(arguments.report, [analysis])
+        if arguments.report:
+            write_report(arguments.report, [analysis])
+        if arguments.plot:
+            with atomic_write(arguments.plot) as stream:
+                stream.write(first_picture(analysis))
 
 
 def _summarise(arguments: argparse.Namespace, simulation: Simulation, paths: Paths) -> None:
@@ -182,7 +193,7 @@ def _summarise(arguments: argparse.Namespace, simulation: Simulation, paths: Pat
     print(printable(f"Wrote {paths.yaws.size} rows to {arguments.output}.{score}"))
     if outcome := _outcome(simulation, float(paths.times[-1])):
         print(printable(outcome))
-    for path in filter(None, (arguments.report, arguments.record)):
+    for path in filter(None, (arguments.report, arguments.plot, arguments.record)):
         print(printable(f"Wrote {path}"))
 
 

@@ -1,5 +1,7 @@
 """The demo's picture."""
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +31,16 @@ def draw(scene: Scene, log: DemoLog, title: str, path: Path) -> None:
         times, values = np.array(log.metrics).T
         metric.semilogy(times - log.poses[0][0], values, color="C3")
         metric.set(title="Ergodic metric: lower is closer", xlabel="time (s)", ylabel="ε")
+        with atomic_write(path) as stream:
+            figure.savefig(stream, format="png", dpi=110)
+
+
+@contextlib.contextmanager
+def panels(count: int, path: Path) -> Iterator[list[Axes]]:
+    """Give views side by side to draw in, and then write them as a PNG."""
+    with plot_style():
+        figure = Figure(figsize=(4.5 * count, 4.0), constrained_layout=True)
+        yield list(figure.subplots(1, count))
         with atomic_write(path) as stream:
             figure.savefig(stream, format="png", dpi=110)
 
