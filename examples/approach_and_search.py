@@ -2,38 +2,38 @@
 
 import contextlib
 import math
-import os
-import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import rclpy
+from _nodes import NAMESPACE, node
 from nav_msgs.msg import Odometry
 from std_srvs.srv import Trigger
 
 from mixprim_ros import Demonstration, ProMP
 from mixprim_ros.client import Client
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-NAMESPACE = f"/example_{os.getpid()}"  # so that no real robot hears it
 TAUGHT, HOLE = (0.1, 0.05, -0.1), (0.105, 0.047, -0.1)
-TOOL = ["-p", "pose.source:=odometry", "-p", "pose.timeout:=3.0"]
+TOOL = ["pose.source:=odometry", "pose.timeout:=3.0"]
+REFERENCES = [f"reference/{n}:=trajectory_publisher/reference/{n}" for n in ("pose", "twist")]
 NODES = {
-    "kinematic_simulator": ["-p", "start:=[0.0, 0.0, 0.0]"],
+    "kinematic_simulator": ["start:=[0.0, 0.0, 0.0]"],
     "trajectory_publisher": TOOL,
     "trajectory_follower": [
         *TOOL,
-        *("-p", "robot.model:=holonomic", "-p", "robot.max_speed:=0.3"),
-        *("-p", "command.stop_timeout:=0.0", "-p", "command.type:=twist"),
-        *("-r", "reference/pose:=trajectory_publisher/reference/pose"),
-        *("-r", "reference/twist:=trajectory_publisher/reference/twist"),
+        "robot.model:=holonomic",
+        "robot.max_speed:=0.3",
+        "command.stop_timeout:=0.0",
+        "command.type:=twist",
     ],
     "pose_search": [
         *TOOL,
-        *("-p", "robot_base_frame:=base_link"),
-        *("-p", "uncertainty.position:=[0.004, 0.004, 0.0]", "-p", "tolerance.position:=0.002"),
-        *("-p", "command.type:=twist", "-p", "command.frame:=body"),
+        "robot_base_frame:=base_link",
+        "uncertainty.position:=[0.004, 0.004, 0.0]",
+        "tolerance.position:=0.002",
+        "command.type:=twist",
+        "command.frame:=body",
     ],
 }
 
@@ -43,10 +43,8 @@ takes = [Demonstration(line + h * arc, ("x", "y", "z"), 2 * phases[:, 0]) for h 
 ProMP.fit(takes).save("approach.json")
 
 with contextlib.ExitStack() as running:
-    for name, arguments in NODES.items():
-        command = [sys.executable, "-m", f"mixprim_ros.nodes.{name}", "--ros-args", *arguments]
-        command += ["--log-level", "error", "-r", f"__ns:={NAMESPACE}"]
-        running.callback(running.enter_context(subprocess.Popen(command)).terminate)
+    for name, parameters in NODES.items():
+        running.enter_context(node(name, *parameters, remap=REFERENCES))
     approach = running.enter_context(Client(f"{NAMESPACE}/trajectory_publisher", timeout=60.0))
     search = running.enter_context(Client(f"{NAMESPACE}/pose_search", timeout=60.0))
 

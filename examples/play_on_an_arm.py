@@ -1,31 +1,13 @@
 """Play a taught motion on a simulated arm whose speed is turned down, and wait for the outcome."""
 
-import contextlib
-import os
-import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+from _nodes import NAMESPACE, node
 
 from mixprim_ros import Demonstration, ProMP
 from mixprim_ros.client import Client
-
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-NAMESPACE = f"/example_{os.getpid()}"  # so that no real arm hears it
-
-
-@contextlib.contextmanager
-def node(name, *parameters):
-    """Run one of the package's nodes, as `ros2 run` would."""
-    arguments = ["--ros-args", "--log-level", "error", "-r", f"__ns:={NAMESPACE}"]
-    arguments += [word for each in parameters for word in ("-p", each)]
-    with subprocess.Popen([sys.executable, "-m", f"mixprim_ros.nodes.{name}", *arguments]) as child:
-        try:
-            yield
-        finally:
-            child.terminate()
-
 
 phases = np.linspace(0.0, 1.0, 100)
 shape = np.column_stack([0.5 * phases, 0.2 * np.sin(np.pi * phases), -0.3 * phases**2])
