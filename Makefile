@@ -13,7 +13,7 @@ endif
 LIGHT := .venv/demo-$(or $(ROS_DISTRO),wheels)
 READY := .venv/ready-$(or $(ROS_DISTRO),wheels)
 
-.PHONY: demo test test-slow test-oldest test-gazebo bench setup
+.PHONY: demo test test-slow test-oldest test-gazebo bench docs setup
 
 demo: $(LIGHT)
 	$(BIN)/mixprim demo
@@ -52,6 +52,10 @@ test-gazebo: $(READY)
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ONLY)
 
+docs: $(READY)
+	NO_MKDOCS_2_WARNING=1 $(BIN)/python -m mkdocs build
+	@echo "Open site/index.html"
+
 setup: $(READY)
 
 # Sourcing or leaving a distribution changes the marker's name, and starts .venv afresh.
@@ -63,5 +67,5 @@ $(LIGHT): setup.py
 
 $(READY): $(LIGHT)
 	@echo "Adding the other extras and the test tools."
-	$(BIN)/python -m pip install --quiet --editable '.[arm,formats,test,dev$(ROS_BUILD)]' $(PINS)
+	$(BIN)/python -m pip install --quiet --editable '.[arm,formats,docs,test,dev$(ROS_BUILD)]' $(PINS)
 	touch $@

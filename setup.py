@@ -78,6 +78,7 @@ setup(
         "ros-build": BUILD_TOOLS,  # the tests build the message types that those wheels lack
         "arm": ["pin"],  # Pinocchio
         "formats": ["h5py", "openpyxl", "pyarrow"],
+        "docs": ["mkdocs<2", "mkdocs-material", "mkdocstrings[python]"],
         # Jazzy's launch_pytest fails at collection with pytest 8.4.
         "test": ["pytest<8.4"],
         "dev": [

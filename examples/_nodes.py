@@ -4,6 +4,7 @@ import contextlib
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -23,9 +24,18 @@ def node(name, *parameters, config=None, remap=()):
     for rule in (f"__ns:={NAMESPACE}", "/tf:=tf", "/tf_static:=tf_static", *remap):
         arguments += ["-r", rule]
     for parameter in parameters:
-        arguments += ["-p", f"{name}:{parameter}"]
+        arguments += ["-p", parameter]
     with subprocess.Popen([sys.executable, "-m", f"mixprim_ros.nodes.{name}", *arguments]) as child:
         try:
             yield
         finally:
             child.terminate()
+
+
+def wait_for(ready):
+    """Wait until `ready()` holds, for a minute at most."""
+    deadline = time.monotonic() + 60.0
+    while not ready():
+        if time.monotonic() > deadline:
+            sys.exit("The nodes did not start")
+        time.sleep(0.1)

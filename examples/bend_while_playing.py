@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
-from _nodes import NAMESPACE, ROOT, node
+from _nodes import NAMESPACE, ROOT, node, wait_for
 from geometry_msgs.msg import PoseStamped
 from matplotlib.figure import Figure
 from nav_msgs.msg import Odometry
@@ -38,8 +38,7 @@ with (
     camera, path = rclpy.create_node("camera", namespace=NAMESPACE), []
     camera.create_subscription(Odometry, "odom", lambda m: path.append(m.pose.pose.position), 100)
     goals = camera.create_publisher(PoseStamped, "trajectory_publisher/goal_pose", 1)
-    while not (path and goals.get_subscription_count() and camera.count_publishers("cmd_vel")):
-        rclpy.spin_once(camera, timeout_sec=0.1)
+    wait_for(lambda: goals.get_subscription_count() and camera.count_publishers("cmd_vel"))
 
     robot.set_parameters({"model": file})
     robot.start(patience=30.0)
@@ -47,7 +46,7 @@ with (
     moved = None
     while not (status := robot.status).ended:
         rclpy.spin_once(camera, timeout_sec=0.1)
-        if moved is None and status.progress > 0.3:
+        if path and moved is None and status.progress > 0.3:
             goals.publish(goal)
             moved = path[-1]
             print(f"The goal moves to {goal.pose.position.x:.2f}, {goal.pose.position.y:.2f}")

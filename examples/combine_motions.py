@@ -4,8 +4,8 @@ import numpy as np
 
 from mixprim_ros import ProMP, ProMPMixture, blend, sequence
 
-phases = np.linspace(0.0, 1.0, 100)
-left = [np.column_stack([phases, width * np.sin(np.pi * phases)]) for width in (0.4, 0.5, 0.6)]
+along = 0.5 - 0.5 * np.cos(np.linspace(0.0, np.pi, 100))  # from rest to rest
+left = [np.column_stack([along, width * np.sin(np.pi * along)]) for width in (0.4, 0.5, 0.6)]
 right = [path * [1, -1] for path in left]
 
 
@@ -16,7 +16,7 @@ def show(title, model):
 
 show("One ProMP hits the post at [0.5 0]:", ProMP.fit(left + right))
 either = ProMPMixture.fit(left + right, num_components=2)
-show("A mixture that sets off to the right:", either.condition(0.2, [0.2, -0.3]))
+show("A mixture that sets off to the right:", either.condition(0.2, [0.1, -0.15]))
 
 there, back = ProMP.fit(left), ProMP.fit([path[::-1] for path in right])
 show("There and back:", sequence([there, back]))

@@ -8,13 +8,15 @@ from mixprim_ros import GMR, LWR, Bezier, ProMP, TrajectoryGaussian, read_demons
 
 folder = Path(__file__).resolve().parents[1] / "resource/demonstrations/reach"
 *takes, new = (trim(take) for take in read_demonstrations(folder))
-phases, middle = np.linspace(0.0, 1.0, len(new.values)), len(new.values) // 2
+phases = np.linspace(0.0, 1.0, len(new.values))
 
-for kind in (ProMP, GMR, LWR, Bezier, TrajectoryGaussian):
-    model = kind.fit(takes)
-    told = model.condition(phases[middle], new.values[middle])
-    before, after = (
-        100 * np.linalg.norm(each.mean(phases) - new.values, axis=1).mean()
-        for each in (model, told)
-    )
-    print(f"{kind.__name__:18} is {before:.1f} cm off, and {after:.1f} cm once told the midpoint")
+print("On a simple reach they agree. They differ in what they keep:")
+for kind, keeps in [
+    (ProMP, "weights of bell curves"),
+    (GMR, "a mixture over time and position"),
+    (LWR, "local polynomials"),
+    (Bezier, "control points"),
+    (TrajectoryGaussian, "the main ways in which takes differ"),
+]:
+    error = np.linalg.norm(kind.fit(takes).mean(phases) - new.values, axis=1).mean()
+    print(f"{kind.__name__:18} is {100 * error:.1f} cm off, with {keeps}")

@@ -4,7 +4,7 @@ import tempfile
 import time
 
 import rclpy
-from _nodes import NAMESPACE, node
+from _nodes import NAMESPACE, node, wait_for
 from builtin_interfaces.msg import Duration
 from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -24,12 +24,11 @@ with (
     start, stop = (
         me.create_client(Trigger, f"demonstration_recorder/{n}") for n in ("start", "stop")
     )
-    while not (hand.get_subscription_count() and start.service_is_ready()):
-        time.sleep(0.1)
+    wait_for(lambda: hand.get_subscription_count() and me.count_subscribers("joint_states"))
 
     def call(service):
         """Call a service of the recorder, and print its answer."""
-        service.wait_for_service()
+        wait_for(service.service_is_ready)
         rclpy.spin_until_future_complete(me, answer := service.call_async(Trigger.Request()))
         print(answer.result().message)
 

@@ -12,7 +12,8 @@ config = Path(__file__).resolve().parents[1] / "config/cover_team.yaml"
 def mixprim(*words):
     """Run a command quietly."""
     command = [sys.executable, "-m", "mixprim_ros", *map(str, words)]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    if (run := subprocess.run(command, capture_output=True, text=True)).returncode:
+        sys.exit(run.stderr)
 
 
 for count in (1, 3):

@@ -6,7 +6,14 @@ from pathlib import Path
 
 import pytest
 
-EXAMPLES = sorted((Path(__file__).resolve().parents[1] / "examples").glob("[!_]*.py"))
+ROOT = Path(__file__).resolve().parents[1]
+# test_tutorials.py runs the scripts that a tutorial runs.
+TUTORIALS = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/tutorials/*.md"))
+EXAMPLES = [
+    path
+    for path in sorted(ROOT.glob("examples/[!_]*.py"))
+    if f"$ python ../examples/{path.name}" not in TUTORIALS
+]
 EXTRAS = {"pinocchio", "rclpy", "control_msgs", "h5py", "pyarrow", "openpyxl"}
 
 

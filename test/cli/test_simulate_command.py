@@ -103,6 +103,7 @@ def test_the_recorded_bag_gives_the_metric_that_the_run_reports(simulate, tmp_pa
         ("--start 1 1 --duration 1e12", ROOM, "the duration must be"),
         ("--start 1 1 --pose-noise -1", ROOM, "--pose-noise must be at least 0"),
         ("--start 1 1 -o p.yaml", ROOM, "p.yaml: is an input"),
+        ("--start 1 1 --plot path.pdf", ROOM, "path.pdf: must end in .png"),
         ("--start 1 1 --map m.yaml", ROOM, "does not set use_map"),
         ("--start 1 1", ROOM + "    use_map: true\n", "--map MAP.yaml"),
         ("--start 1 1", ROOM + "    target: {source: grid}\n", "~/target"),
