@@ -62,6 +62,7 @@ nav:
       - Teach a motion:
           - Record, play and bend: teaching.md
           - Objects, obstacles and arms: objects.md
+          - Picking on a robot: handling.md
           - Predicting a motion: prediction.md
           - Finding a hole with a tool: insertion.md
       - Cover a space:
