@@ -72,6 +72,7 @@ nav:
       - Without a robot:
           - Bags and reports: bags.md
           - Using Python: python.md
+          - Further methods: extensions.md
           - Example scripts: examples.md
   - Concepts:
       - The ideas: ideas.md
