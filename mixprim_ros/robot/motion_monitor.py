@@ -8,6 +8,7 @@ from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.types import Vector
 
 _PATIENCE = 2.0  # s of commands that a base may leave unanswered: more than any lag
+_ANSWER = 1.2  # s that it gets for a brisk one, however long the slight ones before it lasted
 _LEAST_SHARE = 0.2  # of the commanded motion, that a base which follows makes
 _LEAST_STEP = 0.01  # m that count as motion
 _LEAST_TURN = 0.1  # rad
@@ -32,6 +33,7 @@ class _Response:
         """Count commands anew, from a measured place."""
         self.unanswered: Vector = (0.0, 0.0, 0.0)
         self._start, self._pushed, self._fastest = place, 0.0, 0.0
+        self._since_brisk = 0.0  # s
 
     def stuck(self, place: Vector, velocity: Vector, dt: float, noise: float) -> bool:
         """Count a command, and say whether brisk ones go unanswered. Slow ones raise `least`."""
@@ -39,14 +41,16 @@ class _Response:
         if math.dist(place, self._start) > max(noise, _LEAST_SHARE * asked):
             self.begin(place)
         elif self._pushed > _PATIENCE and asked > 3.0 * noise:
-            if self._fastest > 0.9 * self.brisk:
+            if self._since_brisk > _ANSWER:
                 return True
-            self.least = min(max(2.0 * self._fastest, 0.25 * self.brisk), self.brisk)
-            self.begin(place)
+            if not self._since_brisk:
+                self.least = min(max(2.0 * self._fastest, 0.25 * self.brisk), self.brisk)
+                self.begin(place)
         (x, y, z), (u, v, w) = self.unanswered, velocity
         self.unanswered = (x + u * dt, y + v * dt, z + w * dt)
         self._pushed += dt if speed else 0.0
         self._fastest = max(self._fastest, speed)
+        self._since_brisk += dt if self._fastest > 0.9 * self.brisk else 0.0
         return False
 
 
