@@ -4,8 +4,11 @@ import contextlib
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
+
+import yaml
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 if os.environ.get("ROS_DISTRO") == "humble":
@@ -17,19 +20,20 @@ FLAT = ROOT / "resource/maps/flat.yaml"
 
 
 @contextlib.contextmanager
-def node(name, *parameters, config=None, remap=()):
-    """Run a node with a file from config/, and with parameters such as `rate:=20.0` on top."""
+def node(name, parameters, config=None, remap=()):
+    """Run a node with these parameters, on top of a file from config/."""
     arguments = ["--ros-args", "--log-level", "error"]
     arguments += ["--params-file", ROOT / "config" / config] if config else []
     for rule in (f"__ns:={NAMESPACE}", "/tf:=tf", "/tf_static:=tf_static", *remap):
         arguments += ["-r", rule]
-    for parameter in parameters:
-        arguments += ["-p", parameter]
-    with subprocess.Popen([sys.executable, "-m", f"mixprim_ros.nodes.{name}", *arguments]) as child:
-        try:
-            yield
-        finally:
-            child.terminate()
+    with tempfile.NamedTemporaryFile("w") as file:
+        yaml.safe_dump({"/**": {"ros__parameters": parameters}}, file)
+        command = [sys.executable, "-m", f"mixprim_ros.nodes.{name}", *arguments]
+        with subprocess.Popen([*command, "--params-file", file.name]) as child:
+            try:
+                yield
+            finally:
+                child.terminate()
 
 
 def wait_for(ready):

@@ -15,26 +15,23 @@ from mixprim_ros import Demonstration, ProMP
 from mixprim_ros.client import Client
 
 TAUGHT, HOLE = (0.1, 0.05, -0.1), (0.105, 0.047, -0.1)
-TOOL = ["pose.source:=odometry", "pose.timeout:=3.0"]
+TOOL = {"pose": {"source": "odometry", "timeout": 3.0}}
 REFERENCES = [f"reference/{n}:=trajectory_publisher/reference/{n}" for n in ("pose", "twist")]
 NODES = {
-    "kinematic_simulator": ["start:=[0.0, 0.0, 0.0]"],
+    "kinematic_simulator": {"start": [0.0, 0.0, 0.0]},
     "trajectory_publisher": TOOL,
-    "trajectory_follower": [
-        *TOOL,
-        "robot.model:=holonomic",
-        "robot.max_speed:=0.3",
-        "command.stop_timeout:=0.0",
-        "command.type:=twist",
-    ],
-    "pose_search": [
-        *TOOL,
-        "robot_base_frame:=base_link",
-        "uncertainty.position:=[0.004, 0.004, 0.0]",
-        "tolerance.position:=0.002",
-        "command.type:=twist",
-        "command.frame:=body",
-    ],
+    "trajectory_follower": {
+        **TOOL,
+        "robot": {"model": "holonomic", "max_speed": 0.3},
+        "command": {"stop_timeout": 0.0, "type": "twist"},
+    },
+    "pose_search": {
+        **TOOL,
+        "robot_base_frame": "base_link",
+        "uncertainty.position": [0.004, 0.004, 0.0],
+        "tolerance.position": 0.002,
+        "command": {"type": "twist", "frame": "body"},
+    },
 }
 
 phases = np.linspace(0.0, 1.0, 100)[:, None]
@@ -44,7 +41,7 @@ ProMP.fit(takes).save("approach.json")
 
 with contextlib.ExitStack() as running:
     for name, parameters in NODES.items():
-        running.enter_context(node(name, *parameters, remap=REFERENCES))
+        running.enter_context(node(name, parameters, remap=REFERENCES))
     approach = running.enter_context(Client(f"{NAMESPACE}/trajectory_publisher", timeout=60.0))
     search = running.enter_context(Client(f"{NAMESPACE}/pose_search", timeout=60.0))
 

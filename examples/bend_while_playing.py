@@ -24,14 +24,12 @@ taught = load_model(file).mean(np.linspace(0.0, 1.0, 100))
 goal = PoseStamped()
 goal.pose.position.x, goal.pose.position.y = taught[-1, :2] + [0.1, 0.15]
 
-sim = {"config": "teach_sim.yaml"}
+sim, patient = "teach_sim.yaml", {"pose.timeout": 3.0}
 references = [f"reference/{n}:=trajectory_publisher/reference/{n}" for n in ("pose", "twist")]
 with (
-    node("kinematic_simulator", f"start:={taught[0, :2].tolist()}", **sim),
-    node(
-        "trajectory_follower", "pose.timeout:=3.0", "command.type:=twist", remap=references, **sim
-    ),
-    node("trajectory_publisher", "pose.timeout:=3.0", "start_on_activate:=false", **sim),
+    node("kinematic_simulator", {"start": taught[0, :2].tolist()}, sim),
+    node("trajectory_follower", patient | {"command.type": "twist"}, sim, remap=references),
+    node("trajectory_publisher", patient | {"start_on_activate": False}, sim),
     Client(f"{NAMESPACE}/trajectory_publisher", timeout=60.0) as robot,
 ):
     rclpy.init()
@@ -50,6 +48,8 @@ with (
             goals.publish(goal)
             moved = path[-1]
             print(f"The goal moves to {goal.pose.position.x:.2f}, {goal.pose.position.y:.2f}")
+    for _ in range(150):  # take in the odometry that still waits in the queue
+        rclpy.spin_once(camera, timeout_sec=0.002)
     print(f"The motion {status.state}, and the robot is at {path[-1].x:.2f}, {path[-1].y:.2f}")
 if not status.succeeded:
     sys.exit(status.reason)

@@ -4,11 +4,11 @@ from _nodes import FLAT, NAMESPACE, node
 
 from mixprim_ros.client import Client
 
-PATIENT = "start_on_activate:=false", "pose.timeout:=3.0", "scan.timeout:=3.0"
+PATIENT = {"start_on_activate": False, "pose.timeout": 3.0, "scan.timeout": 3.0}
 
 with (
-    node("kinematic_simulator", f"map:={FLAT}", config="explore_sim.yaml"),
-    node("ergodic_controller", *PATIENT, config="explore_sim.yaml"),
+    node("kinematic_simulator", {"map": str(FLAT)}, config="explore_sim.yaml"),
+    node("ergodic_controller", PATIENT, config="explore_sim.yaml"),
     Client(f"{NAMESPACE}/ergodic_controller", timeout=60.0) as robot,
 ):
     robot.start(patience=30.0)

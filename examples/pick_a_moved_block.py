@@ -1,16 +1,13 @@
 """Learn a pick from five takes, and play it on a simulated arm: in a new place, over a wall."""
 
 import contextlib
-import os
-import subprocess
 import sys
-import tempfile
 import threading
 from pathlib import Path
 
 import pinocchio  # noqa: F401 (the node needs it)
 import rclpy
-import yaml
+from _nodes import NAMESPACE, ROOT, node
 from geometry_msgs.msg import PoseStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from visualization_msgs.msg import Marker, MarkerArray
@@ -18,25 +15,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from mixprim_ros import FramedProMP, read_demonstrations
 from mixprim_ros.client import Client
 
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-NAMESPACE = f"/example_{os.getpid()}"  # so that no real arm hears it
-SCENE = Path(__file__).resolve().parents[1] / "resource" / "gazebo"
+SCENE = ROOT / "resource" / "gazebo"
 JOINTS = ["waist", "shoulder", "elbow", "forearm_roll", "wrist_pitch", "wrist_roll"]
 PLACES = {"block": (0.42, -0.3, 0.02), "tray": (0.32, 0.31, 0.0)}
-
-
-@contextlib.contextmanager
-def node(name, parameters):
-    """Run one of the package's nodes, as `ros2 run` would."""
-    with tempfile.NamedTemporaryFile("w") as file:
-        yaml.safe_dump({"/**": {"ros__parameters": parameters}}, file)
-        command = [sys.executable, "-m", f"mixprim_ros.nodes.{name}", "--ros-args"]
-        command += ["--log-level", "error", "-r", f"__ns:={NAMESPACE}", "--params-file", file.name]
-        with subprocess.Popen(command) as child:
-            try:
-                yield
-            finally:
-                child.terminate()
 
 
 @contextlib.contextmanager

@@ -15,16 +15,14 @@ joints = ("shoulder", "elbow", "wrist")
 takes = [Demonstration(size * shape, joints, 2.0 * phases) for size in (0.9, 1.0, 1.1)]
 ProMP.fit(takes).save("reach.json")
 
+settings = {
+    "controller": {"name": "joint_trajectory_controller", "interface": "topic"},
+    "limits": {"velocity": 1.0, "acceleration": 3.0},
+    "pose.timeout": 3.0,
+}
 with (
-    node("kinematic_simulator", "model:=arm", "arm.speed_scaling:=0.5"),
-    node(
-        "trajectory_publisher",
-        "controller.name:=joint_trajectory_controller",
-        "controller.interface:=topic",
-        "limits.velocity:=1.0",
-        "limits.acceleration:=3.0",
-        "pose.timeout:=3.0",
-    ),
+    node("kinematic_simulator", {"model": "arm", "arm.speed_scaling": 0.5}),
+    node("trajectory_publisher", settings),
     Client(f"{NAMESPACE}/trajectory_publisher", timeout=60.0) as arm,
 ):
     arm.set_parameters({"model": Path("reach.json")})

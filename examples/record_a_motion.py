@@ -15,8 +15,8 @@ JOINTS = ["shoulder", "elbow", "wrist"]
 
 with (
     tempfile.TemporaryDirectory() as folder,
-    node("kinematic_simulator", "model:=arm"),
-    node("demonstration_recorder", f"directory:={folder}"),
+    node("kinematic_simulator", {"model": "arm"}),
+    node("demonstration_recorder", {"directory": folder}),
 ):
     rclpy.init()
     me = rclpy.create_node("teacher", namespace=NAMESPACE)

@@ -12,7 +12,7 @@ import pytest
 
 SCRIPT = Path(__file__).resolve().parents[1] / "docs" / "follow_tutorials.py"
 tutorials = SimpleNamespace(**runpy.run_path(str(SCRIPT)))
-NEEDS = {"teach": "rclpy", "pick": "pinocchio", "building": "rclpy"}
+NEEDS = {"teach": "rclpy", "pick": "pinocchio rclpy", "building": "rclpy"}
 
 
 def words(command, output):
@@ -26,7 +26,8 @@ def words(command, output):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", tutorials.PAGES, ids=lambda page: page.stem)
 def test_the_tutorial_works_word_for_word(page, tmp_path):
-    pytest.importorskip(NEEDS[page.stem])
+    for module in NEEDS[page.stem].split():
+        pytest.importorskip(module)
     text, folder = page.read_text("utf-8"), tutorials.workplace(tmp_path)
     steps, pictures = tutorials.STEP.findall(text), tutorials.PICTURE.findall(text)
     assert len(steps) > 3
