@@ -7,7 +7,7 @@ from benchmarks.bands import TASKS
 from benchmarks.harness import DATA, print_table
 from benchmarks.learning_accuracy import positions
 from benchmarks.lpv_ds import fit_lpv_ds
-from mixprim_ros import VelocityField
+from mixprim_ros import Demonstration, VelocityField
 
 PAIRS = [("letter_l", "letter_e"), ("letter_l", "letter_h"), ("pour", "shelve_bottle")]
 PEER_COMPONENTS = (2, 4, 6, 9, 13)
@@ -51,6 +51,13 @@ def left_out(paths, fit):
     return np.mean(scores, axis=0) / np.linalg.norm(np.ptp(paths, axis=(0, 1)))
 
 
+def fit_field(paths, bayesian):
+    """Return our velocity function of demonstrations that each last 1 s, as the peer's do."""
+    names, times = tuple("xyz"[: paths.shape[2]]), np.linspace(0.0, 1.0, paths.shape[1])
+    shown = [Demonstration(path, names, times) for path in paths]
+    return VelocityField.fit(shown, bayesian=bayesian).velocity
+
+
 def peer(paths):
     """Return LPV-DS's scores, each with the number of components that is best for it."""
     scores = [left_out(paths, lambda shown, n=n: fit_lpv_ds(shown, n)) for n in PEER_COMPONENTS]
@@ -69,8 +76,7 @@ def tasks():
 def row(name, paths):
     """Return the scores of both of our fields and of the peer."""
     scores = [
-        left_out(paths, lambda shown, b=bayesian: VelocityField.fit(shown, bayesian=b).velocity)
-        for bayesian in (False, True)
+        left_out(paths, lambda shown, b=bayesian: fit_field(shown, b)) for bayesian in (False, True)
     ]
     return [name, *(f"{warped:.1%}, {timed:.1%}" for warped, timed in [*scores, peer(paths)])]
 
