@@ -20,7 +20,7 @@ theme:
   name: material
   font: false  # the pages load nothing from elsewhere
   icon: {logo: material/vector-curve}
-  features: [navigation.footer, navigation.sections, navigation.tabs]
+  features: [navigation.footer, navigation.sections, navigation.tabs, toc.integrate]
 
 markdown_extensions:
   - pymdownx.highlight

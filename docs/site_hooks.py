@@ -85,7 +85,7 @@ def commands():
 
     def help_of(*words):
         command = [sys.executable, "-m", "mixprim_ros", *words, "--help"]
-        environment = os.environ | {"COLUMNS": "100", "NO_COLOR": "1"}
+        environment = os.environ | {"COLUMNS": "92", "NO_COLOR": "1"}
         return subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
 
     overview = help_of()
@@ -106,12 +106,15 @@ def examples():
         "Run one from a checkout, as in `python examples/teach_and_bend.py`. None needs a robot. "
         "Some write files into the working folder. Those that import `_nodes` need ROS.",
     ]
+    table = ["| Script | What it does |", "|---|---|"]
     for path in sorted((ROOT / "examples").glob("*.py"), key=lambda path: path.name.upper()):
         source = path.read_text("utf-8")
         module = ast.parse(source)
         code = "".join(source.splitlines(keepends=True)[module.body[0].end_lineno :])
-        parts += [f"## `{path.name}`", ast.get_docstring(module), _fenced(code, "python")]
-    return "\n\n".join(parts)
+        about = ast.get_docstring(module)
+        table.append(f"| [`{path.name}`](#{path.stem}py) | {about.splitlines()[0]} |")
+        parts += [f"## `{path.name}`", about, _fenced(code, "python")]
+    return "\n\n".join([*parts[:2], "\n".join(table), *parts[2:]])
 
 
 def _fenced(text, language):
