@@ -21,7 +21,9 @@ _PATIENCE = 3  # `auto` stops after this many larger mixtures that are no better
 
 
 class GaussianMixture:
-    """The density Σ_k π_k N(x | μ_k, Σ_k). It never changes: methods return new mixtures.
+    """A weighted sum of Gaussians, as a target to cover or as a model for regression.
+
+    The density Σ_k π_k N(x | μ_k, Σ_k). It never changes: methods return new mixtures.
 
     Args:
         weights: The π_k, shape (J,). They are scaled to sum to one.

@@ -55,7 +55,9 @@ class _Experts(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class TensorExperts:
-    """P(y | X) = Σ_j softmax_j(⟨V_j, X⟩ + a_j) N(⟨W_j, X⟩ + b_j, Σ_j), with V and W of low rank.
+    """Regression from inputs that are arrays, such as a tactile pad's, with few samples.
+
+    P(y | X) = Σ_j softmax_j(⟨V_j, X⟩ + a_j) N(⟨W_j, X⟩ + b_j, Σ_j), with V and W of low rank.
 
     A 16 by 16 input has 256 weights when flattened, but 32 for each rank here.
     """

@@ -17,7 +17,10 @@ from mixprim_ros.util.types import Array, ArrayLike
 
 
 class Bezier(BasisModel):
-    """x(t) = Σ_i b_i(t) p_i: Bernstein polynomials weighted by control points p_i."""
+    """A motion as a Bézier curve, whose control points can be edited.
+
+    x(t) = Σ_i b_i(t) p_i: Bernstein polynomials weighted by control points p_i.
+    """
 
     kind = "bezier"
 

@@ -28,7 +28,9 @@ _MOST_POINTS = 6_000
 def blend(
     models: Sequence[Primitive], activations: Callable[[Array], ArrayLike] | None = None
 ) -> ProMP:
-    """Return the product Π_i N(μ_i(t), Σ_i(t))^α_i(t), in which each model rules where it is sure.
+    """Return one motion that fades between several, or that follows them all at once.
+
+    That is Π_i N(μ_i(t), Σ_i(t))^α_i(t), in which each model rules where it is sure.
 
     Args:
         models: Of any kinds, with the same dimensions. The result lasts as long as the first.

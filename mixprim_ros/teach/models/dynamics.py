@@ -36,7 +36,9 @@ _FLOOR = 1e-4
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class VelocityField(MixtureModel):
-    """ẋ = f(x), by regression in a mixture over (x, ẋ), corrected so that it reaches the goal.
+    """A velocity for every position, which leads to the goal from any start.
+
+    ẋ = f(x), by regression in a mixture over (x, ẋ), corrected so that it reaches the goal.
 
     The demonstrations may reach the goal by several ways. A roll-out remembers how far it has
     come, so it follows a path that crosses itself. `velocity` knows only the place, and at a
@@ -139,7 +141,9 @@ class VelocityField(MixtureModel):
 
 
 class Autoregression(MixtureModel):
-    """P(x_t | x_t-1, ..., x_t-W), by regression in a mixture over windows of positions.
+    """A motion that is continued from its last few positions.
+
+    P(x_t | x_t-1, ..., x_t-W), by regression in a mixture over windows of positions.
 
     One step is a hundredth of the demonstrations' duration. The mixture holds the oldest first.
     """

@@ -16,7 +16,9 @@ from mixprim_ros.util.types import Array
 
 
 class FourierSeries(BasisModel):
-    """x(t) = Σ_k c_k exp(2πikt), for k from 1 - K to K - 1.
+    """A motion that repeats, as a sum of sines and cosines.
+
+    x(t) = Σ_k c_k exp(2πikt), for k from 1 - K to K - 1.
 
     Of a periodic motion, the phase covers one period, and `duration` is that period.
     """

@@ -40,7 +40,9 @@ _POINTS_PER_BASIS = 5
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class FramedProMP(BasisModel):
-    """A ProMP of the demonstrations, after each was carried to where the frames are now.
+    """A motion that follows objects, whose poses are its task frames.
+
+    It is a ProMP of the demonstrations, after each was carried to where the frames are now.
 
     Its values are in metres, radians and quaternions. As fitted, it lies on the frames' mean
     poses, and `placed` moves it.

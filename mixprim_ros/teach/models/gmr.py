@@ -77,7 +77,9 @@ class MixtureModel(BasisModel):
 
 
 class GMR(MixtureModel):
-    """P(x | t) in a mixture over the phase t and the position x.
+    """Gaussian mixture regression: a motion as a few Gaussians over time and position.
+
+    P(x | t) in a mixture over the phase t and the position x.
 
     Its mean, Σ_k h_k(t) (μ_k^O + Σ_k^OI / Σ_k^I (t - μ_k^I)), is a weighted sum of basis
     functions too. A mixture says nothing of how two phases vary together, so the band,

@@ -25,7 +25,9 @@ _BLOCK = 256  # queries at a time
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class KernelPrimitive:
-    """y(s) = f(s) + σ(s) g(s), where f and g are Gaussian processes over the inputs s.
+    """A motion that depends on any inputs, such as a position, in place of the time.
+
+    y(s) = f(s) + σ(s) g(s), where f and g are Gaussian processes over the inputs s.
 
     f is the mean motion, which a Bayesian GMR's answers at some reference inputs pin down. g is how
     one motion differs from it, as widely as the demonstrations do. Via-points condition the sum.

@@ -16,7 +16,9 @@ _MOST_ORDER = 4
 
 
 class KeyPointCurve:
-    """The x(t) with the least effort ∫ |x⁽ⁿ⁾|² dt + Σ_i (x(t_i) - μ_i)ᵀ Σ_i⁻¹ (x(t_i) - μ_i).
+    """A smooth curve through key points, each as loose as its covariance allows.
+
+    The x(t) with the least effort ∫ |x⁽ⁿ⁾|² dt + Σ_i (x(t_i) - μ_i)ᵀ Σ_i⁻¹ (x(t_i) - μ_i).
 
     That is the mean of n integrators under white noise, conditioned on the key points. From each
     key point to the next it is a Bézier curve of 2n control points.

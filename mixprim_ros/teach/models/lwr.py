@@ -27,7 +27,10 @@ _EVEN_FIELDS, _MOST_FITTED_FIELDS = 8, 32
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class LocalRegression:
-    """y(x) = Σ_k φ_k(x) X(x) A_k: polynomials X A_k, each fitted under its normalised bell φ_k."""
+    """Locally weighted regression: a smooth function of inputs of any dimension.
+
+    y(x) = Σ_k φ_k(x) X(x) A_k: polynomials X A_k, each fitted under its normalised bell φ_k.
+    """
 
     _fields: GaussianMixture
     _degree: int

@@ -27,7 +27,10 @@ BASES: dict[str, Callable[[TrainingSet], Callable[[int], Basis]]] = {
 
 
 class ProMP(BasisModel):
-    """x(t) = Σ_k φ_k(t) w_k + ε, with a Gaussian over the weights of the demonstrations."""
+    """A probabilistic movement primitive: a mean motion, and how takes vary about it.
+
+    x(t) = Σ_k φ_k(t) w_k + ε, with a Gaussian over the weights of the demonstrations.
+    """
 
     kind = "promp"
 

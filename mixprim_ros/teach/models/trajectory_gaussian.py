@@ -16,7 +16,9 @@ from mixprim_ros.util.types import Array, ArrayLike
 
 
 class TrajectoryGaussian(BasisModel):
-    """N(μ, ΨΨᵀ) over trajectories, where the columns of Ψ are the principal components v_j λ_j.
+    """A mean motion, and the main ways in which the demonstrations differ from it.
+
+    N(μ, ΨΨᵀ) over trajectories, where the columns of Ψ are the principal components v_j λ_j.
 
     The mean is kept whole. The components come from the M demonstrations directly, so the
     DT by DT covariance is never built. Trajectories are stored as smooth curves, which gives them
