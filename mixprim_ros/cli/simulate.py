@@ -186,9 +186,8 @@ def _summarise(arguments: argparse.Namespace, simulation: Simulation, paths: Pat
     if not Path(arguments.output).is_file():  # a pipe gets the table alone
         return
     values = simulation.controllers[0].status_values()
-    metric = (
-        None if values.keys() & {"known_area", "belief_left"} else simulation.controllers[0].metric
-    )
+    ends = values.keys() & {"progress", "known_area", "belief_left"}
+    metric = None if ends else simulation.controllers[0].metric
     score = "" if metric is None else f" The ergodic metric ends at {metric:.3g}."
     print(printable(f"Wrote {paths.yaws.size} rows to {arguments.output}.{score}"))
     if outcome := _outcome(simulation, float(paths.times[-1])):

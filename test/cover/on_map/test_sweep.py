@@ -82,6 +82,16 @@ def test_a_long_range_sensor_looks_into_every_room():
     assert outcome(robots) == ("succeeded", "swept")
 
 
+@pytest.mark.slow
+def test_it_does_not_cross_a_corridor_that_it_sees_on_the_way():
+    walls = [(x - 0.05, 0.0, x + 0.05, 5.4) for x in 2.6 * np.arange(1, 6)]
+    fronts = [(x - 0.8, 5.3, x + 0.8, 5.4) for x in 2.6 * np.arange(7)]
+    grid, start = floor(15.6, 8.3, *walls, *fronts), (1.0, 7.0)
+    paths = sweeper(grid, {"robot.sensor_radius": 3.0}, start=start).run(200.0)
+    assert share(grid, paths, start=start, radius=3.0) > 0.99
+    assert paths.positions[100:, 0, 1].max() < 7.2
+
+
 def test_a_room_that_is_cut_off_is_named():
     robots = sweeper(rig.painted(two_rooms(door=0.6), (3.95, 1.45, 4.05, 1.5), value=-1))
     robots.run(100.0)
@@ -142,6 +152,7 @@ def test_it_comes_back_for_what_an_obstacle_hid():
     assert outcome(robots) == ("succeeded", "swept")
 
 
+@pytest.mark.slow
 def test_a_door_that_stays_shut_ends_the_sweep_as_aborted():
     grid = two_rooms()
     robots = sweeper(grid, SCANNING, {"scan.memory": 10.0})
@@ -181,6 +192,14 @@ def test_a_zone_after_a_finished_sweep_is_swept_again():
     assert share(grid, robots.run(100.0), box=zone) > 0.98
 
 
+@pytest.mark.parametrize("box", [(0.5, 0.5, 1.8, 1.5), (0.7, 0.6, 2.6, 2.5), (1.5, 1.0, 2.2, 1.7)])
+def test_a_small_zone_on_open_floor_is_swept_into_its_corners(box):
+    grid, (a, b, c, d) = floor(3.5, 3.0), box
+    robots = sweeper(grid, {"zone": [a, b, c, b, c, d, a, d]})
+    assert share(grid, robots.run(100.0), box=box) > 0.96
+    assert "tight" not in robots.controllers[0].reason
+
+
 def test_a_zone_with_no_floor_gets_a_message():
     with pytest.raises(InputError, match="zone holds no place"):
         sweeper(two_rooms(), {"zone": [20.0, 0.0, 21.0, 0.0, 21.0, 1.0]}).run(1.0)
@@ -191,7 +210,9 @@ def test_the_robot_drives_the_course_that_it_has_shown():
     assert not robots.run(0.1).commands.any()
     robots.controllers[0].prepare()
     course = cKDTree(robots.controllers[0].course)
-    assert course.query(robots.run(80.0).positions[:, 0])[0].max() < 0.05
+    gaps = course.query(robots.run(80.0).positions[:, 0])[0]
+    assert gaps.max() < 0.1  # with room around it, it sets off before it has fully turned
+    assert np.percentile(gaps, 98) < 0.05
 
 
 @pytest.mark.parametrize("job", ["sweep", "cover"])

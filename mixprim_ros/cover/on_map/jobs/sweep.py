@@ -19,6 +19,7 @@ from mixprim_ros.cover.on_map.smooth_course import smooth_course
 from mixprim_ros.cover.on_map.sweep.planner import own_part, plan_sweep
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.strategy import Ending
+from mixprim_ros.geometry.polyline import lengths
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.reason import NO_REASON, Reason
@@ -27,6 +28,8 @@ from mixprim_ros.util.types import Array
 SPARE = 0.006  # of the floor: crumbs that may stay uncovered
 _ENOUGH = 0.9  # of the floor: a sweep that obstacles end with less has failed
 _WHOLE = 0.98  # of it: with less, the outcome names what is left
+_DONE = 0.99  # of it: with less, a robot that is alone still drives one meagre course
+_MEAGRE = 0.01  # m² for each metre of a course, and each robot that it keeps from ending
 _TRIES = 2.0  # courses in a row that may cover next to nothing
 _HEADWAY = 0.25  # of what a course was to cover, or of a large one 1 m², that counts as more
 _NOTABLE = 0.1  # m²
@@ -41,10 +44,18 @@ _HIDDEN = Reason("obstacle", "obstacles hide the rest of the floor: it waits, an
 
 
 class _Task(NamedTuple):
-    """The `area` (m²) that a course is to cover, and a `sample` of its cells."""
+    """The `area` (m²) that a course is to cover, a `sample` of it, and whether it is `meagre`."""
 
     area: float
     sample: Array
+    meagre: bool
+
+
+class _Thrift(NamedTuple):
+    """How many `robots` wait for the end, and whether this one has `gleaned` crumbs already."""
+
+    robots: int
+    gleaned: bool
 
 
 class SweepJob(Job):
@@ -62,6 +73,7 @@ class SweepJob(Job):
         self._askers = math.inf  # teammates
         self._quiet = self._refused = math.inf  # s since a teammate worked, and since no share came
         self._shared = False  # whether the last plan was for a share
+        self._gleaned = False  # whether the last course was a long way for a few crumbs
         self._task: _Task | None = None
         self._own_before, self._taken = 0.0, False  # m², and whether teammates did much of the task
 
@@ -78,14 +90,16 @@ class SweepJob(Job):
         left = self.covered.left() & (self._fruitless < _TRIES)
         ahead = None if situation.ahead is None else situation.ahead.points
         team = np.array([situation.state.position[:2], *mates])
-        return functools.partial(_plan, self.parameters.robot, left, ahead, team, situation.heading)
+        thrift = _Thrift(1 + len(situation.state.teammates), self._gleaned)
+        robot, heading = self.parameters.robot, situation.heading
+        return functools.partial(_plan, robot, left, ahead, team, heading, thrift)
 
     def adopt(self, plan: Plan, situation: Situation) -> Ending | None:
         self._hidden = False
         if plan.course is not None:
             self._fruitless += 0.5 if situation.hindered or self._shared else 1.0
             self._goal = self.covered.area + min(_HEADWAY * plan.note.area, 1.0)
-            self._refused, self.wary = math.inf, True
+            self._refused, self.wary, self._gleaned = math.inf, True, plan.note.meagre
             self._task, self._own_before, self._taken = plan.note, self.covered.own_area, False
             return None
         if self._shared or self._quiet < _QUIET:
@@ -151,6 +165,7 @@ def _plan(
     ahead: Array | None,
     team: Array,
     heading: float,
+    thrift: _Thrift,
     survey: Survey,
     router: Router,
 ) -> Plan:
@@ -166,5 +181,11 @@ def _plan(
     if sweep is None:
         return Plan(None)
     sample = sweep.cells[:: 1 + len(sweep.cells) // _SAMPLE]
-    task = _Task(len(sweep.cells) * floor.cells.resolution**2, sample)
-    return Plan(smooth_course(sweep.corners, sweep.cuts, router, robot), task)
+    area = len(sweep.cells) * floor.cells.resolution**2
+    metres, share = lengths(sweep.corners).sum(), 1.0 - left.sum() / floor.cells.values.sum()
+    meagre = bool(area < min(_MEAGRE * thrift.robots * metres, 0.5 * SPARE * floor.area))
+    if meagre and (thrift.gleaned or thrift.robots > 1 or share >= _DONE):
+        return Plan(None)
+    return Plan(
+        smooth_course(sweep.corners, sweep.cuts, router, robot), _Task(area, sample, meagre)
+    )

@@ -22,10 +22,12 @@ _CRUMB = 0.02  # of a swath's square: less is not worth a stop
 _PATCH = 0.3  # of a swath's square: more is never left out
 _LARGEST_CRUMB, _LARGEST_PATCH = 0.01, 0.25  # m²
 _CHEAP, _DEAR = 0.05, 0.3  # of the area that a lane covers in a second
+_MOST_SPARED = 5.0  # times the spare area, that is left out however little it yields
 _WALL_WORK = 1.5  # how much more time the floor by a wall takes
 _MOST_SWATHS = 5000  # squares as wide as a pass, that one course serves: the nearest come first
 _TRANSIT_CUT = 0.3  # m
 _GLANCE = 0.1  # of the sensor's radius, between the views that are counted on along a way
+_HEIRS = 3  # strokes ahead, on the way to which a stroke's cells may be seen instead
 
 
 class Sweep(NamedTuple):
@@ -73,7 +75,7 @@ def plan_sweep(
     links = Links(router, work.pace, work.strokes, heading, finish)
     ends = links.order()
     if not far and spare is not None:
-        ends = _worthwhile(links, ends, work, spare - np.count_nonzero(work.left) * work.cell_area)
+        ends = _worthwhile(links, ends, work, spare)
     if len(ends) <= 2:
         return None
     corners, cuts = _looking(links, ends, work, left) if far else _joined(links, ends, work)
@@ -121,17 +123,18 @@ def _worthwhile(links: Links, ends: Array, work: Work, spare: float) -> Array:
     rate = 2.0 * work.sight.radius * work.pace.speed
     areas = np.array([len(stroke.cells) for stroke in links.strokes]) * work.cell_area
     own = np.array([work.pace.time(stroke.points) for stroke in links.strokes])
+    most, spare = _MOST_SPARED * spare, spare - np.count_nonzero(work.left) * work.cell_area
     while len(ends) > 2:
         before, first, last, after = ends[:-2:2], ends[1:-1:2], ends[2::2], ends[3::2]
         strokes, times = (first - 1) // 2, links.times
         saved = times[before, first] + own[strokes] + times[last, after] - times[before, after]
         yields = areas[strokes] / np.maximum(saved * rate, 1e-9)
-        yields[areas[strokes] >= _patch(work)] = np.inf
+        yields[areas[strokes] >= min(_patch(work), most)] = np.inf
         yields[(yields > _CHEAP) & (areas[strokes] > spare)] = np.inf
         worst = int(yields.argmin())
         if yields[worst] > _DEAR:
             break
-        spare -= areas[strokes[worst]]
+        most, spare = most - areas[strokes[worst]], spare - areas[strokes[worst]]
         ends = np.delete(ends, [2 * worst + 1, 2 * worst + 2])
     return ends
 
@@ -148,9 +151,14 @@ def _looking(links: Links, ends: Array, work: Work, left: Array) -> tuple[Array,
     """Return a course that goes only as far towards each stroke as it takes to see its cells."""
     router, sight, unseen = work.router, work.sight, left.copy()
     parts, node = [Stroke(router.position[None], 0.0, ends[:0])], router.start or 0
-    for end in ends[1:-1:2]:
-        stroke, here = links.stroke(end), parts[-1].points[-1]
-        if not unseen.flat[stroke.cells].any():
+    strokes = [links.stroke(end) for end in ends[1:-1:2]]
+    while strokes:
+        stroke, here = strokes.pop(0), parts[-1].points[-1]
+        cells = stroke.cells[unseen.flat[stroke.cells]]
+        if not len(cells):
+            continue
+        if heirs := _handed_on(cells, strokes[:_HEIRS], here, node, work):
+            strokes[: len(heirs)] = heirs
             continue
         nodes = (node, router.nodes_at(stroke.points[:1])[0])
         way = np.vstack([router.way(here, stroke.points[0], nodes), stroke.points[1:]])
@@ -164,6 +172,24 @@ def _looking(links: Links, ends: Array, work: Work, left: Array) -> tuple[Array,
         parts.append(Stroke(points[own[(own > 0) & (own < last)]], 0.3 * _TRANSIT_CUT, ends[:0]))
         parts.append(stroke._replace(points=points[last, None], cut=0.02))
     return _corners(parts)
+
+
+def _handed_on(
+    cells: Array, strokes: list[Stroke], here: Array, node: int, work: Work
+) -> list[Stroke]:
+    """Return the first strokes with `cells` added, if the ways to them see all of those."""
+    router, grid, heirs = work.router, work.floor.cells, []
+    for stroke in strokes:
+        entry, exit_ = router.nodes_at(stroke.points[[0, -1]])
+        way = np.vstack([router.way(here, stroke.points[0], (node, entry)), stroke.points[1:]])
+        places = grid.to_world(np.column_stack(np.unravel_index(cells, grid.values.shape)))
+        points = divided(way, _GLANCE * work.sight.radius)[0]
+        seen = work.sight.nearest_viewers(points, places) >= 0
+        heirs.append(stroke._replace(cells=np.append(stroke.cells, cells[seen])))
+        cells, here, node = cells[~seen], way[-1], exit_
+        if not len(cells):
+            return heirs
+    return []
 
 
 def _corners(parts: list[Stroke]) -> tuple[Array, Array]:
