@@ -1,7 +1,6 @@
 """Drive a course, whatever job it is for, and notice when it cannot be driven any further."""
 
 import math
-import random
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from mixprim_ros.util.types import Array
 
 _ASTRAY = 0.4  # m from its course, at which a robot gives it up
 _PATIENCE = 3.0  # s without progress, after which it does
+_GIVING_WAY, _HOLDING = 0.5, 5.0  # s instead, for two teammates that block each other
 _BERTH = 0.15  # m beyond the least distance, at which a course passes teammates
 _SKIPPED = 0.4  # m of a course, at a place where the robot got no further. It doubles
 _BLOCKED = Reason("obstacle", "an obstacle is in the way")
@@ -48,7 +48,7 @@ class Driver:
         self.abandoned: Course | None = None
         self.clear, self.resting = math.inf, False
         self._waited, self._hindered = 0.0, False
-        self._patience, self._skipped = _PATIENCE, _SKIPPED
+        self._skipped = _SKIPPED
         self._stuck_at = (math.inf, 0.0, 0.0)
 
     @property
@@ -69,8 +69,6 @@ class Driver:
             kind = LineFollower if course.exact else PurePursuit
             self.follower = kind(course, self._robot, self._period)
             self._hindered &= course.distances[-1] < 0.2
-            # Of two robots that block each other, one should give way first.
-            self._patience = random.Random(repr(course.points[0].tolist())).uniform(0.5, 2.0)
 
     def extend(self, course: Course) -> None:
         """Drive on along this course, which begins where the present one ends."""
@@ -156,8 +154,7 @@ class Driver:
         else:
             if not follower.stalled:  # only headway ends a wait: noise may make a block flicker
                 self._waited = 0.0
-            crowded = follower.stalled and len(self._teammates_in_the_way(state).points) > 0
-            stuck = follower.stalled > (self._patience if crowded else _PATIENCE)
+            stuck = follower.stalled > _GIVING_WAY and follower.stalled > self._patience(state)
         if follower.finished:
             self.follower = None
         elif stuck:
@@ -168,6 +165,18 @@ class Driver:
             self.abandon(self._skipped)
         elif follower.astray > _ASTRAY + self.reach(state):
             self.abandon()
+
+    def _patience(self, state: BaseState) -> float:
+        """Return for how long (s) to bear a stall.
+
+        Two robots that both gave way would meet again at the side. So one holds still, and both
+        tell which from their places.
+        """
+        offsets = self._teammates_in_the_way(state).points.reshape(-1, 2) - state.position[:2]
+        if not len(offsets):
+            return _PATIENCE
+        x, y = offsets[np.hypot(*offsets.T).argmin()]
+        return _GIVING_WAY if x + 0.4 * y > 0.0 else _HOLDING  # askew: lanes follow the axes
 
     def _teammates_in_the_way(self, state: BaseState) -> Keepaway:
         distance = least_distance(self._parameters, state.teammates) + 2.0 * state.margin + _BERTH

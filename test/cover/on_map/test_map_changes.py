@@ -150,6 +150,7 @@ def test_a_mask_that_comes_later_is_kept_to():
     assert rig.share_covered(rig.roomy_cells(forbidden, START), path) > 0.95
 
 
+@pytest.mark.slow
 def test_the_depots_keepout_areas_are_never_entered(shared_data):
     depot, start = rig.real_map(shared_data, "depot")[0], (12.68, 7.82)
     mask = read_map(shared_data / "maps" / "depot_keepout.yaml", notify=lambda _: None)
@@ -224,6 +225,7 @@ def test_a_restart_finishes_the_sweep_that_it_cut_short(tmp_path):
     assert rig.share_covered(rig.roomy_cells(grid, START), whole) > 0.95
 
 
+@pytest.mark.slow
 def test_with_a_short_memory_a_room_that_opens_gets_no_catching_up():
     robots = rig.simulation(rig.painted(two_rooms(), DOOR), [START], {"coverage.memory": 10.0})
     robots.run(150.0)

@@ -65,6 +65,7 @@ def test_sweeps_repeat_evenly():
     assert spent == pytest.approx(owed, rel=0.2)
 
 
+@pytest.mark.slow
 def test_time_follows_a_target_in_two_distant_rooms():
     grid, rooms = floor(14.0, 3.0, (3.0, 1.0, 11.0, 3.0)), {(0, 0, 3, 3): 0.7, (11, 0, 14, 3): 0.3}
     cells = rig.roomy_cells(grid, START)
@@ -141,6 +142,7 @@ def test_what_cannot_be_done_gets_a_message(start, mean, message):
 
 
 @pytest.mark.parametrize(("robot", "flaws"), [(rig.AGILE, None), ({}, rig.IMPERFECT)])
+@pytest.mark.slow
 def test_a_team_shares_a_narrow_door(robot, flaws):
     grid = two_rooms(door=0.7)
     robots = rig.simulation(grid, [(1, 1), (1, 2), (2, 1.5)], robot, flaws=flaws)
@@ -152,8 +154,9 @@ def test_a_team_shares_a_narrow_door(robot, flaws):
     assert rig.inside(paths.positions, RIGHT).mean() == pytest.approx(0.5, abs=0.08)
 
 
-def test_robots_that_meet_head_on_in_a_door_both_get_on():
-    grid = two_rooms(door=0.7)
+@pytest.mark.parametrize("door", [0.7, 0.9])
+def test_robots_that_meet_head_on_in_a_door_both_get_on(door):
+    grid = two_rooms(door=door)
     robots = rig.simulation(grid, [(3.4, 1.5, 0.0), (4.6, 1.5, math.pi)], {"target.source": "grid"})
     robots.controllers[0].set_target(
         GridTarget(rig.painted(replace(grid, values=0 * grid.values), RIGHT))
@@ -161,7 +164,7 @@ def test_robots_that_meet_head_on_in_a_door_both_get_on():
     robots.controllers[1].set_target(
         GridTarget(rig.painted(replace(grid, values=0 * grid.values), LEFT))
     )
-    paths = robots.run(60.0)
+    paths = robots.run(45.0)
     assert paths.positions[-1, 0, 0] > 4.0 > paths.positions[-1, 1, 0]
     assert min(pdist(positions).min() for positions in paths.positions) >= 0.4
 

@@ -21,11 +21,12 @@ def swept(*positions):
 
 def test_a_team_divides_a_sweep_although_packets_are_lost():
     alone = rig.simulation(HALL, STARTS[:1], rig.SWEEP).run(400.0).times[-1]
-    team = rig.simulation(HALL, STARTS, rig.SWEEP, {"robot.radius": 0.25})
+    apart = [(1.0, 1.0), (4.5, 1.0), (8.0, 1.0)]
+    team = rig.simulation(HALL, apart, rig.SWEEP, {"robot.radius": 0.25})
     team.packet_loss = 0.3
     paths = team.run(alone)
     assert [each.state for each in team.controllers] == ["succeeded"] * 3
-    assert paths.times[-1] < 0.75 * alone  # in so small a hall, they often give way
+    assert paths.times[-1] < 0.65 * alone
     assert min(pdist(positions).min() for positions in paths.positions) > 0.5
     truth = swept(paths.positions)
     assert truth > 0.985

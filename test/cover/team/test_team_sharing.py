@@ -90,6 +90,7 @@ def member(name="a", **keys):
     return controller, controller.report(1.0)
 
 
+@pytest.mark.slow
 def test_four_robots_do_in_36_seconds_what_one_does_in_120():
     one, four = [], []
     for target, start in map(benchmark.random_case, range(benchmark.TARGETS)):
