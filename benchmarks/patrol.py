@@ -11,7 +11,8 @@ from scipy.spatial import cKDTree
 from benchmarks import map_rig as rig
 from benchmarks.harness import DATA, print_table
 
-ROUNDS = 12  # times the first round, that a run lasts
+ROUNDS = 8  # times the first round, that a run lasts
+DOOR = 0.03  # m beyond its clearance, that a patrol needs to pass a gap
 _ROWS = 20  # ticks that count as one moment
 
 
@@ -36,7 +37,10 @@ def rows(names):
         for label, values in rig.DIFFERENTIAL.items():
             robots, (keep, radius) = rig.simulation(grid, [start], values), rig.sizes(values)
             floor = rig.floor_cells(grid, start, keep, radius)
-            places = rig.wall_gaps(grid, floor) > keep + 0.1 - 0.51 * grid.resolution
+            places = (
+                cKDTree(rig.floor_cells(grid, start, keep + DOOR, 0.001)).query(floor)[0] < 1e-6
+            )
+            places &= rig.wall_gaps(grid, floor) > keep + 0.1 - 0.51 * grid.resolution
             parts = [robots.run(10.0)]
             while rig.share_covered(floor[places], joined(parts).positions, radius) < 0.95:
                 parts.append(robots.run(0.1 * robots.time))

@@ -87,7 +87,7 @@ def side_by_side(grid, start, size):
 def figures(each):
     """Return the columns that most tables have."""
     seconds = f"{each.seconds:,.0f} s" + f" ({each.outcome})" * (each.outcome != "succeeded")
-    return f"{each.share:.1%}", f"{each.reported:.1%}", seconds, f"{100 * each.gap:.1f} cm"
+    return f"{each.share:.2%}", f"{each.reported:.2%}", seconds, f"{100 * each.gap:.1f} cm"
 
 
 def compared_rows(runs):
@@ -112,13 +112,12 @@ def changed_rows(runs, label, change, flaws=None):
 def team_rows(runs):
     """Yield a row for each large map, robot and link."""
     for name in TEAM_MAPS:
-        for robot, values in rig.DIFFERENTIAL.items():
-            for loss in (0.0, 0.3):
-                team = run(name, values, size=3, loss=loss)
-                runs[name][f"{robot}, team, {loss:.0%} lost"] = team
-                gain = runs[name][robot].seconds / team.seconds
-                apart = min(pdist(at).min() for at in team.positions)
-                yield name, robot, f"{loss:.0%}", *figures(team), f"{gain:.2f}×", f"{apart:.2f} m"
+        for robot, loss in (("default", 0.0), ("default", 0.3), ("cleaner", 0.3)):
+            team = run(name, rig.DIFFERENTIAL[robot], size=3, loss=loss)
+            runs[name][f"{robot}, team, {loss:.0%} lost"] = team
+            gain = runs[name][robot].seconds / team.seconds
+            apart = min(pdist(at).min() for at in team.positions)
+            yield name, robot, f"{loss:.0%}", *figures(team), f"{gain:.2f}×", f"{apart:.2f} m"
 
 
 def draw(each, title, file):
@@ -126,10 +125,11 @@ def draw(each, title, file):
     from matplotlib.figure import Figure
 
     width, height = np.ptp(each.floor, axis=0)
-    figure = Figure(figsize=(14, 14 * height / width), constrained_layout=True)
+    side = max(width, height)
+    figure = Figure(figsize=(14 * width / side, 14 * height / side), constrained_layout=True)
     axes = figure.add_subplot(aspect="equal", title=title)
     for cells, colour in ((each.floor, "0.88"), (each.floor[~each.covered], "red")):
-        axes.plot(*cells.T, "s", color=colour, markersize=max(50 / width, 1.8), markeredgewidth=0)
+        axes.plot(*cells.T, "s", color=colour, markersize=max(50 / side, 2.0), markeredgewidth=0)
     axes.plot(*each.positions.transpose(2, 0, 1), linewidth=0.9)
     file.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(file, dpi=100)

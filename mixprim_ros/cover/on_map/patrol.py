@@ -37,7 +37,7 @@ _BULGE = 4  # of these points, to either side of its tip
 _STRETCHES = (5, 7, 11, 17, 23)  # of a loop, swept in turn: a short loop has no time for long ones
 _BRIEF = 1000.0  # s at top speed of a loop, times its stretches
 _SLOWING = (0.0, 0.3)  # of a round's time, that slower driving may add at least and at most
-_LONGEST = 2.0  # times what the loop takes at top speed, up to which it does
+_LONGEST = 1.75  # times what the loop takes at top speed, up to which it does
 
 
 class Patrol(NamedTuple):

@@ -21,7 +21,8 @@ OFFICE = floor(9.0, 4.5, *WALLS, *((x, 1.45, x + 2.0, 1.55) for x in (0.0, 3.0, 
 def test_a_patrol_neglects_no_place(radius, flaws, duration, floor_share):
     robots = rig.simulation(OFFICE, [START], {"robot.sensor_radius": radius}, flaws=flaws)
     paths = robots.run(duration)
-    firsts, longest = waits(OFFICE, rig.roomy_cells(OFFICE, START), paths, radius)
+    reach = radius + 0.01  # the robot follows its loop to about that
+    firsts, longest = waits(OFFICE, rig.roomy_cells(OFFICE, START), paths, reach)
     assert np.isfinite(firsts).all()
     assert np.percentile(longest, 99) < 2.5 * np.percentile(firsts, 95)
     cells = rig.floor_cells(OFFICE, START, radius=radius)
