@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from mixprim_ros.errors import InputError
+from mixprim_ros.teach.constraints.constraint import BlockedError
 from mixprim_ros.teach.constraints.derived import Derived
 from mixprim_ros.teach.data.coordinates import Coordinates
 from mixprim_ros.teach.distribution.via_points import ViaPoint
@@ -19,6 +20,7 @@ from mixprim_ros.util.types import Array, ArrayLike
 
 _DELAYS = (0.0, 0.15, 0.4)  # of the way to the next fixed place, spent braking on the old path
 _BLEND = 0.01  # the phase over which rounding between two routes is evened out
+_QUICK_BLENDS = (0.12, 0.05)  # of a lap
 _EXACT = 1e-3  # m or rad by which a fixed place may be missed
 _ROUNDING = 5e-4  # m of the clearance that a route may lack between its own samples
 _CHECK_STEP, _MOST_CHECKS = 0.005, 20_000  # s between the checked times, and their number
@@ -99,9 +101,7 @@ class Router:
         taught = self.model.through(self.via_points)
         base = dataclasses.replace(plan, taught=taught)
         if plan.laps > 1:
-            bent = base.joined(self._route(taught), self.via_points, time, plan.laps)
-            require_clear(self.workspace, bent, now)
-            return bent
+            return self._bend_laps(base, self._route(taught), now, time)
         duration, window = plan.schedule.duration, plan.timing.window
         for rest in plan.rests:  # a stop is planned as a whole
             time = rest + 1.2 * window if abs(time - rest) < 1.2 * window else time
@@ -127,6 +127,19 @@ class Router:
             require_clear(self.workspace, bent, now, bent.timing.time_of(blend[1]))
             return bent
         raise InputError(TOO_LATE)
+
+    def _bend_laps(self, plan: Plan, route: Primitive, now: float, time: float) -> Plan:
+        """Change over to a route that repeats: smoothly, or sooner if an obstacle comes first."""
+        leave = float(plan.timing.settled(time).places[-1])
+        sooner = [[(leave, leave + share * plan.schedule.duration)] for share in _QUICK_BLENDS]
+        for junctions in [[], *sooner]:
+            try:
+                bent = plan.joined(route, self.via_points, time, plan.laps, junctions)
+                require_clear(self.workspace, bent, now)
+                return bent
+            except BlockedError as error:
+                refusal = error
+        raise refusal
 
     def _route(
         self, taught: Primitive, since: float = 0.0, previous: Primitive | None = None

@@ -106,6 +106,14 @@ def test_a_scene_moves_its_robots_and_ends_on_a_signal(scene, probe, launch):
     assert_nothing_is_left(probe, launched)
 
 
+def test_the_pick_scene_plays_to_its_end(probe, launch):
+    launched = launch("pick")
+    probe.wait_for(lambda: re.search("succeeded|aborted", launched.output), timeout=8 * PATIENCE)
+    assert "succeeded" in launched.output, launched.output
+    launched.stop()
+    assert_nothing_is_left(probe, launched)
+
+
 @pytest.mark.parametrize("scene", ["room", "team", "arm"])
 def test_a_refused_parameter_fails_the_launch_and_ends_gazebo(scene, probe, launch, tmp_path):
     wrong = tmp_path / "wrong.yaml"

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from mixprim_ros import FramedProMP
+from mixprim_ros import Demonstration, FourierSeries, FramedProMP, ProMP
 from mixprim_ros.geometry.pose import Pose, yaw_quaternion
 from mixprim_ros.geometry.shapes import Shape
 from mixprim_ros.teach.handling.robot_model import RobotModel
@@ -219,6 +219,30 @@ def test_a_path_is_bent_inside_its_position_limits():
     plan = request_of(model_of(), {"limits.upper": [9.0, 0.4, 9.0]}).plan()
     assert model_of().mean([0.4])[0, 1] > 0.49
     assert 0.39 < plan.trajectory.dense()[:, 0, 1].max() <= 0.4 + 1e-6
+
+
+@pytest.mark.parametrize("after", [1.0, 13.0])
+def test_a_seamless_loop_passes_a_new_obstacle_on_every_lap(after):
+    turn = np.linspace(0.0, 2.0 * np.pi, 100)
+    circle = Demonstration(np.column_stack([np.cos(turn), np.sin(turn)]), ("x", "y"), 1.6 * turn)
+    stage = Stage(FourierSeries.fit([circle]), LIMITS | {"loop": True})
+    stage.player.start()
+    stage.run(after)
+    ball, past = Shape("sphere", (-1.0, 0.0, 0.0), (0.2, 0.2, 0.2)), len(stage.states)
+    stage.robot.surroundings.workspace = Workspace(obstacles=(ball,))
+    stage.run(25.0)
+    assert stage.status.state == "playing"
+    stage.assert_smooth()
+    assert gaps(ball, np.pad(np.array(stage.states)[past:, 0], ((0, 0), (0, 1)))).min() > 0.019
+
+
+def test_a_joint_models_gripper_is_kept_from_the_arms_controller():
+    phases = np.linspace(0.0, 1.0, 100)
+    fingers = np.where((phases > 0.3) & (phases < 0.8), 0.0, 0.04)
+    take = Demonstration(np.column_stack([phases, fingers]), ("elbow", "finger"), 4.0 * phases)
+    plan = request_of(ProMP.fit([take]), {"gripper.name": "hand"}).plan()
+    assert plan.model.names == ("elbow",)
+    assert plan.trajectory(plan.rests)[:, 0, 0] == pytest.approx([0.0, 0.3, 0.8], abs=0.01)
 
 
 @pytest.mark.slow
