@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> None:
         rows = (
             [*row, number]
             for number in range(arguments.samples)
-            for row in table.rows(motion.model.sample(random))
+            for row in table.rows(motion.sample(random))
         )
     write_table(arguments.output, names, rows)
     for note in dict.fromkeys(motion.notes):

@@ -16,6 +16,7 @@ from mixprim_ros.errors import FileError, InputError
 from mixprim_ros.geometry.shapes import DEFAULT_CLEARANCE, SHAPE_FORMS, Shape
 from mixprim_ros.robot.urdf import JointLimits, joint_limits
 from mixprim_ros.teach.distribution.via_points import ViaPoint
+from mixprim_ros.teach.handling.contacts import contacts
 from mixprim_ros.teach.models.framed import FramedProMP
 from mixprim_ros.teach.models.model_file import load_model
 from mixprim_ros.teach.models.primitive import Primitive
@@ -104,6 +105,10 @@ class Motion:
         with refusing(self.path):
             return self.workspace.route(model, self.bounds, self.start)
 
+    def sample(self, random: np.random.Generator) -> Primitive:
+        """Return a random draw from the model, which still meets its objects."""
+        return self.model.sample(random).through(self._contacts)
+
     def numbers(self, text: str, *, single: bool) -> Array:
         """Read one number for each of `names`, or a `single` one for all."""
         values = _numbers(text, "numbers with commas between them")
@@ -141,8 +146,9 @@ class Motion:
                 if via.phase == 0.0 and isinstance(via.position, list):
                     model = model.starting_at(via.position)
             via_points.append(via)
+        self._contacts = contacts(model, via_points)
         with refusing(self.path, "--via"):
-            return model.through(via_points)
+            return model.through([*via_points, *self._contacts] if via_points else [])
 
     def _workspace(self, arguments: argparse.Namespace) -> Workspace | None:
         clearance = DEFAULT_CLEARANCE if arguments.clearance is None else arguments.clearance

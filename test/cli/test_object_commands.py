@@ -211,3 +211,13 @@ def test_a_plain_table_is_written_without_loading_scipy():
     script += "assert 'scipy' not in sys.modules"
     command = [sys.executable, "-c", script, "generate", "other.json", "-o", "out.csv"]
     subprocess.run(command, check=True)
+
+
+@pytest.mark.parametrize("words", [["--via", "0.5:x=0.42"], ["--samples", "1", "--seed", "2"]])
+def test_a_via_point_or_a_sample_still_grasps_at_the_block(words, tmp_path):
+    model = Path(__file__).parents[2] / "resource" / "gazebo" / "pick.json"
+    place = ["--frame", "block:0.4,-0.3,0", "--points", "1001"]
+    assert not main(["generate", str(model), *place, *words, "-o", str(tmp_path / "out.csv")])
+    rows = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)
+    grasp = rows[np.argmax(rows[:, 8] < 0.04), 1:4]
+    assert grasp == pytest.approx([0.4, -0.3, 0.02], abs=0.002)

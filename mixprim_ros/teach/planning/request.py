@@ -12,6 +12,7 @@ from mixprim_ros.errors import InputError, ParameterError
 from mixprim_ros.robot.urdf import JointLimits
 from mixprim_ros.teach.constraints.constraint import BlockedError
 from mixprim_ros.teach.distribution.via_points import ViaPoint
+from mixprim_ros.teach.handling.contacts import contacts
 from mixprim_ros.teach.handling.route import Workspace
 from mixprim_ros.teach.models.framed import FramedProMP
 from mixprim_ros.teach.models.primitive import Primitive
@@ -58,7 +59,7 @@ class PlanRequest:
     @cached_property
     def model(self) -> Primitive:
         """The motion to play, before it is bent."""
-        model = self.around.placed(self.fitted)
+        model = self._placed
         if self.start is not None and self.names == model.names:
             turns = self.limits().turns(self.start - model.mean([0.0])[0])
             model = model.starting_at(self.start - turns)
@@ -217,6 +218,10 @@ class PlanRequest:
             return str(error)
         return ""
 
+    @cached_property
+    def _placed(self) -> Primitive:
+        return self.around.placed(self.fitted)
+
     @property
     def _driven(self) -> str:
         """The gripper's dimension if the parameters give it a gripper of its own, or empty."""
@@ -235,7 +240,8 @@ class PlanRequest:
         return Router(self.model, self._points(), *known)
 
     def _points(self) -> tuple[ViaPoint, ...]:
-        return (*self.via_points, ViaPoint(1.0, self.goal)) if self.goal else self.via_points
+        asked = (*self.via_points, ViaPoint(1.0, self.goal)) if self.goal else self.via_points
+        return (*asked, *contacts(self._placed, asked)) if asked or self.seed is not None else ()
 
     def _limit(self, key: str, absent: float) -> Array:
         values, names = getattr(self.parameters.limits, key) or (absent,), self.names

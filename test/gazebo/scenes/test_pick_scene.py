@@ -79,20 +79,21 @@ def table(start_scene, tmp_path):
     return Table(start_scene("pick"), model)
 
 
-def test_the_block_lands_in_the_tray_from_ten_new_places(table, keep):
+def test_the_block_lands_in_the_tray_from_ten_new_places(table):
     random = np.random.default_rng(0)
-    landed, paths = [], {}
-    for number in range(10):
+    landed = []
+    for _ in range(10):
         x, y, yaw = random.uniform([0.28, -0.34, -0.6], [0.44, -0.19, 0.6])
         table.put("block", x, y, 0.02, yaw)
         table.put("tray", *random.uniform([0.30, 0.24], [0.40, 0.33]), 0.0)
-        table.block.clear()
         table.start()
         outcome = table.outcome()
-        landed.append(table.block_is_in_the_tray())
-        assert landed[-1] == (outcome["state"] == "succeeded"), outcome
-        paths[str(number)] = table.block[2:]
-    keep("pick", **paths)
+        landed.append(outcome["state"] == "succeeded")
+        if landed[-1]:
+            assert table.block_is_in_the_tray()
+        else:
+            print(outcome["message"])
+            table.scene.reset()
     print(f"measured: {sum(landed)} of 10 blocks landed, in {table.scene.time:.0f} s")
     assert sum(landed) >= 9
     assert not table.touches

@@ -26,8 +26,9 @@ def write_script(path, words):
 
 
 @pytest.fixture
-def environment(tmp_path):
+def environment(tmp_path, monkeypatch):
     """Put the tests' Gazebo on the PATH, and their bridge in place of a missing ros_gz_bridge."""
+    monkeypatch.setenv("AMENT_PREFIX_PATH", os.environ.get("AMENT_PREFIX_PATH") or sys.prefix)
     variables = shlex.join(f"{key}={value}" for key, value in install.environment().items())
     models = 'GZ_SIM_RESOURCE_PATH="$GZ_SIM_RESOURCE_PATH"'
     write_script(tmp_path / "bin" / "gz", f"env -i {variables} {models} gz")

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from mixprim_ros import Demonstration, FourierSeries, FramedProMP, ProMP
+from mixprim_ros import Demonstration, FourierSeries, FramedProMP, ProMP, ViaPoint
 from mixprim_ros.geometry.pose import Pose, yaw_quaternion
 from mixprim_ros.geometry.shapes import Shape
 from mixprim_ros.teach.handling.robot_model import RobotModel
@@ -149,6 +149,17 @@ def test_a_plan_rests_exactly_where_the_gripper_acts():
     assert [plan.phase(at) for at in plan.rests] == pytest.approx([0.0, GRASP, RELEASE], abs=0.005)
     assert np.abs(plan.trajectory(plan.rests)[:, 1:]).max() < 1e-6
     assert plan.limits.load(plan.trajectory) <= 1.0
+
+
+@pytest.mark.parametrize("change", [{"seed": 1}, {"via_points": (ViaPoint(0.5, {"x": 0.55}),)}])
+def test_a_via_point_or_a_sample_leaves_the_grasps_on_their_objects(change):
+    request = request_of(pick_model(), {"gripper.name": "hand"})
+    frames = {name: Pose(0.0, place) for name, place in FRAMES.items()}
+    plain = replace(request, workspace=Workspace(frames=frames))
+    plan, phases = replace(plain, **change).plan(), np.linspace(0.0, 1.0, 50)
+    places = plan.trajectory(plan.rests[1:])[:, 0, :3]
+    assert places == pytest.approx(np.array(list(FRAMES.values())), abs=0.002)
+    assert np.abs(plan.model.mean(phases) - plain.model.mean(phases))[:, :3].max() > 0.01
 
 
 def test_frames_are_followed_until_they_are_picked_up_or_left(cell):
