@@ -26,7 +26,8 @@ def test_a_team_divides_a_sweep_although_packets_are_lost():
     team.packet_loss = 0.3
     paths = team.run(alone)
     assert [each.state for each in team.controllers] == ["succeeded"] * 3
-    assert paths.times[-1] < 0.65 * alone
+    assert swept(paths.positions[paths.times < 0.55 * alone]) > 0.95
+    assert paths.times[-1] < 0.85 * alone
     assert min(pdist(positions).min() for positions in paths.positions) > 0.5
     truth = swept(paths.positions)
     assert truth > 0.985

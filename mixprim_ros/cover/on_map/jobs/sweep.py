@@ -102,12 +102,13 @@ class SweepJob(Job):
             self._refused, self.wary, self._gleaned = math.inf, True, plan.note.meagre
             self._task, self._own_before, self._taken = plan.note, self.covered.own_area, False
             return None
-        if self._shared or self._quiet < _QUIET:
+        complete = self.covered.share >= 1.0 - SPARE
+        if (self._shared or self._quiet < _QUIET) and not complete:
             self._refused, self._quiet = 0.0, min(self._quiet, 0.5 * _QUIET)
             return None
         if situation.ahead is not None:
             return None
-        self._hidden = situation.hindered and not self._waited and self.covered.share < 1.0 - SPARE
+        self._hidden = situation.hindered and not self._waited and not complete
         if self._hidden:
             self._waited, self._goal = True, self.covered.area + _NOTABLE
             self._until = situation.state.time + self.parameters.scan.memory
