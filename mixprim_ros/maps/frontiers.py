@@ -31,12 +31,14 @@ class Frontiers:
         cells: The (row, column) of each unknown cell that shares a side with a free one.
         points: Their (x, y).
         known_area: The free area (m²).
+        widest_view: The area (m²) that is judged round a place.
     """
 
     def __init__(self, free: Grid, walls: Array, side: float, reach: float) -> None:
         block = max(round(side / free.resolution), 1)
         side = block * free.resolution
         self._fan = ray_fan(max(min(reach, _FURTHEST) / side, 2.0), _RAYS)
+        self.widest_view = math.pi * min(reach, _FURTHEST) ** 2
         kinds = (2 * _block_sums(free.values, block) < block**2).astype(np.uint8)
         kinds[_block_sums(walls, block) > 0] = _WALL
         border = self._fan.border + 1

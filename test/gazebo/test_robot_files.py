@@ -47,7 +47,12 @@ def test_the_arm_waits_for_a_start_and_keeps_to_its_limits():
 
 
 @pytest.mark.parametrize(
-    ("name", "base"), [("turtlebot3", "base_footprint"), ("turtlebot4", "base_link")]
+    ("name", "base"),
+    [
+        ("turtlebot3", "base_footprint"),
+        pytest.param("turtlebot3_explore", "base_footprint", marks=pytest.mark.slow),
+        ("turtlebot4", "base_link"),
+    ],
 )
 def test_a_turtlebot_file_drives_on_tf_a_map_and_a_scan(name, base):
     pytest.importorskip("tf2_msgs", reason="tf2_msgs is neither installed nor built")
@@ -58,6 +63,7 @@ def test_a_turtlebot_file_drives_on_tf_a_map_and_a_scan(name, base):
         "start": [1.0, 1.0],
         "map": str(RESOURCES / "maps" / "rooms.yaml"),
         "command.type": "twist_stamped",
+        "slam": name.endswith("explore"),
     }
     with Ros() as ros:
         poses = ros.record(Odometry, "odom")

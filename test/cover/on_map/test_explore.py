@@ -42,6 +42,7 @@ def test_it_maps_every_room_from_known_space_and_ends(robot, flaws):
         positions = run.run(1.0).positions
         assert wall_gaps(run.lidar_map.grid(), positions).min() > 0.2
         progress.append(run.controllers[0].status_values()["progress"])
+        assert not run.controllers[0].warning
     controller = run.controllers[0]
     assert (controller.state, controller.reason.code) == ("succeeded", "explored")
     assert known(run, grid) > 0.98

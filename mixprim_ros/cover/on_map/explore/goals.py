@@ -15,11 +15,13 @@ from mixprim_ros.util.types import Array
 
 NEAR = 0.9  # m beyond its clearance: a robot can look at a frontier that it comes so near to
 LEAST_GAIN = 0.15  # m² of unknown space that are worth a way
+_SMALL = 3.5  # m²: smaller views count as so large, so that leftovers are visited nearest first
+_SMALL_SHARE = 0.1  # of the widest view, if that is less
 _APART = 0.7  # m between the places that are compared
-_SETTING_OUT = 1.0  # m that are added to every way
+_SETTING_OUT = 3.0  # m that are added to every way
 _LEAST_WAY = 0.6  # m: a SLAM takes no new scan for a shorter move
 _NEW_PLACE = 0.2  # m
-_TURN = 0.3  # m that a turn of one radian counts as
+_TURN = 0.5  # m that a turn of one radian counts as
 _PULL = 2.0  # m further from a preferred place, at which a goal is worth 1/e
 _LEAST_PULL = 1e-3
 _CLAIMED = 0.05  # of its worth is left to what a teammate is about to see
@@ -96,7 +98,8 @@ def choose_goal(outlook: Outlook, router: Router, request: Request) -> Choice:
     worthy = gains >= LEAST_GAIN
     if not worthy.any():
         return Choice(None, 0.0)
-    worth = gains * worthy * _pull(places, worthy, outlook.preferred)
+    small = min(_SMALL, _SMALL_SHARE * frontiers.widest_view)
+    worth = gains.clip(min=small) * worthy * _pull(places, worthy, outlook.preferred)
     if len(request.teammates):
         worth *= _left_by_teammates(frontiers, router, nodes, request, (viewer, cells, areas))
     ways = router.distances[nodes]

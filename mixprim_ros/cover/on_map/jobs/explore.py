@@ -102,6 +102,7 @@ class ExploreJob(Job):
     def adopt(self, plan: Plan, situation: Situation) -> Ending | None:
         note: _Note = plan.note
         self.goal, self._driving = note.goal, note.goal is not None
+        self.resting = not self._driving and not note.bar  # it waits for a last map
         self._strolls += note.strolling
         known = self._planned_area
         share = known / (known + note.area)
