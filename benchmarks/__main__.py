@@ -16,6 +16,7 @@ NAMES = [
     "velocity_field",
     "prediction",
     "extensions",
+    "objects",
     "ergodic_coverage",
     "search",
     "insertion",
