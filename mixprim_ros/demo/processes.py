@@ -21,6 +21,14 @@ class Processes:
     def __init__(self, log: Path) -> None:
         self.log = log
         self.children: dict[str, subprocess.Popen[bytes]] = {}
+        self._terminated = False
+
+    def terminate(self) -> None:
+        """Ask the nodes to end, once, and do not wait for them."""
+        if not self._terminated:
+            self._terminated = True
+            for child in self.children.values():
+                child.terminate()
 
     def failure(self, cause: str) -> MixprimError:
         """Return an error that ends with the nodes' last words."""
@@ -52,8 +60,7 @@ def running_nodes(parameters: Path, namespace: str, log: Path) -> Iterator[Proce
                 )
             yield processes
         finally:
-            for child in processes.children.values():
-                child.terminate()
+            processes.terminate()
             for child in processes.children.values():
                 try:
                     child.wait(10.0)
