@@ -68,6 +68,7 @@ nav:
       - Cover a space:
           - In a box: coverage.md
           - On a map: maps.md
+          - Sweeping a floor: sweeping.md
           - In a team: teams.md
       - Without a robot:
           - Bags and reports: bags.md

@@ -1,4 +1,4 @@
-# A simulated robot passes its tool over the whole floor once. docs/maps.md explains the job.
+# A simulated robot passes its tool over the whole floor once. docs/sweeping.md explains the job.
 /**/ergodic_controller:
   ros__parameters:
     job: sweep

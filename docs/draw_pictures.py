@@ -1,8 +1,9 @@
-"""Draw the README's jobs and the ideas page from real runs: `python docs/draw_pictures.py`."""
+"""Draw the manual's pictures from real runs: `python docs/draw_pictures.py`."""
 
 import contextlib
 import io
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -16,6 +17,7 @@ import mixprim_ros as mp
 from mixprim_ros.analysis.plot_style import plot_style
 from mixprim_ros.cli.main import main
 from mixprim_ros.cover.parameters import ControllerParameters
+from mixprim_ros.cover.simulate import Simulation
 from mixprim_ros.demo import insertion, prediction
 from mixprim_ros.maps.lidar_map import LidarMap
 from mixprim_ros.maps.map_file import read_map
@@ -165,6 +167,26 @@ def driving_jobs(folder):
         draw_paths(view, driven("search", folder, "--duration", "60"))
 
 
+def maps():
+    """Draw a patrol, a sweep and an inspection round of the flat."""
+    file = ROOT / "config/sweep_sim.yaml"
+    sweep = load_parameters(file, ControllerParameters, "ergodic_controller")
+
+    def draw(view, title, seconds, **changes):
+        parameters = replace(sweep, rate=10.0, use_scan=False, **changes)
+        paths = Simulation(parameters, [(1.0, 1.0)], grid=FLAT).run(seconds)
+        draw_flat(view)
+        draw_paths(view, [paths.positions[:, 0]])
+        view.set_title(f"{title}, {paths.times[-1]:.0f} s")
+        view.set_axis_off()
+
+    with picture("maps", size=(4.8, 3.4)) as view:
+        draw(view, "A patrol", 600.0, job="cover")
+    with picture("sweep", 2, size=(8.4, 3.1)) as (near, far):
+        draw(near, "A sensor radius of 0.5 m", 600.0)
+        draw(far, "A sensor radius of 3 m", 600.0, robot=replace(sweep.robot, sensor_radius=3.0))
+
+
 def ideas():
     """Draw one picture for each idea."""
     with picture("ideas/phase", 2) as (timed, phased):
@@ -225,6 +247,7 @@ def ideas():
 
 if __name__ == "__main__":
     ideas()
+    maps()
     with tempfile.TemporaryDirectory() as scratch:
         driving_jobs(Path(scratch))
         taught_jobs(Path(scratch))
