@@ -1,5 +1,6 @@
 """Open and close a gripper at the taught places, and judge whether that worked."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -9,6 +10,8 @@ from mixprim_ros.teach.playback.execution import Ending
 from mixprim_ros.util.reason import NO_REASON, Reason
 
 _SHUT, _OPEN = 0.03, 0.25  # of the taught travel: how near counts as shut, and as open
+_STILL = 0.005  # of the taught travel: a change this small between two answers is no motion
+_PAUSE = 0.2  # s between an answer and the next question
 
 
 class Grip(NamedTuple):
@@ -56,15 +59,19 @@ class Grasping:
             rest = parameters.closed_position - self._target
             self._target += min(max(rest, -parameters.squeeze), parameters.squeeze)
         self._gripper.command(self._target)
-        self.busy = True
+        self.busy, self._seen, self._ask_at = True, self._target, math.inf
         verb = "close" if self._switch.closes else "open"
         return Reason("gripping", f"waiting for the gripper to {verb}")
 
     def ending(self, now: float) -> Ending | None:
         """Return how the command has ended, or None while it runs."""
         grip = self._gripper.answer()
-        if grip is None and now < self._deadline:
-            return None
+        if now < self._deadline:
+            if grip is None:
+                return None
+            if self._may_move(grip):
+                self._ask_again(grip, now)
+                return None
         self.cancel()
         failure = self._judge(grip)
         return Ending(not failure, failure)
@@ -74,6 +81,23 @@ class Grasping:
         if self.busy:
             self.busy = False
             self._gripper.cancel()
+
+    def _may_move(self, grip: Grip) -> bool:
+        """Tell whether the fingers may be under way.
+
+        ros2_control answers as soon as they are within `goal_tolerance`, by default 1 cm.
+        """
+        if grip.failure or grip.stalled or not self._travel:
+            return False
+        known = (self._target, self._seen)
+        return all(abs(grip.position - at) > _STILL * self._travel for at in known)
+
+    def _ask_again(self, grip: Grip, now: float) -> None:
+        """Repeat the command after a pause, to hear where the fingers are by then."""
+        self._ask_at = min(self._ask_at, now + _PAUSE)
+        if now >= self._ask_at:
+            self._seen, self._ask_at = grip.position, math.inf
+            self._gripper.command(self._target)
 
     def _judge(self, grip: Grip | None) -> Reason:
         parameters = self._parameters
