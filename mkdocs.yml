@@ -69,6 +69,8 @@ nav:
           - In a box: coverage.md
           - On a map: maps.md
           - Sweeping a floor: sweeping.md
+          - Exploring a building: exploring.md
+          - Searching for a lost thing: searching.md
           - In a team: teams.md
       - Without a robot:
           - Bags and reports: bags.md

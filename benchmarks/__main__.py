@@ -24,6 +24,8 @@ NAMES = [
     "period",
     "replanning",
     "maps",
+    "exploring",
+    "searching",
     "sweep",
     "patrol",
     "recordings",

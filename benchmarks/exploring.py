@@ -83,11 +83,11 @@ def explore(name, start, robot, job=ExploreJob, *, whole=True):
     return Result(to_95, driven[-1], shares[-1], ended, gap, run.time / seconds, positions)
 
 
-def rows(names, robot):
-    """Yield a row for each map, and one for the geometric mean."""
+def rows(names, robot, most):
+    """Yield a row for each map, with `most` starts at most, and one for the geometric mean."""
     ratios = []
     for name in names:
-        starts = building(name)[2]
+        starts = building(name)[2][:most]
         ours = [explore(name, start, robot) for start in starts]
         theirs = [explore(name, start, robot, NearestFrontier, whole=False) for start in starts]
         own, other = (statistics.mean(run.to_95 for run in runs) for runs in (ours, theirs))
@@ -111,11 +111,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--maps", nargs="+", choices=MAPS, default=list(MAPS))
     parser.add_argument("--robots", nargs="+", choices=ROBOTS, default=list(ROBOTS))
+    parser.add_argument("--starts", type=int, help="use only so many starts on each map")
     arguments = parser.parse_args()
     header = ["Map", "Path to 95%", "Nearest frontier", "Ratio", "Whole path", "Ended"]
     header += ["Least known", "Least gap", "Slowest run, against real time"]
     for robot in arguments.robots:
-        print_table(f"Exploring, {robot}", header, rows(arguments.maps, ROBOTS[robot]))
+        table = rows(arguments.maps, ROBOTS[robot], arguments.starts)
+        print_table(f"Exploring, {robot}", header, table)
 
 
 if __name__ == "__main__":

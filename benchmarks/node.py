@@ -87,11 +87,29 @@ def disturb(run: Rig, building: Grid | None) -> Callable[[], None]:
     return step
 
 
+def grow(run: Rig, building: Grid) -> Callable[[], None]:
+    """Return a step that sends a larger map each second, on cells that have shifted."""
+    maps, steps = run.node.create_publisher(OccupancyGrid, "map", LATCHED), itertools.count()
+    start = building.to_cells(open_place(building))
+    distances = np.hypot(*(np.indices(building.values.shape) - start[:, None, None]))
+
+    def step() -> None:
+        second, part = divmod(next(steps), round(1.0 / POSE_PERIOD))
+        if not part:
+            known = distances * building.resolution < 15.0 + 0.3 * second
+            x, y, yaw = building.origin
+            origin = (x + 0.02 * (second % 2), y, yaw)
+            grid = Grid(np.where(known, building.values, -1), building.resolution, origin)
+            maps.publish(to_grid_message(grid, "odom", 0.0))
+
+    return step
+
+
 def late_ticks(parameters: dict[str, Any], building: Grid | None, *, bare: bool) -> int:
     """Count the periods over 30 ms in 20 s at 50 Hz."""
     start = (2.0, 2.0) if building is None else open_place(building)
     with rig(parameters | {"rate": 50.0}, bare=bare, start=start) as run:
-        step = disturb(run, building)
+        step = (grow if parameters.get("job") == "explore" else disturb)(run, building)
         run.run_until(lambda: (step(), run.sent if bare else run.command != STOP)[1])
         run.run(1.0, step)
         first = len(run.sent)
@@ -113,6 +131,8 @@ def compare_late_ticks() -> None:
     if (willow := next(DATA.glob("maps/**/willow*.yaml"), None)) is not None:
         robot = {key: value for key, value in ROOM.items() if key.startswith("robot.")}
         scenes["New maps and targets on willow"] = (robot | {"use_map": True}, read_map(willow))
+        exploring = robot | {"use_map": True, "job": "explore"}
+        scenes["Exploring willow, with a new map each second"] = (exploring, read_map(willow))
     rows = []
     for name, scene in scenes.items():
         runs = [[late_ticks(*scene, bare=bare) for bare in (True, False)] for _ in range(3)]

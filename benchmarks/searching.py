@@ -25,6 +25,7 @@ from benchmarks.map_rig import (
     roomy_cells,
     simulation,
     unblocked,
+    wall_gaps,
 )
 from mixprim_ros.cover.ergodic.targets import GridTarget
 from mixprim_ros.gaussian.mixture import GaussianMixture
@@ -84,7 +85,8 @@ def mean_time(grid, floor, masses, positions, period, horizon):
         trees[0].sparse_distance_matrix(trees[1], RANGE, output_type="ndarray"), order=["j", "i"]
     )
     looks, seen = pairs["i"], pairs["j"]
-    clear = unblocked(grid, positions[looks], places[seen])
+    clear = wall_gaps(grid, positions)[looks] + wall_gaps(grid, places)[seen] > pairs["v"]
+    clear[~clear] = unblocked(grid, positions[looks[~clear]], places[seen[~clear]])
     looks, seen = looks[clear], seen[clear]
     earlier = np.arange(len(seen)) - np.searchsorted(seen, seen)
     removed = np.exp(-RATE * LOOK * earlier) * -np.expm1(-RATE * LOOK) / PLACES
@@ -138,26 +140,29 @@ def covered(name, robot, masses, release):
     return pickle.loads(done.stdout)
 
 
-def score(name, masses, positions):
-    """Return the mean time (s) to find the thing."""
-    grid, _, floor = building(name)
-    return mean_time(grid, floor, masses, positions, 1.0 / ON_A_MAP["rate"], horizon(name))[0]
+def score(name, beliefs, paths):
+    """Return the mean time (s) to find the thing, over some beliefs with a path for each."""
+    (grid, _, floor), period = building(name), 1.0 / ON_A_MAP["rate"]
+    return statistics.mean(
+        mean_time(grid, floor, masses, positions, period, horizon(name))[0]
+        for masses, positions in zip(beliefs, paths, strict=True)
+    )
 
 
-def rows(names, robot, release):
-    """Yield two rows for each map."""
+def rows(names, robot, release, most):
+    """Yield two rows for each map: one for `most` peaked beliefs at most, and one for a uniform."""
     for name in names:
         sweep = swept(name, robot)
-        for kind, seeds in (("Three Gaussians", range(MAPS[name])), ("Uniform", [None])):
-            times, speeds = [], []
-            for masses in (belief(name, seed) for seed in seeds):
-                positions, speed = searched(name, robot, masses)
-                paths = (positions, covered(name, robot, masses, release), sweep)
-                times.append([score(name, masses, path) for path in paths])
-                speeds.append(speed)
-            own, old, lanes = map(statistics.mean, zip(*times, strict=True))
-            figures = (f"{own:.0f} s", f"{old:.0f} s", f"{own / old:.2f}", f"{lanes:.0f} s")
-            yield name, kind, *figures, f"{own / lanes:.2f}", f"{min(speeds):.0f}×"
+        for kind, seeds in (("Three Gaussians", range(MAPS[name])[:most]), ("Uniform", [None])):
+            masses = [belief(name, seed) for seed in seeds]
+            paths, speeds = zip(*(searched(name, robot, each) for each in masses), strict=True)
+            own, lanes = score(name, masses, paths), score(name, masses, [sweep] * len(masses))
+            against_cover = ["", ""]
+            if kind != "Uniform":
+                old = score(name, masses, [covered(name, robot, each, release) for each in masses])
+                against_cover = [f"{old:.0f} s", f"{own / old:.2f}"]
+            against_sweep = [f"{lanes:.0f} s", f"{own / lanes:.2f}"]
+            yield name, kind, f"{own:.0f} s", *against_cover, *against_sweep, f"{min(speeds):.0f}×"
 
 
 def main():
@@ -165,6 +170,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--maps", nargs="+", choices=MAPS, default=list(MAPS))
     parser.add_argument("--robots", nargs="+", choices=ROBOTS, default=list(ROBOTS))
+    parser.add_argument("--beliefs", type=int, help="use only so many peaked beliefs on each map")
     arguments = parser.parse_args()
     header = ["Map", "Belief", "Search", "First release's cover", "Ratio", "Sweep", "Ratio"]
     archive = subprocess.check_output(["git", "archive", RELEASE, "mixprim_ros"], cwd=ROOT)
@@ -172,7 +178,7 @@ def main():
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(release, filter="data")
         for robot in arguments.robots:
-            table = rows(arguments.maps, ROBOTS[robot], Path(release))
+            table = rows(arguments.maps, ROBOTS[robot], Path(release), arguments.beliefs)
             print_table(
                 f"Mean time to find, {robot}", [*header, "Slowest run, against real time"], table
             )
