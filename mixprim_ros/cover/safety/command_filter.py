@@ -113,6 +113,10 @@ class CommandFilter:
         if state.teammates:
             walls += self._parting_walls(state, reach)
         command = slow_for(walls, drive, state, wanted) if walls else drive.limit(state, wanted)
+        if walls and not fence and command != wanted:  # slower, it takes a tighter bend
+            checked = strategy.guard(state, command)
+            if math.hypot(*checked.linear) <= math.hypot(*command.linear) + 1e-12:
+                command = checked
         self._command = command
         self._estimator.send(command, state.time)
         self._motion.count(

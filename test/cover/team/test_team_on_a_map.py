@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist
 from benchmarks import map_rig as rig
 from mixprim_ros.cover.team.message import decode, encode
 from mixprim_ros.errors import InputError
+from mixprim_ros.robot.state import Teammate
 from support.maps import floor
 
 HALL, STARTS = floor(9.0, 6.0), [(1.0, 1.0), (1.0, 2.0), (2.0, 1.0)]
@@ -88,3 +89,27 @@ def test_a_damaged_piece_is_refused_or_harmless():
             receiver.hear(encode(report._replace(piece=piece)), team.time)
         assert 0.0 <= receiver.status_values()["covered"] <= 1.0
     assert np.isfinite(team.run(1.0).commands).all()
+
+
+@pytest.mark.parametrize("period", [2.3, 3.1])
+def test_braking_for_a_teammate_in_a_bend_keeps_the_clearance(period):
+    grid = floor(2.4, 2.4)
+    centres = grid.to_world(np.moveaxis(np.indices(grid.values.shape), 0, -1))
+    grid.values[np.linalg.norm(centres - 1.2, axis=-1) > 1.1] = 100
+    team = rig.simulation(
+        grid, [(1.2, 0.5)], rig.SWEEP, rig.CLEANER, {"robot.max_acceleration": 0.3}
+    )
+    steering = team.controllers[0]._filter
+    drive = steering.drive
+
+    def with_a_teammate_now_and_then(state, strategy):
+        x, y = (
+            state.position[0] + np.cos(state.yaw) * 0.6,
+            state.position[1] + np.sin(state.yaw) * 0.6,
+        )
+        mate = Teammate(state.time, (x, y, 0.0), (0.0,) * 3, (x, y, 0.0), 0.0, None, 0.3)
+        return drive(state._replace(teammates=[mate] * (state.time % period < 0.8)), strategy)
+
+    steering.drive = with_a_teammate_now_and_then
+    gaps = rig.wall_gaps(grid, team.run(60.0).positions)
+    assert gaps.min() > 0.314  # the collision check keeps 5 mm beyond the clearance
