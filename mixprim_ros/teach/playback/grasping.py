@@ -73,8 +73,32 @@ class Grasping:
                 self._ask_again(grip, now)
                 return None
         self.cancel()
-        failure = self._judge(grip)
+        failure, self._ended_at = self._judge(grip), math.nan if grip is None else grip.position
         return Ending(not failure, failure)
+
+    def holds(self, position: float | None) -> bool:
+        """Tell whether it has grasped something, and its joint's measured `position` agrees."""
+        if position is None or not self._is_checked:
+            return False
+        return (
+            not self._is_empty(position) and abs(position - self._ended_at) < _OPEN * self._travel
+        )
+
+    def dropped(self, position: float | None) -> Reason:
+        """Return that what it `holds` has gone, if its joint's measured `position` says so."""
+        if position is None or not self._is_empty(position):
+            return NO_REASON
+        return Reason("grasp_failed", "the gripper has lost what it held")
+
+    @property
+    def _is_checked(self) -> bool:
+        return self._switch.closes and self._parameters.check_grasp and not self._first
+
+    def _is_empty(self, position: float) -> bool:
+        squeeze = self._parameters.squeeze
+        if squeeze and abs(position - self._target) <= squeeze / 2.0:
+            return True
+        return abs(position - self._parameters.closed_position) <= _SHUT * self._travel
 
     def cancel(self) -> None:
         """Stop a command that still runs. A gripper that holds something goes on holding it."""
@@ -100,7 +124,6 @@ class Grasping:
             self._gripper.command(self._target)
 
     def _judge(self, grip: Grip | None) -> Reason:
-        parameters = self._parameters
         if grip is None:
             return Reason("gripper_failed", "the gripper did not finish within gripper.timeout")
         if grip.failure:
@@ -114,11 +137,6 @@ class Grasping:
                 return Reason(
                     "gripper_failed", f"{text}. If it closed, set gripper.closed_position"
                 )
-        elif parameters.check_grasp and not self._first:
-            empty = [parameters.closed_position, *([self._target] if parameters.squeeze else [])]
-            near = [_SHUT * self._travel, parameters.squeeze / 2.0]
-            if any(abs(grip.position - at) <= by for at, by in zip(empty, near, strict=False)):
-                return Reason(
-                    "grasp_failed", f"the gripper closed on nothing, at {grip.position:.3g}"
-                )
+        elif self._is_checked and self._is_empty(grip.position):
+            return Reason("grasp_failed", f"the gripper closed on nothing, at {grip.position:.3g}")
         return NO_REASON

@@ -55,6 +55,7 @@ class Player:
         self._planner, self._lookout = Planner(launch), Lookout(robot.surroundings)
         self._switches: list[Switch] = []  # of the gripper, in the plan that plays
         self._grasping: Grasping | None = None  # while the robot waits for its gripper
+        self._carrying: Grasping | None = None  # while its joint shows a thing in the gripper
         self._grace = 0  # ticks for which a run waits for the inputs that its planning held up
         self._plan: Plan | None = None  # the latched one
         self._view = CartesianView(request.fitted)
@@ -341,6 +342,8 @@ class Player:
             self.stop(obstacle)
         elif danger := self._lookout.danger(self.request, run):
             self.stop(danger)
+        elif self._carrying is not None and (lost := self._carrying.dropped(self._fingers())):
+            self.stop(lost)
         elif self._grasping is not None:
             self._wait_for_gripper(run, self._grasping)
         elif (ending := run.ending()) is None:
@@ -351,6 +354,7 @@ class Player:
         elif ending.succeeded and (missed := self._lookout.missed(self.request, run)):
             self._finish(ABORTED, missed)
         elif ending.succeeded and not run.on_last_leg and self._robot.gripper is not None:
+            self._carrying = None
             self._grasping = Grasping(self._robot.gripper, self.request.parameters.gripper)
             self._reporter.report(PLAYING, self._grasping.begin(self._switches, run.leg, run.now))
         elif ending.succeeded and self.request.parameters.loop:
@@ -367,6 +371,7 @@ class Player:
         if not ending.succeeded:
             self._finish(ABORTED, ending.reason)
             return
+        self._carrying = grasping if grasping.holds(self._fingers()) else None
         try:
             run.go_on()
         except InputError as error:
@@ -377,7 +382,10 @@ class Player:
     def _stop_gripping(self) -> None:
         if self._grasping is not None:
             self._grasping.cancel()
-        self._grasping = None
+        self._grasping = self._carrying = None
+
+    def _fingers(self) -> float | None:
+        return self._robot.fingers(self.request, self._clock())
 
     def _clock_is_sound(self, run: Playback, busy: bool) -> bool:
         self._grace = max(self._grace - 1, 0)

@@ -92,6 +92,11 @@ class RobotState:
         names = request.names
         return None if self.joints.problem(names, now) else self.joints.state(names, now)
 
+    def fingers(self, request: PlanRequest, now: float) -> float | None:
+        """Return the position of the joint that has the gripper's name, if that is known."""
+        names = [request.around.gripper]
+        return None if self.joints.problem(names, now) else self.joints.state(names, now)[0, 0]
+
     def seen(self, request: PlanRequest, now: float, near: Array) -> Array | None:
         """Return the joints' state, or else the pose as a state that `near` completes, or None."""
         if self._located(request.space) and (pose := self.poses.latest(now)) is not None:

@@ -43,7 +43,7 @@ class Cell:
         self.ros, self.folder, self.referee = ros, folder, Referee()
         self.pick = self.saved("pick", FramedProMP.fit(picks(), ["block:yaw", "tray:position"]))
         arm = {"arm.joints": JOINTS, "arm.start": READY[7], "arm.controller": "arm"}
-        ros.start(SIMULATOR, {"model": "arm", "rate": 40.0, "arm.gripper": "finger", **arm})
+        ros.start(SIMULATOR, {"model": "arm", "rate": 40.0, "arm.gripper": "gripper", **arm})
         self.publisher = Publisher(ros, SETTINGS | {"robot_description": self.referee.text})
         self.tracker, self.obstacles = Tracker(ros, "link0", block=BLOCK, tray=TRAY), Obstacles(ros)
         self.joints = ros.record(JointState, "joint_states", 1000)
@@ -154,6 +154,16 @@ def test_a_gripper_that_closes_on_nothing_aborts_before_the_lift(cell):
     assert cell.publisher.outcome() == ("aborted", "grasp_failed")
     cell.ros.spin(0.3)
     assert cell.referee.poses(cell.postures[-1:])[0, :3] == pytest.approx(BLOCK[:3], abs=0.004)
+
+
+@pytest.mark.slow
+def test_a_block_that_drops_on_the_way_aborts(cell):
+    cell.start()
+    cell.ros.wait_for(lambda: cell.joints and cell.joints[-1].position[7] == 0.04)
+    cell.ros.wait_for(lambda: np.abs(cell.joints[-1].velocity[:7]).max() > 0.1)
+    cell.set(SIMULATOR, {"arm.speed_scaling": 0.1, "arm.grasp_width": 0.0})
+    assert cell.publisher.outcome() == ("aborted", "grasp_failed")
+    assert "lost what it held" in cell.publisher.status
 
 
 def test_an_obstacle_on_the_block_refuses_the_start(cell):
