@@ -11,7 +11,7 @@
       name: gripper_controller/gripper_cmd
       dimension: gripper
     obstacles:
-      clearance: 0.02
+      clearance: 0.03
     limits:
       velocity: 1.5
       acceleration: 4.0

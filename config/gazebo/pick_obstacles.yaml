@@ -10,5 +10,5 @@ markers:
     ns: block
     type: 1
     pose: {position: {x: 0.0, y: 0.0, z: 0.0}}
-    scale: {x: 0.04, y: 0.04, z: 0.04}
+    scale: {x: 0.06, y: 0.04, z: 0.06}   # the block is 0.04 m wide, but may turn in the fingers
     color: {r: 0.95, g: 0.8, b: 0.1, a: 0.3}

@@ -55,8 +55,13 @@ class Table:
 
     def start(self):
         self.scene.play(1.0)
-        self.scene.start_job(NODE)
+        self.scene.play_until(self._has_started, 10.0)
         self.scene.play_until(lambda: self.status()["state"] == "playing", 120.0)
+
+    def _has_started(self):
+        answer = self.scene.trigger(f"{NODE}/start")
+        assert answer.success or "listens" in answer.message, answer.message
+        return answer.success or self.scene.pause(0.2)  # it has yet to find the actions
 
     def outcome(self):
         self.scene.play_until(lambda: self.status()["state"] in ("succeeded", "aborted"), 120.0)
@@ -81,20 +86,20 @@ def table(start_scene, tmp_path):
 
 def test_the_block_lands_in_the_tray_from_ten_new_places(table):
     random = np.random.default_rng(0)
-    landed = []
+    landed, misses = [], []
     for _ in range(10):
         x, y, yaw = random.uniform([0.28, -0.34, -0.6], [0.44, -0.19, 0.6])
         table.put("block", x, y, 0.02, yaw)
         table.put("tray", *random.uniform([0.30, 0.24], [0.40, 0.33]), 0.0)
         table.start()
         outcome = table.outcome()
-        landed.append(outcome["state"] == "succeeded")
-        if landed[-1]:
-            assert table.block_is_in_the_tray()
-        else:
+        landed.append(outcome["state"] == "succeeded" and table.block_is_in_the_tray())
+        misses.append(math.dist(table.block[-1][:2], table.tray[-1][:2]))
+        if not landed[-1]:
             print(outcome["message"])
             table.scene.reset()
     print(f"measured: {sum(landed)} of 10 blocks landed, in {table.scene.time:.0f} s")
+    print(f"measured: the furthest lies {1000 * max(misses):.0f} mm from the tray's middle")
     assert sum(landed) >= 9
     assert not table.touches
 

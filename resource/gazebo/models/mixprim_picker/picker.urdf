@@ -224,6 +224,9 @@
   </joint>
   <link name="tool"/>
 
+  <!-- With ordinary friction, the simulated contact of two flat faces lets go now and then. -->
+  <gazebo reference="left_fingertip"><mu1>5</mu1><mu2>5</mu2></gazebo>
+  <gazebo reference="right_fingertip"><mu1>5</mu1><mu2>5</mu2></gazebo>
   <gazebo>
     <plugin filename="gz-sim-joint-state-publisher-system"
             name="gz::sim::systems::JointStatePublisher">
@@ -271,7 +274,7 @@
       <topic>/model/picker/fingers</topic>
       <joint_name>left_finger</joint_name>
       <initial_position>0.04</initial_position>
-      <p_gain>500</p_gain>
+      <p_gain>900</p_gain>
       <i_gain>0</i_gain>
     </plugin>
     <plugin filename="gz-sim-joint-position-controller-system"
@@ -279,7 +282,7 @@
       <topic>/model/picker/fingers</topic>
       <joint_name>right_finger</joint_name>
       <initial_position>0.04</initial_position>
-      <p_gain>500</p_gain>
+      <p_gain>900</p_gain>
       <i_gain>0</i_gain>
     </plugin>
   </gazebo>
