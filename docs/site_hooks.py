@@ -43,8 +43,13 @@ def on_page_markdown(markdown, **_):
 
 
 def on_page_content(html, **_):
-    """Show a bar in a table's code as a bar."""
-    return re.sub(r"<td>.*</td>", lambda cell: cell[0].replace(r"\|", "|"), html)
+    """In a table's code, show a bar as a bar, and let a long dotted name break."""
+
+    def mended(code):
+        text = code[0].replace(r"\|", "|")
+        return text.replace(".", ".<wbr>") if len(text) > 40 else text
+
+    return re.sub(r"<td>.*</td>", lambda cell: re.sub(r"<code>[^<]*<", mended, cell[0]), html)
 
 
 def _example_link(link):
