@@ -87,7 +87,7 @@ def rows():
     """Run each kind of robot on every target."""
     differential = functools.partial(robots, model="differential")
     kinds = {
-        "Ideal point, the chapter's law": ideal_point,
+        "Ideal point, the plain law": ideal_point,
         "Differential": differential,
         "Differential, imperfect": functools.partial(differential, imperfections=IMPERFECT),
         "Differential, `law: plain`": functools.partial(differential, law="plain"),

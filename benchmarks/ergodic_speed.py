@@ -84,7 +84,7 @@ def team_rows():
 def main():
     """Print the tables."""
     header = ("Work", "mixprim_ros", "Plain NumPy", "Ratio")
-    print_table("Ergodic control beside a transcription of the chapter", header, peer_rows())
+    print_table("Ergodic control beside the textbook's formulas", header, peer_rows())
     header = ("D", "K", "K^D", "Set-up", "Step", "Memory of the set-up", "Memory of a step")
     print_table("Growth of the ergodic law", header, growth_rows())
     header = (
