@@ -43,6 +43,8 @@ def test_the_arm_reaches_stops_and_gives_up_and_the_gripper_feels_the_block(star
         goal.command.position = opening
         return answer(answer(gripper.send_goal_async(goal)).get_result_async()).result
 
+    # It rejects every goal until it has heard the joints.
+    scene.play_until(lambda: answer(gripper.send_goal_async(GripperCommand.Goal())).accepted, 5.0)
     assert not move([0.0] * 6, [*JOINTS[:5], "tail"]).accepted
     assert grip(0.0).reached_goal
     assert grip(0.08).reached_goal
