@@ -16,6 +16,7 @@ _FASTEST = math.tau  # m/s or rad/s: how fast any joint may seem to move
 _FORESIGHT = 0.5  # s: the longest that a reading is carried forward by its velocity
 _SETTLE = 0.25  # s of sound readings that end a fault
 _BASELINE = 0.04  # s of positions that give a velocity, where none is reported
+_MOST_READINGS = 5000  # that are kept of a joint
 
 
 class Sighting(NamedTuple):
@@ -60,6 +61,7 @@ class JointMonitor:
     def __init__(self, timeout: float, max_jump: float) -> None:
         self.continuous: Collection[str] = ()
         self._timeout, self._max_jump = timeout, max_jump
+        self._memory = 2.0 * timeout + _BASELINE  # s: past the stop for a joint that fell silent
         self._heard: dict[str, _Reading] = {}
         self._sound: dict[str, _Reading] = {}  # these stay as they were while a fault lasts
         self._recent: dict[str, deque[_Reading]] = {}
@@ -90,10 +92,9 @@ class JointMonitor:
         Raises:
             InputError: If one is missing, stale or faulty.
         """
-        last, problem = self.last(names, now), self.problem(names, now)
-        if problem or last is None:
+        if problem := self.problem(names, now):
             raise InputError(problem)
-        return last.state
+        return np.transpose([self._motion(name, self._sound[name].stamp) for name in names])
 
     def problem(self, names: Sequence[str], now: float) -> Reason:
         """Return why the named joints' readings may not be acted on, or nothing."""
@@ -115,22 +116,31 @@ class JointMonitor:
         return NO_REASON
 
     def last(self, names: Sequence[str], now: float) -> Sighting | None:
-        """Return the last sound readings, however old, or None if a joint has had none."""
+        """Return the last posture that was known whole, however old, or None if there was none.
+
+        If one joint falls behind, the others are given as they were then. A mix of old and new
+        readings is a posture that the arm never had.
+        """
         self._follow_clock(now)
         if not all(name in self._sound for name in names):
             return None
-        stamps, positions, velocities = zip(*(self._sound[name] for name in names), strict=True)
-        rates = [
-            v if math.isfinite(v) else self._slope(n)
-            for n, v in zip(names, velocities, strict=True)
-        ]
-        state = np.array([positions, rates, [0.0] * len(names)])
-        return Sighting(state, max(now - min(stamps), 0.0), math.isfinite(sum(velocities)))
+        stamps, _, velocities = zip(*(self._sound[name] for name in names), strict=True)
+        stamp = min(stamps)
+        state = np.transpose([self._motion(name, stamp) for name in names])
+        return Sighting(state, max(now - stamp, 0.0), math.isfinite(sum(velocities)))
 
-    def _slope(self, name: str) -> float:
-        old, new = self._recent[name][0], self._sound[name]
-        span = new.stamp - old.stamp
-        return self._step(name, old, new) / span if 0.0 < span <= self._timeout else 0.0
+    def _motion(self, name: str, stamp: float) -> tuple[float, float, float]:
+        """Return a joint's position, velocity and zero acceleration at `stamp`."""
+        new = self._before(name, stamp)
+        if not math.isfinite(rate := new.velocity):
+            old = self._before(name, new.stamp - _BASELINE)
+            span = new.stamp - old.stamp
+            rate = self._step(name, old, new) / span if 0.0 < span <= self._timeout else 0.0
+        return new.position + rate * min(max(stamp - new.stamp, 0.0), _FORESIGHT), rate, 0.0
+
+    def _before(self, name: str, stamp: float) -> _Reading:
+        recent = self._recent[name]
+        return next((each for each in reversed(recent) if each.stamp <= stamp), recent[0])
 
     def _take(self, name: str, reading: _Reading, now: float) -> None:
         last = self._heard.get(name, reading._replace(stamp=-math.inf))
@@ -148,9 +158,9 @@ class JointMonitor:
             elif name not in self._faults or now >= self._faults[name].settles:
                 self._faults.pop(name, None)
                 self._sound[name] = reading
-                recent = self._recent.setdefault(name, deque(maxlen=100))
+                recent = self._recent.setdefault(name, deque(maxlen=_MOST_READINGS))
                 recent.append(reading)
-                while len(recent) > 2 and recent[1].stamp <= reading.stamp - _BASELINE:
+                while len(recent) > 2 and recent[1].stamp <= reading.stamp - self._memory:
                     recent.popleft()
 
     def _jumped(self, name: str, old: _Reading, new: _Reading) -> bool:

@@ -130,3 +130,40 @@ def test_the_descriptions_velocity_limit_stops_a_faster_motion_and_slows_the_nex
     assert stage.status[:2] == ("aborted", "the motion is faster than robot_description allows")
     stage.player.start()
     assert 0.18 < np.abs(stage.plans[-1].trajectory.dense()[:, 1, 1]).max() <= 0.2
+
+
+def hear_the_elbow_only_if(stage, condition):
+    add = stage.robot.joints.add
+
+    def add_some(stamp, names, positions, velocities, now):
+        kept = [0, 1, 2] if condition() else [0, 2]
+        add(stamp, [names[at] for at in kept], positions[kept], velocities[kept], now)
+
+    stage.robot.joints.add = add_some
+
+
+@pytest.mark.parametrize("seconds", np.arange(1.0, 6.0, 0.7))
+def test_one_silent_joint_stops_the_arm_as_the_silence_of_all_does(seconds):
+    stages = [ArmStage(model_of(wave, "ProMP", 12.0)) for _ in range(2)]
+    for stage in stages:
+        stage.player.start()
+        stage.run(seconds)
+    hear_the_elbow_only_if(stages[0], lambda: False)
+    stages[1].report_joints = lambda _: None
+    for stage in stages:
+        stage.run(3.0)
+        assert stage.status.reason.code == "joints_stale"
+        stage.assert_within_limits()
+    assert stages[0].arm.position == pytest.approx(stages[1].arm.position, abs=1e-6)
+
+
+@pytest.mark.parametrize("seconds", np.arange(1.0, 6.0, 0.7))
+def test_a_joint_that_is_heard_at_5_hz_does_not_jolt_a_stop(seconds):
+    stage = ArmStage(model_of(wave, "ProMP", 12.0))
+    hear_the_elbow_only_if(stage, lambda: round(stage.now / STEP) % round(0.2 / STEP) == 0)
+    stage.player.start()
+    stage.run(seconds)
+    stage.player.stop(ASKED)
+    stage.run(2.0)
+    stage.assert_within_limits()
+    assert "off_path" not in {each.reason.code for each in stage.statuses}
