@@ -30,6 +30,7 @@ def test_a_patrol_neglects_no_place(radius, flaws, duration, floor_share):
     assert rig.wall_gaps(OFFICE, paths.positions).min() > 0.2
 
 
+@pytest.mark.slow
 def test_a_patrol_goes_round_a_new_wall_and_a_new_obstacle():
     grid, start = two_rooms(), (1.0, 1.0)
     robots = rig.simulation(grid, [start], {"use_scan": True})

@@ -50,6 +50,7 @@ def epsilon(points):
     return [0.5 * np.sum(scales * error**2) for error in errors]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["holonomic", "differential"])
 def test_a_turned_robot_covers_the_target_within_the_domain_and_its_limits(ros, model):
     robot = PlayedRobot(ros, (1.5, 2.5, 2.0), kind=TwistStamped, simulated=True)

@@ -16,6 +16,7 @@ NODE = "ergodic_controller"
 QUICK = {"robot.model": "holonomic", "robot.max_speed": 1.5, "robot.max_acceleration": 4.0}
 
 
+@pytest.mark.slow
 def test_it_explores_the_simulators_map_and_then_finds_the_thing_with_no_restart(ros, tmp_path):
     Image.fromarray(np.full((15, 50), 254, np.uint8)).save(tmp_path / "hall.png")
     (tmp_path / "hall.yaml").write_text(

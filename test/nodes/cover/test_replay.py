@@ -38,6 +38,7 @@ def analyze(tmp_path, bag, params):
     return json.loads((tmp_path / "a.json").read_text())
 
 
+@pytest.mark.slow
 def test_the_player_drives_the_controller_as_plain_processes(tmp_path):
     bag = circle_bag(tmp_path / "bag")
     with Ros() as ros:

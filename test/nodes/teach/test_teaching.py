@@ -66,6 +66,7 @@ def test_an_arm_repeats_what_it_was_shown(ros, tmp_path):
     assert (folder / "demo_003.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "shape", "duration"), [("teach_sim.yaml", tilt, 2.0), ("teach.yaml", hook, 1.0)]
 )
