@@ -132,20 +132,18 @@ def _learn(inputs: list[str]) -> tuple[Scene, str]:
 @contextlib.contextmanager
 def _run_nodes(parameters: Path, duration: float) -> Iterator[DemoLog]:
     """Run both jobs, and give their log while the nodes shut down."""
-    from mixprim_ros.demo.client import connected
-
     domain = os.environ.get("ROS_DOMAIN_ID")
     os.environ.update(private_environment())
     domain = os.environ["ROS_DOMAIN_ID"] = domain or os.environ["ROS_DOMAIN_ID"]
     namespace = f"/mixprim_demo_{os.getpid()}"
     print(f"Starting three nodes on localhost: domain {domain}, under {namespace}.", flush=True)
-    with (
-        running_nodes(parameters, namespace, parameters.with_name("nodes.log")) as processes,
-        connected(namespace, processes) as client,
-    ):
-        client.play(PLAYING_TIME)
-        client.explore(duration)
-        processes.terminate()
+    with running_nodes(parameters, namespace, parameters.with_name("nodes.log")) as processes:
+        from mixprim_ros.demo.client import connected  # rclpy loads while the nodes do
+
+        with connected(namespace, processes) as client:
+            client.play(PLAYING_TIME)
+            client.explore(duration)
+            processes.terminate()
         yield client.log
 
 

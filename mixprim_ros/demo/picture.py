@@ -56,7 +56,8 @@ def _draw_coverage(view: Axes, scene: Scene, log: DemoLog) -> None:
     x, y = np.meshgrid(*np.linspace(*_square(scene), 200).T)
     density = scene.target.density().density(np.column_stack([x.ravel(), y.ravel()]))
     shades = np.sqrt(density).reshape(x.shape)  # the root keeps the faint strokes visible
-    view.pcolormesh(x, y, shades, cmap="Blues", shading="gouraud")
+    extent = (x.min(), x.max(), y.min(), y.max())
+    view.imshow(shades, cmap="Blues", origin="lower", extent=extent, interpolation="bilinear")
     view.fill([], [], color="C0", alpha=0.6, label="target density")
     path = np.array(log.poses)[:, 1:3]
     view.plot(*path.T, color="C3", lw=0.5, alpha=0.35)
