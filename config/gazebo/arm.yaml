@@ -6,6 +6,7 @@
     controller:
       name: arm_controller
       interface: topic             # Gazebo's own controller has no action
+      interpolates: false          # and it steps from point to point
     limits:
       velocity: 1.0
       acceleration: 2.0

@@ -48,6 +48,9 @@ class TrajectoryControllerParameters:
         "`action` calls `NAME/follow_joint_trajectory`, `topic` sends `NAME/joint_trajectory`.",
         choices=("action", "topic"),
     )
+    interpolates: bool = parameter(
+        True, "Set it to false for a controller that steps from point to point, as Gazebo's does."
+    )
     tolerance: float = parameter(
         0.1,
         "A joint further than this from the path gives a warning, and the motion is not bent.",

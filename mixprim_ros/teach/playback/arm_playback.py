@@ -26,6 +26,7 @@ _BRAKING_SHARE = 0.8  # of the acceleration limits; the rest absorbs errors of t
 _OVERLOAD = 1.04  # the load of a bridge that is still sent
 _SETTLING = 0.3  # s in which an arm takes up a new trajectory, or comes to rest after one
 _BETWEEN_BENDS = 0.4  # s of a trajectory that run before the next, since each one jolts the arm
+_STEPPED = 0.02  # s between the points for a controller that does not interpolate
 _HELD = 1.0  # s without headway that deserve a warning
 _BEHIND = 1.0  # s behind the plan that deserve one
 
@@ -95,7 +96,7 @@ class ArmPlayback(Playback):
             raise InputError("the arm cannot get onto the new plan within the limits")
         self._check_positions(way)
         super().replace(plan, origin)
-        self._controller.execute(way.curve.times[1:], way.curve.states[1:])
+        self._controller.execute(*self._points(way.curve))
         self._follow(way, place)
 
     def go_on(self) -> None:
@@ -151,7 +152,14 @@ class ArmPlayback(Playback):
             way = bridge(self._starts(), curve, 0.0, self.plan.limits)
             self._follow(way, 0.0)
             curve = way.curve
-        self._controller.execute(curve.times[1:], curve.states[1:])
+        self._controller.execute(*self._points(curve))
+
+    def _points(self, curve: Spline) -> tuple[Array, Array]:
+        """Return the times and states to send. The controller draws the way to the first."""
+        if self._parameters.interpolates:
+            return curve.times[1:], curve.states[1:]
+        times = np.linspace(0.0, curve.end, math.ceil(curve.end / _STEPPED) + 1)[1:]
+        return times, np.r_[curve(times[:-1]), curve.states[-1:]]
 
     def _watch(self) -> None:
         seen, progress = self._joints.last(self.plan.model.names, self.now), self._progress
@@ -200,7 +208,7 @@ class ArmPlayback(Playback):
         if not ways or ways[0].load > _OVERLOAD:
             ways.append(straight_stop(self._starts(), limits))
         way = min(ways, key=lambda each: each.load)
-        self._controller.brake(way.curve.times[1:], way.curve.states[1:], blind=self._blind())
+        self._controller.brake(*self._points(way.curve), blind=self._blind())
         return way
 
     def _check_positions(self, way: Bridge) -> None:

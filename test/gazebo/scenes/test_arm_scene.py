@@ -54,6 +54,7 @@ def test_the_arm_tracks_its_motion_also_after_a_pause_and_a_reset(start_scene, k
     def assert_it_plays_on_within_its_limits():
         scene.play_until(lambda: truth and np.ptp([row[1] for row in truth]) > 0.8, 60.0)
         speed = np.abs(np.diff(truth, axis=0))[:, 1:].max() / PERIOD
+        print(f"measured: at most {speed:.2f} rad/s")
         assert speed < 1.1 * files.settings("arm")["limits"]["velocity"]
 
     scene.play(4.0)  # into the second round

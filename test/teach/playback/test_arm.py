@@ -167,3 +167,20 @@ def test_a_joint_that_is_heard_at_5_hz_does_not_jolt_a_stop(seconds):
     stage.run(2.0)
     stage.assert_within_limits()
     assert "off_path" not in {each.reason.code for each in stage.statuses}
+
+
+def test_a_controller_that_does_not_interpolate_gets_no_large_step():
+    stage, sent = ArmStage(model_of(), {"duration": 2.0, "controller.interpolates": False}), []
+    execute = stage.execute
+
+    def note(times, states):
+        sent.append(np.r_[[stage.arm.position], states[:, 0]])
+        execute(times, states)
+
+    stage.execute = note
+    stage.player.start()
+    stage.run(1.5)
+    stage.player.stop(ASKED)
+    stage.finish()
+    assert len(sent) == 2
+    assert max(np.abs(np.diff(each, axis=0)).max() for each in sent) < 0.04  # 40 ms at the limit
