@@ -98,6 +98,7 @@ def inserting(trials=20):
 def holding(bare):
     """Return the commands delivered per second at 1 kHz, and the period's 99th percentile."""
     wiring = {"pose.source": "odometry", "command.type": "twist", "command.frame": "body"}
+    wiring["robot_base_frame"] = "base_link"
     settings = SEARCH | wiring | {"rate": 1000.0, "start_on_activate": True}
     with rig(settings, bare=bare, executable="pose_search") as run:
         run.run_until(lambda: run.sent if bare else run.command != STOP)
