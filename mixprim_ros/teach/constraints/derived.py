@@ -62,6 +62,12 @@ class Bent(Derived):
         mean = self.source._mean(phases, order)
         return mean + self.deviation(phases, order)[:, : mean.shape[1]]
 
+    def _motion(self, phases: Array) -> list[Array]:
+        return [
+            mean + self.deviation(phases, order)[:, : mean.shape[1]]
+            for order, mean in enumerate(self.source._motion(phases))
+        ]
+
     def _moments(self, phases: Array) -> tuple[Array, Array]:
         return self._mean(phases, 0), self.source._moments(phases)[1]
 

@@ -158,6 +158,8 @@ class Coordinates:
 
     def decode_motion(self, path: Array, rates: Array, bends: Array) -> tuple[Array, Array, Array]:
         """Return values with two derivatives, each (T, D), from coordinates with theirs."""
+        if self.linear:
+            return path, rates, bends
         derivatives = np.empty((2, len(path), len(self.names)))
         given = np.stack([rates, bends])
         derivatives[:, :, self.plain] = given[:, :, : len(self.plain)]

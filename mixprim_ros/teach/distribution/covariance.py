@@ -95,21 +95,24 @@ class SmoothVariation:
 
         return KernelSum(knots, gathered(direct), None if levels is None else gathered(-levels))
 
-    def motion(self, g: KernelSum, phases: Phases, order: int) -> Array:
-        """Return a derivative of a(t) g(t), (T, L)."""
-        lags = phases.values - g.knots[:, None]
-        total: Array = 0.0  # type: ignore[assignment]
-        for step in range(order + 1):  # Leibniz's rule, with `step` derivatives on g
-            values = g.weights.T.dot(self._kernel(lags, step))
+    def add_motion(self, totals: list[Array], g: KernelSum, phases: Phases) -> None:
+        """Add a(t) g(t) and its first derivatives to `totals`, each of shape (T, L)."""
+        lags, count = phases.values - g.knots[:, None], len(totals)
+        kernels = [self._kernel(lags, step) for step in range(count + (g.slopes is not None))]
+        scales = [self.scales(phases, order) for order in range(count)]
+        for step in range(count):  # Leibniz's rule, with `step` derivatives on g
+            values = g.weights.T.dot(kernels[step])
             if g.slopes is not None:
-                values += g.slopes.T.dot(self._kernel(lags, step + 1))
-            term = self.scales(phases, order - step) * values.T
-            total = total + math.comb(order, step) * term if step else term
-        return total
+                values += g.slopes.T.dot(kernels[step + 1])
+            for order in range(step, count):
+                term = scales[order - step] * values.T
+                totals[order] += math.comb(order, step) * term if 0 < step < order else term
 
-    def drawn_mean(self, drawn: Array, phases: Phases, order: int) -> Array:
-        """Return a derivative of the motion that `drawn` describes, (T, L)."""
-        return self.motion(KernelSum(self._knots(len(drawn)), drawn, None), phases, order)
+    def add_drawn(self, totals: list[Array], phases: Phases) -> None:
+        """Add the motion that a sample has `drawn`, as `add_motion` does."""
+        if self.drawn is not None:
+            g = KernelSum(self._knots(len(self.drawn)), self.drawn, None)
+            self.add_motion(totals, g, phases)
 
     def sample(self, random: np.random.Generator) -> SmoothVariation:
         """Return the same variation about a motion drawn from it."""

@@ -36,8 +36,12 @@ class Curves:
 
     def mean(self, phases: Phases, order: int = 0) -> Array:
         """Return a derivative of the mean by the phase, (T, L)."""
-        mean = phases.curve(self.basis, self.weights, order)
+        return self.derivatives(phases, order + 1)[order]
+
+    def derivatives(self, phases: Phases, count: int) -> list[Array]:
+        """Return the mean and its derivatives by the phase, `count` in all, each (T, L)."""
+        totals = [phases.curve(self.basis, self.weights, order) for order in range(count)]
         for each in self.smooth:
-            if each.drawn is not None:
-                mean += each.drawn_mean(each.drawn, phases, order)
-        return mean if order else mean + self.origin
+            each.add_drawn(totals, phases)
+        totals[0] += self.origin
+        return totals

@@ -61,20 +61,20 @@ class Posterior:
         misses: Array = self.surprises - self._covariance.dot(pulls) + self._seen.variances * pulls
         return misses
 
-    def shift(self, phases: Phases, order: int) -> Array:
-        """Return what the observations add to a derivative of the mean, (T, L)."""
-        shift = phases.curve(self._prior.basis, self._weights, order)
+    def shift(self, totals: list[Array], phases: Phases) -> None:
+        """Add what the observations do to the mean and its first derivatives, each (T, L)."""
+        for order, total in enumerate(totals):
+            total += phases.curve(self._prior.basis, self._weights, order)
         for variation, bend in self._bends:
-            shift += variation.motion(bend, phases, order)
-        return shift
+            variation.add_motion(totals, bend, phases)
 
-    def moments(self, phases: Phases) -> tuple[Array, Array]:
-        """Return what they add to the mean, (T, L), and the covariances that remain, (T, L, L)."""
+    def marginal(self, phases: Phases) -> Array:
+        """Return the covariances that remain, (T, L, L)."""
         before, cross = self._prior.marginal(phases), self._prior.cross(phases, 0, self._seen)
         after = condition(before, cross, quick_whitener(self._plain))[1]
         # Rounding must not leave a negative variance where a via-point has removed it all.
         diagonals(after)[...] = np.maximum(diagonals(after), 0.0) + 1e-12 * diagonals(before)
-        return self.shift(phases, 0), after
+        return after
 
 
 def _detours(

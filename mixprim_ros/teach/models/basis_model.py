@@ -83,18 +83,21 @@ class BasisModel(Primitive):
         return Posterior(self._curves.variation, self._seen, self._surprises(self._seen))
 
     def _mean(self, phases: Array, order: int) -> Array:
-        at = Phases(phases)
-        mean = self._curves.mean(at, order)
-        return mean if self._posterior is None else mean + self._posterior.shift(at, order)
+        return self._derivatives_at(Phases(phases), order + 1)[order]
+
+    def _motion(self, phases: Array) -> list[Array]:
+        return self._derivatives_at(Phases(phases), 3)
+
+    def _derivatives_at(self, phases: Phases, count: int) -> list[Array]:
+        totals = self._curves.derivatives(phases, count)
+        if self._posterior is not None:
+            self._posterior.shift(totals, phases)
+        return totals
 
     def _moments(self, phases: Array) -> tuple[Array, Array]:
         at = Phases(phases)
-        means = self._curves.mean(at)
-        if self._posterior is None:
-            covariances = self._curves.variation.marginal(at)
-        else:
-            shift, covariances = self._posterior.moments(at)
-            means += shift
+        (means,) = self._derivatives_at(at, 1)
+        covariances = (self._posterior or self._curves.variation).marginal(at)
         diagonals(covariances)[...] += self._curves.noise
         return means, covariances
 

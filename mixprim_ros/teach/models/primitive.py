@@ -118,7 +118,7 @@ class Primitive(ABC):
 
         def motion(at: Array) -> Sequence[Array]:
             return self._coordinates.decode_motion(
-                *(self._mean(at, n) / duration**n for n in range(3))
+                *(each / duration**order for order, each in enumerate(self._motion(at)))
             )
 
         return Trajectory(*self._in_blocks(phases, motion))
@@ -272,6 +272,10 @@ class Primitive(ABC):
     @abstractmethod
     def _values_per_phase(self) -> int:
         """Return roughly how many numbers it takes to evaluate one phase."""
+
+    def _motion(self, phases: Array) -> list[Array]:
+        """Return `_mean` of the orders 0, 1 and 2."""
+        return [self._mean(phases, order) for order in range(3)]
 
     def _as_shown(self: Model) -> Model:
         """Return the model with the demonstrations' own spread and no prior, if it can tell."""

@@ -127,6 +127,9 @@ class ProMPMixture(Primitive):
     def _mean(self, phases: Array, order: int) -> Array:
         return self._likeliest._mean(phases, order)
 
+    def _motion(self, phases: Array) -> list[Array]:
+        return self._likeliest._motion(phases)
+
     def _moments(self, phases: Array) -> tuple[Array, Array]:
         return self._likeliest._moments(phases)
 
