@@ -54,11 +54,13 @@ def bridge(
     for duration in _DURATIONS.tolist():
         joins = np.minimum(place + duration * _PACES, min(latest, target.end))
         scale = duration ** np.arange(3.0)[:, None]
-        from_start = _WEIGHTS[..., :3] @ (starts * scale)[:, None]
-        from_end = _WEIGHTS[..., 3:] @ (target(joins) * scale)[:, None]
-        rates = (from_start + from_end[:, None]) / scale[1:]  # join, start, time, order, joint
-        loads = (np.abs(rates) / allowed[:, None]).max(axis=(1, 2, 3, 4))
-        efforts = (rates[:, 0, :, 1] ** 2).sum(axis=(1, 2))
+        weights = _WEIGHTS * np.tile(scale.T, 2) / scale[1:]
+        from_start = np.tensordot(weights[..., :3], starts, (2, 1)).transpose(2, 0, 1, 3)
+        from_end = np.tensordot(weights[..., 3:], target(joins).transpose(1, 2, 0), 1)
+        rates = from_start[..., None] + from_end  # start, time, order, joint, join
+        efforts = (rates[0, :, 1] ** 2).sum(axis=(0, 1))
+        peaks = np.abs(rates, out=rates).max(axis=1)
+        loads = (peaks / allowed[..., None]).max(axis=(0, 1, 2))
         choice = np.lexsort((efforts, np.maximum(loads, 1.0 + 1e-9)))[0]
         if loads[choice] < best[0] - 0.01 or loads[choice] <= 1.0 + 1e-9:  # longer cuts corners
             best = (float(loads[choice]), duration, float(joins[choice]))

@@ -13,7 +13,13 @@ from mixprim_ros.teach.models.primitive import Primitive
 from mixprim_ros.teach.planning.approach import approach, normalised
 from mixprim_ros.teach.planning.motion_limits import MARGIN, MotionLimits
 from mixprim_ros.teach.planning.spline import Spline, approximate, spaced
-from mixprim_ros.teach.planning.time_scaling import Schedule, Timing, time_from_rest, time_onward
+from mixprim_ros.teach.planning.time_scaling import (
+    Schedule,
+    Timing,
+    time_from_rest,
+    time_on_schedule,
+    time_onward,
+)
 from mixprim_ros.util.types import Array
 
 _SHARES = (MARGIN, 0.9, 0.7, 0.4)  # of the limits, tried in turn until the points keep them
@@ -73,8 +79,9 @@ class Plan:
         if model.duration < _SHORTEST:
             raise InputError(f"the model lasts only {model.duration:g} s: set a longer 'duration'")
         bent, schedule = model.through(via_points), Schedule(model.duration, stops=stops)
-        first = bent.mean([0.0])[0]
-        turns = np.zeros_like(first) if start is None else limits.turns(start[0] - first)
+        turns = np.zeros(len(model.names))
+        if start is not None:
+            turns = limits.turns(start[0] - bent.mean([0.0])[0])
         path = _path(bent, schedule.duration, via_points, laps, turns, limits)
         limits.check_positions(path, model.names)
         lead_in = None
@@ -82,8 +89,7 @@ class Plan:
             lead_in = approach(start, path.states[0, 0], limits, model.quaternion_columns, pace)
             limits.admitting(start[0]).check_positions(lead_in, model.names)
         begin = 0.0 if lead_in is None else lead_in.end
-        for share in _SHARES:
-            timing = time_from_rest(path, limits.scaled(share), schedule, begin)
+        for timing in _first_timings(path, limits, schedule, begin):
             plan = cls(bent, tuple(via_points), limits, schedule, path, timing, lead_in, turns)
             if limits.load(plan.trajectory) <= 1.0:
                 return plan
@@ -255,6 +261,16 @@ class Plan:
         )
 
 
+def _first_timings(
+    path: Spline, limits: MotionLimits, schedule: Schedule, begin: float
+) -> Iterator[Timing]:
+    """Yield timings from rest, the quickest first."""
+    if timing := time_on_schedule(path, limits.scaled(MARGIN), schedule, begin):
+        yield timing
+    for share in _SHARES:
+        yield time_from_rest(path, limits.scaled(share), schedule, begin)
+
+
 def _path(
     model: Primitive,
     duration: float,
@@ -291,5 +307,5 @@ def _splice(
     )
     later = new.times > join + 0.1 * (blend.times[-1] - blend.times[-2])
     later[-1] = new.end > join + 1e-9
-    onward = Spline(np.r_[blend.times, new.times[later]], np.r_[blend.states, new.states[later]])
-    return old.then(onward)
+    times = np.concatenate([blend.times, new.times[later]])
+    return old.then(Spline(times, np.concatenate([blend.states, new.states[later]])))

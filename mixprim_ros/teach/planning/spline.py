@@ -18,8 +18,8 @@ _HIGH_TERMS = np.array([[10.0, -4.0, 0.5], [-15.0, 7.0, -1.0], [6.0, -3.0, 0.5]]
 _FACTORS = np.array([[1.0, 1, 1, 1, 1, 1], [0, 1, 2, 3, 4, 5], [0, 0, 2, 6, 12, 20]])
 _POWERS = np.maximum(np.arange(6) - np.arange(3)[:, None], 0)
 # The powers of u, and their first two derivatives: as weights of those powers, and at four places.
-_DERIVATIVES = (_FACTORS * (np.arange(6)[:, None, None] == _POWERS)).reshape(6, 18)
-_QUARTERS = (np.arange(4)[:, None, None] / 4.0) ** _POWERS * _FACTORS
+_DERIVATIVES = (_FACTORS[..., None] * (np.arange(6) == _POWERS[..., None])).reshape(18, 6)
+_QUARTERS = ((np.arange(4)[:, None, None] / 4.0) ** _POWERS * _FACTORS).reshape(12, 6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +48,16 @@ class Spline:
         powers[2] = powers[1] * powers[1]
         powers[3:5] = powers[1:3] * powers[2]
         powers[5] = powers[4] * powers[1]
-        weights = powers.T.dot(_DERIVATIVES).reshape(-1, 3, 6)
-        states: Array = weights @ self._polynomials.take(index, axis=0)
-        states /= self._scales.take(index, axis=0)
-        return states
+        weights = _DERIVATIVES.dot(powers).reshape(3, 6, -1) / self._scales.take(index, axis=2)
+        rows: Array = np.einsum("okm,kdm->odm", weights, self._polynomials.take(index, axis=2))
+        return rows.transpose(2, 0, 1)
 
     def at(self, time: float) -> Array:
         """Return the state at one `time`, shape (3, D)."""
         at = min(max(time, self.times[0]), self.times[-1])
         index = self.times[1:-1].searchsorted(at, side="right")
         weights = ((at - self.times[index]) / self._steps[index]) ** _POWERS * _FACTORS
-        return weights.dot(self._polynomials[index]) / self._scales[index]
+        return weights.dot(self._polynomials[..., index]) / self._scales[..., index]
 
     def played(self, places: Array, speeds: Array, rates: Array) -> Array:
         """Return the states of q(s(t)), given s, ṡ and s̈ at M times, shape (M, 3, D)."""
@@ -69,15 +68,14 @@ class Spline:
 
     def extremes(self) -> Array:
         """Return the least and the most of `dense`, shape (2, 3, D)."""
-        rows = np.ascontiguousarray(self.dense().transpose(1, 2, 0))
-        return np.array([rows.min(axis=2), rows.max(axis=2)])
+        rows, last = self._quarters(), self.states[-1]
+        least, most = rows.min(axis=0).min(axis=2), rows.max(axis=0).max(axis=2)
+        return np.array([np.minimum(least, last), np.maximum(most, last)])
 
     def dense(self) -> Array:
         """Return the states at the knots and at three times between each pair."""
-        count, _, size = self._polynomials.shape
-        inner = _QUARTERS.reshape(12, 6) @ self._polynomials
-        inner = inner.reshape(count, 4, 3, size) / self._scales[:, None]
-        return np.concatenate([inner.reshape(-1, 3, size), self.states[-1:]])
+        inner = self._quarters().transpose(3, 0, 1, 2).reshape(-1, *self.states.shape[1:])
+        return np.concatenate([inner, self.states[-1:]])
 
     def shifted(self, by: float) -> "Spline":
         """Return the same curve, later by `by`."""
@@ -120,20 +118,30 @@ class Spline:
 
     @cached_property
     def _scales(self) -> Array:
-        """What turns derivatives by time into those by u, shape (N - 1, 3, 1)."""
+        """What turns derivatives by time into those by u, shape (3, 1, N - 1)."""
         steps = self._steps
-        return np.array([np.ones(len(steps)), steps, steps * steps]).T[:, :, None].copy()
+        return np.array([np.ones(len(steps)), steps, steps * steps])[:, None]
 
     @cached_property
     def _polynomials(self) -> Array:
-        """Each piece's coefficients in u = (t - tᵢ) / (tᵢ₊₁ - tᵢ), shape (N - 1, 6, D)."""
-        scale = self._scales
-        low = self.states[:-1] * scale
-        missed = self.states[1:] * scale - low
-        missed[:, 0] -= low[:, 1] + low[:, 2] / 2.0
-        missed[:, 1] -= low[:, 2]
-        low[:, 2] /= 2.0
-        return np.concatenate([low, _HIGH_TERMS @ missed], axis=1)
+        """Each piece's coefficients in u = (t - tᵢ) / (tᵢ₊₁ - tᵢ), shape (6, D, N - 1).
+
+        The pieces run fastest in memory, so NumPy's loops are long, and quick.
+        """
+        rows = np.ascontiguousarray(self.states.transpose(1, 2, 0))
+        low = rows[..., :-1] * self._scales
+        missed = rows[..., 1:] * self._scales - low
+        missed[1] -= low[2]
+        low[2] /= 2.0
+        missed[0] -= low[1] + low[2]
+        return np.concatenate([low, _HIGH_TERMS.dot(missed.reshape(3, -1)).reshape(low.shape)])
+
+    def _quarters(self) -> Array:
+        """Return the states at each quarter of each piece, shape (4, 3, D, N - 1)."""
+        rows: Array = _QUARTERS.dot(self._polynomials.reshape(6, -1))
+        rows = rows.reshape(4, 3, *self._polynomials.shape[1:])
+        rows[:, 1:] /= self._scales[1:]
+        return rows
 
 
 def at_rest(position: Array) -> Array:
@@ -163,22 +171,22 @@ def approximate(curve: Callable[[Array], Array], times: Array, finest: float) ->
     Positions, velocities and accelerations then agree from knot to knot, so the spline
     overshoots none of them. An interval of up to twice `finest` is not cut.
     """
-    states = curve(times)
+    rows = np.ascontiguousarray(curve(times).transpose(1, 2, 0))
     while len(times) < _MAX_KNOTS:
         steps = times[1:] - times[:-1]
-        coarse = np.flatnonzero(_disagree(steps, states) & (steps > 2.0 * finest))
+        coarse = np.flatnonzero(_disagree(steps, rows) & (steps > 2.0 * finest))
         if not len(coarse):
             break
         inner = (times[coarse] + steps[coarse] * _CUTS).ravel()
         times = np.concatenate([times, inner])
         order = times.argsort()
-        times, states = times[order], np.concatenate([states, curve(inner)])[order]
-    return Spline(times, states)
+        added = curve(inner).transpose(1, 2, 0)
+        times, rows = times[order], np.concatenate([rows, added], axis=2).take(order, axis=2)
+    return Spline(times, rows.transpose(2, 0, 1))
 
 
-def _disagree(steps: Array, states: Array) -> Array:
-    """Tell for each interval whether a linear acceleration fails to join its two states."""
-    rows = np.ascontiguousarray(states.transpose(1, 2, 0))  # long rows make NumPy's loops quick
+def _disagree(steps: Array, rows: Array) -> Array:
+    """Tell for each interval whether a linear acceleration fails to join its states, (3, D, N)."""
     change, mean = rows[..., 1:] - rows[..., :-1], (rows[1:, :, 1:] + rows[1:, :, :-1]) / 2.0
     velocity = change[1] / steps - mean[1]
     position = 6.0 * (change[0] / steps - mean[0]) / steps + change[2] / 2.0

@@ -59,7 +59,10 @@ class Schedule:
         on_time = at_speed + lost * (_CATCH_UP + 1.0) / (_CATCH_UP - 1.0)
         places, squares = np.array([0.0, at_speed, on_time]), np.array([0.0, _CATCH_UP**2, 1.0])
         first = 0 if self.from_rest else 2
-        return np.r_[places[first:], end - places[::-1]], np.r_[squares[first:], squares[::-1]]
+        return (
+            np.concatenate([places[first:], end - places[::-1]]),
+            np.concatenate([squares[first:], squares[::-1]]),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,12 +139,31 @@ class Timing:
         return np.array([integral, place, speed])
 
 
+def time_on_schedule(
+    path: Spline, limits: MotionLimits, schedule: Schedule, start: float
+) -> Timing | None:
+    """Return what `time_from_rest` gives with no limits, or None if its knots come near one."""
+    corners, wanted = schedule.corners(path.end)
+    squares = np.interp(path.times, corners, wanted)
+    # At the knots of a ramp, which may be its ends alone, it is taken to be at its hardest.
+    ramping = np.minimum(path.times, path.end - path.times) < corners[2]
+    squares[ramping] = _CATCH_UP**2
+    _, slope, curvature = np.abs(path.states.transpose(1, 2, 0))
+    pushed = curvature * squares + slope * (ramping * _CATCH_UP / schedule.ramp)
+    fastest, hardest = (slope * np.sqrt(squares)).max(axis=1), pushed.max(axis=1)
+    if schedule.stops or (fastest > limits.velocity).any() or (hardest > limits.acceleration).any():
+        return None
+    places = subdivide(corners, 64)
+    speeds = np.sqrt(np.interp(places, corners, wanted))
+    times = _passing(places, speeds)
+    window = _window(times[-1], path, schedule)
+    return Timing(start + window / 2.0 + times, places, speeds, window)
+
+
 def time_from_rest(path: Spline, limits: MotionLimits, schedule: Schedule, start: float) -> Timing:
     """Return the timing of all of `path`, which leaves at the time `start`."""
     grid = _Grid(path, limits, schedule, 0.0)
-    unaveraged = grid.times(grid.squares(0.0))[-1]
-    stretch = unaveraged / (path.end - schedule.ramp / 2.0)
-    window = min(schedule.ramp * stretch, _LONGEST_RAMP) / 2.0
+    window = _window(_passing(grid.places, np.sqrt(grid.squares(0.0)))[-1], path, schedule)
     standing = Timing(np.array([start + window / 2.0]), np.zeros(1), np.zeros(1), window)
     return _extend(standing, grid)
 
@@ -159,12 +181,24 @@ def time_onward(
     return _extend(past, grid)
 
 
+def _passing(places: Array, speeds: Array) -> Array:
+    """Return the time from the first place to each, if ṡ is linear between them."""
+    lasting = 2.0 * (places[1:] - places[:-1]) / (speeds[:-1] + speeds[1:])
+    return np.concatenate([[0.0], lasting.cumsum()])
+
+
+def _window(unaveraged: float, path: Spline, schedule: Schedule) -> float:
+    """Return the averaging window for a path that takes so long. It grows with any slowdown."""
+    stretch = unaveraged / (path.end - schedule.ramp / 2.0)
+    return min(schedule.ramp * stretch, _LONGEST_RAMP) / 2.0
+
+
 def _extend(past: Timing, grid: "_Grid") -> Timing:
     """Return `past` continued over the grid, with the least load that was found."""
     tried = []
     for _ in range(_MOST_ROUNDS):
-        squares = grid.squares(float(past.speeds[-1]) ** 2)
-        times = past.times[-1] + grid.times(squares)
+        speeds = np.sqrt(grid.squares(float(past.speeds[-1]) ** 2))
+        times = past.times[-1] + _passing(grid.places, speeds)
         # Only a whole window of standing still averages to rest.
         stops, each = grid.stops, np.arange(len(times))
         times += past.window * np.searchsorted(stops, each)
@@ -172,7 +206,7 @@ def _extend(past: Timing, grid: "_Grid") -> Timing:
         timing = Timing(
             np.r_[past.times[:-1], np.insert(times, stops + 1, times[stops] + past.window)],
             np.r_[past.places[:-1], grid.places[each]],
-            np.r_[past.speeds[:-1], np.sqrt(squares)[each]],
+            np.r_[past.speeds[:-1], speeds[each]],
             past.window,
         )
         tried.append((grid.tighten(timing, times), timing))
@@ -203,25 +237,27 @@ class _Grid:
         self._wanted = np.interp(self.places, corners, wanted)
         self.stops = self.places.searchsorted(stops, side="right") - 1
         self._wanted[-1] = self._wanted[self.stops] = 0.0
-        self._steps = steps = 2.0 * np.diff(self.places)[:, None]  # x grows by this times s̈
-        _, slope, curvature = path(self.places).transpose(1, 0, 2)
-        self._rush = (np.abs(slope) / limits.velocity).max(axis=1) ** 2
+        steps = 2.0 * np.diff(self.places)  # x grows by this times s̈
+        _, slope, curvature = path(self.places).transpose(1, 2, 0)
+        self._rush = (np.abs(slope) / limits.velocity[:, None]).max(axis=0) ** 2
         bounded = np.isfinite(limits.acceleration)
-        slope, curvature = ((each / limits.acceleration)[:, bounded] for each in (slope, curvature))
+        most = limits.acceleration[bounded, None]
+        slope, curvature = slope[bounded] / most, curvature[bounded] / most
         ramp = np.full_like(steps, schedule.ramp / _CATCH_UP)
-        push = np.hstack([slope[:-1], slope[1:] + steps * curvature[1:], ramp])  # at both ends
-        bend = np.hstack([curvature[:-1], curvature[1:], np.zeros_like(steps)])
+        push = np.vstack([slope[:, :-1], slope[:, 1:] + steps * curvature[:, 1:], ramp])
+        bend = np.vstack([curvature[:, :-1], curvature[:, 1:], np.zeros_like(steps)])  # both ends
         bend, push = np.where(push < 0.0, -bend, bend), np.maximum(np.abs(push), 1e-12 * ramp)
         # In a cell, x gains at most `share × reach - drag × x`, and loses at most the sum.
         self._reach, self._drag = steps / push, steps * bend / push
-        self._crowding = np.abs(bend).max(axis=1) / _MOST_BEND
-        for reach, drag in zip(self._reach.T[:, :, None], self._drag.T[:, :, None], strict=True):
-            apart = np.abs(self._drag - drag) / (self._reach + reach)
-            self._crowding = np.maximum(self._crowding, apart.max(axis=1))
-        stalling = ((self._drag - 0.5) / self._reach).max(axis=1)
-        self._crowding = np.maximum(self._crowding, stalling)
+        stalling = (self._drag - 0.5) / self._reach
+        crowding = np.maximum(np.abs(bend) / _MOST_BEND, stalling)
+        for row in range(1, len(push)):
+            apart = np.abs(self._drag[:row] - self._drag[row])
+            apart /= self._reach[:row] + self._reach[row]
+            np.maximum(crowding[:row], apart, out=crowding[:row])
+        self._crowding = crowding.max(axis=0)
         self._shares = np.ones(len(steps))
-        self.first_reach = float(self._reach[0].min())
+        self.first_reach = float(self._reach[:, 0].min())
 
     def tighten(self, timing: Timing, times: Array) -> float:
         """Take from the cells within a window of an overload, and return the highest load."""
@@ -241,27 +277,29 @@ class _Grid:
         """Return the highest x at each place, from x = `first` to rest."""
         rush = np.maximum(self._rush[:-1], self._rush[1:])
         cells = np.maximum(np.maximum(self._crowding, rush), 1e-9) / self._shares
-        ceiling = 1.0 / np.maximum(np.r_[cells[0], cells], np.r_[cells, cells[-1]])
+        cells = np.concatenate([cells[:1], cells, cells[-1:]])
+        ceiling = 1.0 / np.maximum(cells[:-1], cells[1:])
         squares = np.minimum(self._wanted, ceiling)
-        reach, keep = self._reach * self._shares[:, None], 1.0 - self._drag
+        reach, keep = self._reach * self._shares, 1.0 - self._drag
         back = 1.0 / np.maximum(keep, 1e-12)
-        squares = _lowered(squares[::-1], back[::-1], (reach * back)[::-1])[::-1]
+        squares = _lowered(squares[::-1], back[:, ::-1], (reach * back)[:, ::-1])[::-1]
         squares[0] = first
         return _lowered(squares, keep, reach)
 
-    def times(self, squares: Array) -> Array:
-        """Return the time from the first place to each."""
-        speeds = np.sqrt(squares)
-        return np.r_[0.0, np.cumsum(2.0 * np.diff(self.places) / (speeds[:-1] + speeds[1:]))]
-
 
 def _lowered(squares: Array, slopes: Array, offsets: Array) -> Array:
-    """Return the highest x below `squares` in which x[i + 1] ≤ slopes[i] x[i] + offsets[i]."""
-    bounds = (slopes * squares[:-1, None] + offsets).min(axis=1).tolist()
-    lowered, changed = squares.tolist(), False
-    for index, bound in enumerate(bounds):
-        if changed:
-            bound = min((slopes[index] * lowered[index] + offsets[index]).tolist())
-        if changed := bound < lowered[index + 1]:
-            lowered[index + 1] = max(bound, 0.25 * min(lowered[index : index + 2]))
-    return np.array(lowered)
+    """Return the highest x ≤ `squares` with x[i + 1] ≤ slopes[:, i] x[i] + offsets[:, i]."""
+    bounds = (slopes * squares[:-1] + offsets).min(axis=0)
+    lowered, done = squares.copy(), 0
+    for index in np.flatnonzero(bounds < squares[1:]).tolist():
+        if index < done:
+            continue
+        # What is lowered here may lower the next, and so on.
+        here, done = float(lowered[index]), index
+        while done < len(bounds):
+            pairs = zip(slopes[:, done].tolist(), offsets[:, done].tolist(), strict=True)
+            bound, done = min(slope * here + offset for slope, offset in pairs), done + 1
+            if not bound < (next_one := float(lowered[done])):
+                break
+            here = lowered[done] = max(bound, 0.25 * min(here, next_one))
+    return lowered

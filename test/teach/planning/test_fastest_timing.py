@@ -4,6 +4,7 @@ import pytest
 import mixprim_ros as mp
 from mixprim_ros.teach.planning.motion_limits import MotionLimits
 from mixprim_ros.teach.planning.plan import Plan
+from mixprim_ros.teach.planning.time_scaling import time_from_rest, time_on_schedule
 from support.motions import PHASES
 
 
@@ -38,3 +39,19 @@ def test_a_winding_path_takes_little_longer_than_with_toppra(velocity, accelerat
     speeds = peer.compute_parameterization(0, 0)[1]
     fastest = (2.0 * np.diff(grid) / (speeds[:-1] + speeds[1:])).sum()
     assert hurried(model, velocity, acceleration) < 1.1 * fastest
+
+
+@pytest.mark.parametrize("duration", [0.5, 2.0, 5.0, 8.0, 12.0, 20.0, 300.0])
+def test_the_schedule_is_taken_unsolved_only_where_the_solver_keeps_it_too(duration):
+    model = mp.ProMP.fit([np.sin(np.outer(PHASES, [3.0, 7.0]) + np.arange(2))])
+    ones = np.ones(2)
+    limits = MotionLimits(-np.inf * ones, np.inf * ones, ones, 4.0 * ones, 0 * ones)
+    plan = Plan.make(model.with_duration(duration), limits)
+    quick, solved = (
+        each(plan.path, limits, plan.schedule, 1.0) for each in (time_on_schedule, time_from_rest)
+    )
+    assert (quick is None) == (duration < 12.0)
+    if quick is not None:
+        times = np.linspace(0.0, 2.0 + duration, 2001)
+        assert quick.end == pytest.approx(1.0 + duration, rel=1e-3)
+        np.testing.assert_allclose(quick(times), solved(times), atol=1e-6 * duration)
