@@ -85,6 +85,7 @@ class TrajectoryPublisher(ManagedNode[PublisherParameters]):
             self.listen(String, "robot_description", self._on_description, qos)
         self.listen(JointTrajectory, "~/via_points", self._on_via_points, RELIABLE)
         self.listen(PoseStamped, "~/goal_pose", self._on_goal, RELIABLE)
+        self.every(0.25, self._topics.flush)  # for an RViz that comes while the node is inactive
 
     def activate(self) -> None:
         self._start_pending = self.parameters.start_on_activate

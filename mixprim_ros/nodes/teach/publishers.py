@@ -70,7 +70,7 @@ class Topics:
             states, _ = self._in_output_frame(curve.states[later])
             names, frame = self._plan.model.names, self._frame.output
             self._trajectory.publish(pack_trajectory(names, curve.times[later], states, frame))
-        if self._undrawn and time.monotonic() >= self._drawn_at + _REDRAW:
+        if self._undrawn and time.monotonic() >= self._drawn_at + _REDRAW and self._on_show():
             self._undrawn, self._drawn_at = False, time.monotonic()
             self._draw()
 
@@ -98,6 +98,11 @@ class Topics:
         """Send where the gripper is to be, if anywhere."""
         if position is not None:
             self._gripper.publish(Float64(data=position))
+
+    def _on_show(self) -> bool:
+        """Tell whether anyone looks, or a latched picture would mislead whoever looks next."""
+        listeners = self._path.get_subscription_count() or self._markers.get_subscription_count()
+        return self._drawn or bool(listeners)
 
     def _draw(self) -> None:
         plan, frame = self._plan, self._frame.output

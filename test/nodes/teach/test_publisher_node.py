@@ -84,6 +84,19 @@ def test_an_arm_starts_where_it_is_and_passes_a_via_point_sent_in_mid_play(ros, 
     assert (np.abs(np.diff(stream[:, 1], axis=0)) <= 4.0 * steps + 1e-4).all()
 
 
+def test_a_viewer_that_comes_late_sees_the_present_plan_even_of_an_inactive_node(ros, model_file):
+    publisher = Publisher(ros, {"model": model_file(tilt), "duration": 1, "frame_id": "table"})
+    goal = PoseStamped()
+    goal.pose.position.z, goal.header.frame_id = 0.5, "table"
+    ros.publisher(PoseStamped, f"{PUBLISHER}/goal_pose").publish(goal)
+    publisher.wait_until("bent to the goal")
+    assert ros.transition(PUBLISHER, "deactivate")
+    paths = ros.record(Path, f"{PUBLISHER}/path", LATCHED)
+    tubes = ros.record(MarkerArray, f"{PUBLISHER}/markers", LATCHED)
+    ros.wait_for(lambda: paths and tubes)
+    assert paths[0].poses[-1].pose.position.z == pytest.approx(0.5, abs=1e-3)
+
+
 def test_a_pose_model_shows_its_uncertainty_and_ends_at_a_goal(ros, model_file):
     paths = ros.record(Path, f"{PUBLISHER}/path", LATCHED)
     tubes = ros.record(MarkerArray, f"{PUBLISHER}/markers", LATCHED)
