@@ -8,6 +8,7 @@ import contextlib
 import importlib.util
 import os
 import shlex
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -142,6 +143,9 @@ def _run_nodes(parameters: Path, duration: float) -> Iterator[DemoLog]:
 
         with connected(namespace, processes) as client:
             client.play(PLAYING_TIME)
+            # Matplotlib loads while the robot drives, and not while the user waits.
+            picture = "mixprim_ros.demo.picture"
+            threading.Thread(target=importlib.import_module, args=[picture], daemon=True).start()
             client.explore(duration)
             processes.terminate()
         yield client.log
