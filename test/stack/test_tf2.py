@@ -22,7 +22,8 @@ def add_to_tf2(buffer, parent, child, stamp, row):
     message.header.frame_id, message.header.stamp = parent, to_stamp(stamp)
     at, q = message.transform.translation, message.transform.rotation
     at.x, at.y, at.z, q.w, q.x, q.y, q.z = row
-    (buffer.set_transform if stamp else buffer.set_transform_static)(message, "test")
+    for _ in range(2):  # tf2 0.36.4 forgets old transforms only before it takes the next
+        (buffer.set_transform if stamp else buffer.set_transform_static)(message, "test")
 
 
 def broadcasts(random):
