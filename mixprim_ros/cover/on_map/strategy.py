@@ -28,6 +28,7 @@ from mixprim_ros.util.types import Array, Vector
 _RETRY = 1.0  # s between plans that find nowhere to go
 _INTRODUCTIONS = 0.5  # s in which teammates hear that this robot works too
 _LEAD = 2.0  # of the time that planning took lately: so early the next course is asked for
+_LEAP = 1.0  # m: a SLAM that corrects so much at once may have taken one room for another
 _ENCLOSED = Reason("enclosed", "obstacles block every way to the target")
 _TOUCHING = Reason("not_in_free_space", "the robot overlaps a wall, an unknown or a keep-out area")
 
@@ -119,6 +120,7 @@ class MapStrategy:
         self._spent.record(position[0], position[1], dt)
 
     def steer(self, state: BaseState) -> Command | Reason | Ending:
+        self._note_a_leap(state)
         self._state, (x, y, _) = state, state.position
         driver, terrain = self._driver, self._surveyed().terrain
         self.resting = False
@@ -230,10 +232,20 @@ class MapStrategy:
         self.belief.place(None)
         self._schedule = _Schedule(_INTRODUCTIONS if self._parameters.team.name else 0.0)
         self._ending: Ending | None = None
+        self._before: BaseState | None = None  # on the job's last tick
+        self._leap = 0.0
         self.outdated, self.course = False, None
         self._driver.follow(None)
         if self._survey is not None:
             self._job.resurvey(self._survey, new_target=True)
+
+    def _note_a_leap(self, state: BaseState) -> None:
+        """Keep the job's longest step that the robot cannot have driven, as at a loop closure."""
+        before, self._before = self._before or state, state
+        step = math.dist(before.position, state.position)
+        driven = self._parameters.robot.max_speed * (state.time - before.time)
+        if step > max(_LEAP, 2.0 * driven, self._leap):
+            self._leap = step
 
     def _ask_for_a_course(self, state: BaseState) -> Reason | None:
         """Set `outdated` if it is time to plan. Return why the robot waits, if not for that."""
@@ -316,5 +328,8 @@ class MapStrategy:
         homeward = self._parameters.finish.return_home and not isinstance(job, ReturnHome)
         if homeward and self._home is not None:
             self._job, self._schedule = ReturnHome(job, self._home, ending), _Schedule(0.0)
-        else:
-            self._ending = ending
+            return
+        if self._leap:
+            doubt = f"The pose jumped by {self._leap:.1f} m on the way, so check the map"
+            ending = Ending(ending.state, Reason(ending.reason.code, f"{ending.reason}. {doubt}"))
+        self._ending = ending

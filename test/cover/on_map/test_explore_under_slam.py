@@ -1,9 +1,11 @@
 """`job: explore` on a map that grows by slam_toolbox's rules, which leave gaps."""
 
+import re
+
 import numpy as np
 import pytest
 
-from benchmarks.map_rig import simulation, wall_gaps
+from benchmarks.map_rig import AGILE, simulation, wall_gaps
 from mixprim_ros.errors import ParameterError
 from support.keyframe_slam import KeyframeSlam
 from support.maps import floor
@@ -36,6 +38,23 @@ def test_its_own_scans_lead_it_across_space_that_the_slam_leaves_unknown():
     controller, known = explored(floor(5.0, 5.0), (0.8, 2.5), OWN_SCANS)
     assert controller.reason.endswith("no frontier is left")
     assert known > 0.75  # no ray with a return crosses the middle
+
+
+@pytest.mark.parametrize(("when", "leap"), [(3.0, 1.5), (19.0, -1.5), (3.0, 0.4)])
+def test_the_outcome_tells_of_a_loop_closure_that_may_be_false(when, leap):
+    """On the way out, and on the way home."""
+    home = {"finish.return_home": True}
+    run = simulation(floor(6.0, 1.2), [(0.6, 0.6)], EXPLORE, AGILE, home)
+    x, y = run.run(when).positions[-1, 0]
+    run.robots[0].position = (x + leap, y, 0.0)
+    run.run(60.0)
+    reason = run.controllers[0].reason
+    assert reason.code == "explored"
+    if abs(leap) > 1.0:
+        told = re.search(r"The pose jumped by (\S+) m on the way, so check the map$", reason)
+        assert float(told[1]) == pytest.approx(abs(leap), abs=0.15)
+    else:
+        assert reason.endswith("no frontier is left")
 
 
 def test_clearing_needs_the_scan():
