@@ -50,10 +50,12 @@
   <test_depend>controller_manager</test_depend>
   <test_depend>joint_state_broadcaster</test_depend>
   <test_depend>joint_trajectory_controller</test_depend>
+  <test_depend>laser_filters</test_depend>
   <test_depend>launch_pytest</test_depend>
   <test_depend>nav2_lifecycle_manager</test_depend>
   <test_depend>nav2_map_server</test_depend>
   <test_depend>nav2_velocity_smoother</test_depend>
+  <test_depend>slam_toolbox</test_depend>
   <test_depend>tf2_ros_py</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-sklearn</test_depend>

@@ -35,7 +35,7 @@ jobs:
         shell: bash
     env:
       # A test that is skipped for want of one of these fails.
-      MIXPRIM_REQUIRE: control_msgs,controller_manager,launch_pytest,nav2,ros2bag,ros2cli,tf2
+      MIXPRIM_REQUIRE: control_msgs,controller_manager,launch_pytest,nav2,ros2bag,ros2cli,slam_toolbox,tf2
       PIP_BREAK_SYSTEM_PACKAGES: "1"  # rosdep installs rosbags with pip
     steps:
       - uses: actions/checkout@v4

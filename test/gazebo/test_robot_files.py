@@ -3,8 +3,9 @@
 import math
 
 import pytest
+import yaml
 from nav_msgs.msg import Odometry
-from scene_files import RESOURCES, ROOT
+from scene_files import RESOURCES, ROOMS, ROOT
 
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.teach.parameters.publisher import PublisherParameters
@@ -34,6 +35,18 @@ def test_a_turtlebot_is_asked_no_more_than_its_chain_passes(
     assert given.robot.max_angular_speed <= turn_rate
     assert given.robot.max_acceleration <= acceleration
     assert given.robot.max_angular_acceleration <= 3.2
+
+
+def test_slam_toolbox_gets_no_zeros_and_closes_no_loop_across_a_room():
+    """The tests that run slam_toolbox fail without either setting, but need it installed."""
+    file = yaml.safe_load((ROBOTS / "turtlebot3_explore.yaml").read_text())
+    slam = file["/**/slam_toolbox"]["ros__parameters"]
+    chain = file["/**/scan_to_scan_filter_chain"]["ros__parameters"]["filter1"]
+    assert slam["scan_topic"] == "scan_filtered"
+    assert chain["params"]["use_message_range_limits"]
+    assert chain["params"]["lower_replacement_value"] == math.inf
+    narrowest = (ROOMS[:, 2:] - ROOMS[:, :2]).min()
+    assert slam["loop_search_space_dimension"] < narrowest
 
 
 def test_the_arm_waits_for_a_start_and_keeps_to_its_limits():

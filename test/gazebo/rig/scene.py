@@ -40,15 +40,15 @@ class Scene(Ros):
         self.gazebo.subscribe("/clock", "gz.msgs.Clock", self._on_clock)
         bridge.connect(self.node, self.gazebo, files.CONFIG / f"{name}_bridge.yaml")
 
-    def add(self, executable, parameters=None, *, robot=""):
-        """Start a node on the scene's parameter file, as its launch file does."""
+    def add(self, executable, parameters=None, *, robot="", file=None):
+        """Start a node on a parameter `file`, by default the scene's, as its launch file does."""
         namespace = f"{self.namespace}/{robot}".rstrip("/")
         values = {"use_sim_time": True, **(parameters or {})}
         overrides = self._folder / f"{robot}_{executable}.yaml"
         overrides.write_text(yaml.safe_dump({f"/**/{executable}": {"ros__parameters": values}}))
         command = [sys.executable, "-m", f"mixprim_ros.nodes.{executable}", "--ros-args"]
-        for file in (files.CONFIG / f"{self.name}.yaml", overrides):
-            command += ["--params-file", str(file)]
+        for each in (file or files.CONFIG / f"{self.name}.yaml", overrides):
+            command += ["--params-file", str(each)]
         self.run([*command, "-r", f"__ns:={namespace}"])
         service = f"{namespace}/{executable}/get_parameter_types"
         self._pings.append(self.node.create_client(GetParameterTypes, service))
@@ -136,7 +136,7 @@ class Rovers:
             scene.add("simulated_localization", {"use_sim_time": False}, robot=robot)
             scene.add("ergodic_controller", {**frame, **(parameters or {})}, robot=robot)
             topic = f"/model/{name}/odometry_with_covariance"
-            self._tracks.append(scene.watch(topic, "gz.msgs.OdometryWithCovariance", _position))
+            self._tracks.append(scene.watch(topic, "gz.msgs.OdometryWithCovariance", position_of))
 
     @property
     def paths(self):
@@ -162,6 +162,6 @@ def seconds_of(stamp):
     return stamp.sec + stamp.nsec / 1e9
 
 
-def _position(odometry):
+def position_of(odometry):
     at = odometry.pose_with_covariance.pose.position
     return at.x, at.y

@@ -6,8 +6,9 @@ import pytest
 from rig import install
 from rig.scene import Scene
 
-# With a sourced ROS 2, the launch files run too.
-collect_ignore = [] if importlib.util.find_spec("launch_ros") else ["test_scene_launch_files.py"]
+# With a sourced ROS 2, these run too.
+NEEDS = {"test_scene_launch_files.py": "launch_ros", "test_slam_scene.py": "slam_toolbox"}
+collect_ignore = [file for file, module in NEEDS.items() if not importlib.util.find_spec(module)]
 
 
 @pytest.fixture
