@@ -1,6 +1,7 @@
 """Evaluating several curves at the same phases."""
 
 from mixprim_ros.teach.basis.protocol import Basis
+from mixprim_ros.teach.basis.radial import RadialBasis
 from mixprim_ros.util.types import Array
 
 
@@ -15,7 +16,11 @@ class Phases:
         """Return a derivative of the basis functions, (K, T)."""
         functions = self._functions.get((basis, order))
         if functions is None:
-            functions = self._functions[basis, order] = basis(self.values, order).T
+            if order and type(basis) is RadialBasis:
+                functions = basis._derivative(self.values, self.functions(basis), order)
+            else:
+                functions = basis(self.values, order).T
+            self._functions[basis, order] = functions
         return functions
 
     def curve(self, basis: Basis, weights: Array, order: int = 0) -> Array:

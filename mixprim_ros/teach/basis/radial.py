@@ -43,6 +43,7 @@ class RadialBasis:
         self.normalized = normalized
         if self.widths.min() <= 0.0 or self.heights.min() <= 0.0:
             raise InputError("the widths and heights of radial basis functions must be positive")
+        self._centers = self.centers[:, None]
         self._curvatures = -0.5 / np.maximum(self.widths[:, None], 1e-100) ** 2
         self._log_heights = np.log(self.heights)[:, None]
 
@@ -71,8 +72,9 @@ class RadialBasis:
 
     def __call__(self, phases: ArrayLike, order: int = 0) -> Array:
         """Return the functions (order 0), or their exact first or second derivatives: (T, K)."""
-        distance = checked_phases(phases, order) - self.centers[:, None]
-        bells: Array = distance * distance
+        phases = checked_phases(phases, order)
+        bells: Array = phases - self._centers
+        bells *= bells
         bells *= self._curvatures
         bells += self._log_heights
         if self.normalized:
@@ -80,11 +82,13 @@ class RadialBasis:
         np.exp(np.maximum(bells, _LOWEST_EXPONENT, out=bells), out=bells)
         if self.normalized:
             bells *= 1.0 / bells.sum(axis=0)
-        if order == 0:
-            return bells.T
-        slope, bend = 2.0 * self._curvatures * distance, 2.0 * self._curvatures  # of the logarithm
+        return (self._derivative(phases, bells, order) if order else bells).T
+
+    def _derivative(self, phases: Array, bells: Array, order: int) -> Array:
+        """Return the first or second derivative, given the functions. Both are (K, T)."""
+        bend = 2.0 * self._curvatures  # of the logarithm, as is the slope
+        slope = bend * (phases - self._centers)
         if self.normalized:
             slope = slope - (bells * slope).sum(axis=0)
             bend = bend - (bells * (bend + slope**2)).sum(axis=0)
-        bells *= slope if order == 1 else slope**2 + bend
-        return bells.T
+        return bells * (slope if order == 1 else slope**2 + bend)

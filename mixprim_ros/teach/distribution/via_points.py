@@ -98,9 +98,11 @@ class Observations:
     def updated(self, newer: Observations) -> Observations:
         """Return both sets. An exact observation replaces all earlier ones of the same thing."""
         rows = self.rows.tolist() + newer.rows.tolist()
+        if not self and len({(t, order, at) for t, order, at, _, _ in rows}) == len(rows):
+            return newer
         last_exact = {(t, order, at): n for n, (t, order, at, _, var) in enumerate(rows) if not var}
         kept = [row for n, row in enumerate(rows) if n >= last_exact.get(tuple(row[:3]), 0)]
-        return newer if not self and len(kept) == len(rows) else Observations(kept)
+        return Observations(kept)
 
 
 NO_OBSERVATIONS = Observations([])

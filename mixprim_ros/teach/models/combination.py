@@ -54,8 +54,9 @@ def blend(
 def sequence(models: Sequence[Primitive]) -> ProMP:
     """Return the models one after another. Each is bent to start as the one before it ends.
 
-    Position and velocity are continuous. The durations add up; if a model is untimed, so is the
-    result, and each model takes an equal share of it.
+    Position and velocity are continuous, so a motion that turns back at speed first overshoots.
+    The durations add up; if a model is untimed, so is the result, and each model takes an equal
+    share of it.
 
     Raises:
         InputError: If the models do not match.

@@ -46,9 +46,9 @@ class MotionLimits:
         lower, upper = np.minimum(self.lower, position), np.maximum(self.upper, position)
         return replace(self, lower=lower, upper=upper)
 
-    def load(self, curve: Spline) -> float:
+    def load(self, curve: Spline, since: float = -math.inf) -> float:
         """Return the factor by which `curve` must be slowed evenly: at most 1 if it keeps them."""
-        peaks = np.abs(curve.extremes()).max(axis=0)[1:]
+        peaks = np.abs(curve.extremes(since)).max(axis=0)[1:]
         return float(
             np.max([peaks[0] / self.velocity, np.sqrt(peaks[1] / self.acceleration)], initial=0.0)
         )

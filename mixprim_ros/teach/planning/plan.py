@@ -216,7 +216,7 @@ class Plan:
                 plan = replace(
                     self, model=model, via_points=tuple(via_points), path=path, timing=timing
                 )
-                if self.limits.load(plan.trajectory.since(time)) <= 1.0:
+                if self.limits.load(plan.trajectory, time) <= 1.0:
                     return plan
         raise refusal
 

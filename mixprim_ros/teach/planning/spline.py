@@ -1,5 +1,6 @@
 """The curve that `joint_trajectory_controller` draws through the points of a trajectory."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -66,9 +67,10 @@ class Spline:
         states[:, 1] *= speeds[:, None]
         return states
 
-    def extremes(self) -> Array:
-        """Return the least and the most of `dense`, shape (2, 3, D)."""
-        rows, last = self._quarters(), self.states[-1]
+    def extremes(self, since: float = -math.inf) -> Array:
+        """Return the least and the most of `dense`, (2, 3, D), from the piece at `since` on."""
+        first = self.times[1:-1].searchsorted(since, side="right")
+        rows, last = self._quarters()[..., first:], self.states[-1]
         least, most = rows.min(axis=0).min(axis=2), rows.max(axis=0).max(axis=2)
         return np.array([np.minimum(least, last), np.maximum(most, last)])
 
