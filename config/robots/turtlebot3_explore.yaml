@@ -13,7 +13,7 @@
     use_scan: true
     scan:
       range: 3.5                   # an LDS-01. An LDS-02 sees 8 m
-      clear_range: 1.0             # slam_toolbox clears no ray without a return. Near glass: 0.0
+      clear_range: 1.5             # slam_toolbox clears no ray without a return. Near glass: 0.0
     finish:
       return_home: true
     robot:

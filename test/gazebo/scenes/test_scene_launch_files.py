@@ -80,12 +80,12 @@ def assert_nothing_is_left(probe, launched):
     probe.wait_for(lambda: not any(members()))
 
 
-@pytest.mark.parametrize("scene", [*files.MOBILE_SCENES, "arm"])
+@pytest.mark.parametrize("scene", [*files.MOBILE_SCENES, "explore", "arm"])
 def test_a_scene_moves_its_robots_and_ends_on_a_signal(scene, probe, launch):
     def spread(rows):
         return np.ptp(rows, axis=0).max() if rows else 0.0
 
-    if scene in files.MOBILE_SCENES:
+    if scene != "arm":
         robots = [f"{name}/" for name in files.starts(scene)] if scene == "team" else [""]
         heard = [probe.record(Odometry, f"{robot}ground_truth") for robot in robots]
 
@@ -97,11 +97,12 @@ def test_a_scene_moves_its_robots_and_ends_on_a_signal(scene, probe, launch):
         def read(message):
             return message.position
 
+    def all_have_moved():
+        assert launched.popen.poll() is None, launched.output
+        return all(spread([read(message) for message in each[::25]]) > 0.8 for each in heard)
+
     launched = launch(scene)
-    probe.wait_for(
-        lambda: all(spread([read(message) for message in each[::25]]) > 0.8 for each in heard),
-        timeout=6 * PATIENCE,
-    )
+    probe.wait_for(all_have_moved, timeout=6 * PATIENCE)
     assert "Traceback" not in launched.output
     launched.stop()
     assert_nothing_is_left(probe, launched)
