@@ -67,7 +67,12 @@ def read_grid(message: OccupancyGrid) -> Grid:
     """
     info, origin = message.info, read_pose(message.info.origin, 0.0)
     cells = info.width * info.height
-    if cells == 0 or cells != len(message.data):
+    if cells == 0:
+        raise InputError(
+            f"the grid is empty, with {info.width} by {info.height} cells. A SLAM sends that while "
+            "nothing is in its lidar's range"
+        )
+    if cells != len(message.data):
         raise InputError(
             f"the grid is {info.width} by {info.height} cells, but has {len(message.data)} values"
         )

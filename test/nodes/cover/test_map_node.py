@@ -45,7 +45,7 @@ def test_it_waits_for_a_sound_map_keeps_the_last_one_and_keeps_out(ros):
     robot.wait_until_it_moves()
     for message, words in [
         (cut, "has 4095 values"),
-        (OccupancyGrid(), "0 by 0"),
+        (OccupancyGrid(), "empty, with 0 by 0 cells. A SLAM sends that"),
         (tilted, "tilted"),
         (flat, "resolution must be positive"),
         (room("elsewhere"), "'elsewhere'"),
