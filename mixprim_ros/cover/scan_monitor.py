@@ -13,7 +13,9 @@ _RANGE_NOISE = 0.02  # m beyond the robot's radius, at which its own parts may s
 _LEAST_SEEING = 0.05  # of the rays. A TurtleBot 3 sends 0 for all that is out of its range
 _AHEAD = math.radians(30.0)  # to each side: no post is that wide
 _STALE = Reason("scan_stale", "the scan is stale: none is younger than scan.timeout")
-_BLIND = Reason("scan_blind", "the laser is blind: it is covered, has failed, or has nothing in range")
+_BLIND = Reason(
+    "scan_blind", "the laser is blind: it is covered, has failed, or has nothing in range"
+)
 
 
 class ScanMonitor:

@@ -38,6 +38,8 @@ def test_its_own_scans_lead_it_across_space_that_the_slam_leaves_unknown():
     controller, known = explored(floor(5.0, 5.0), (0.8, 2.5), OWN_SCANS)
     assert controller.reason.endswith("no frontier is left")
     assert known > 0.75  # no ray with a return crosses the middle
+    holes = re.search(r"the SLAM's map lacks (\S+) m²", controller.reason)
+    assert float(holes[1]) == pytest.approx(25.0 * (1.0 - known), abs=0.3)
 
 
 @pytest.mark.parametrize(("when", "leap"), [(3.0, 1.5), (19.0, -1.5), (3.0, 0.4)])

@@ -37,12 +37,14 @@ class Growth(NamedTuple):
         preferred: The (x, y) that the target asks for, shape (N, 2). None of a uniform one.
         pictured_area: The known area (m²) when the survey's `region` and `floor` were made.
         start: Where the robot first stood. It is taken to have had its clearance there.
+        scanned_area: The area (m²) that is unknown in the map, and free by the robot's own scans.
     """
 
     frontiers: Frontiers
     preferred: Array
     pictured_area: float
     start: Array
+    scanned_area: float
 
 
 def survey_growth(parameters: ControllerParameters, world: World, known: Survey | None) -> Survey:
@@ -55,6 +57,7 @@ def survey_growth(parameters: ControllerParameters, world: World, known: Survey 
     assert world.position is not None
     robot, position = parameters.robot, np.array(world.position[:2])
     grid = world.map if world.scanned is None else filled_in(world.map, world.scanned)
+    filled = np.count_nonzero(grid.values >= 0) - np.count_nonzero(world.map.values >= 0)
     start = position if known is None else known.extra.start
     grid = _with_footprint(grid, start, robot.radius + robot.clearance + TRACKING_ROOM)
     grid = _with_footprint(grid, position, robot.radius)
@@ -68,7 +71,8 @@ def survey_growth(parameters: ControllerParameters, world: World, known: Survey 
     walls = resampled(replace(grid, values=mapped | (grid.values >= OCCUPIED)), free) & ~free.values
     side = max(_SIDE * terrain.keep, _FINEST)
     frontiers = Frontiers(free, walls, side, parameters.scan.range)
-    growth = Growth(frontiers, _preferred(world.target), frontiers.known_area, start)
+    scanned_area = filled * grid.resolution**2
+    growth = Growth(frontiers, _preferred(world.target), frontiers.known_area, start, scanned_area)
     if known is None or growth.pictured_area > _GROWTH * known.extra.pictured_area:
         known = survey(parameters, world._replace(target=UniformTarget(), zone=()), terrain)
     else:

@@ -15,6 +15,7 @@ from mixprim_ros.util.reason import Reason
 from mixprim_ros.util.types import Array
 
 _LEAST_LENGTH = 0.4  # m of a frontier that is worth a word
+_LEAST_HOLES = 1.0  # m² that are worth a word
 _MOSTLY_OPEN = 0.5  # of the edge of the free space: with more frontier, nothing was explored
 _NAMED = 5  # frontiers, the longest
 
@@ -60,7 +61,10 @@ def remains(
         "unreachable_area": floor.unreachable_area,
         "frontiers_given_up": len(pieces),
     }
-    text = f"{frontiers.known_area:.1f} m² is mapped" + _listed(pieces)
+    text = f"{frontiers.known_area:.1f} m² is mapped"
+    if (holes := survey.extra.scanned_area) >= _LEAST_HOLES:
+        text += f" (the SLAM's map lacks {holes:.1f} m² that only the scans showed)"
+    text += _listed(pieces)
     if router.start is None:
         ending = Ending("aborted", Reason("enclosed", f"obstacles enclose the robot: {text}"))
     elif not outlook.zoned:
