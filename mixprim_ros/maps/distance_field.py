@@ -78,6 +78,18 @@ class DistanceField:
         cells = np.moveaxis(self.lattice.to_cells(points), -1, 0)
         return ndimage.map_coordinates(self.lattice.values, cells, order=1, prefilter=False)
 
+    def exactly(self, points: Array, most: float) -> Array:
+        """Return the clearances (m) of a few points close together, up to `most` (m).
+
+        Midway between two walls, `of` gives up to a third of the samples' distance less.
+        """
+        cells, side = self.lattice.to_cells(points), self.lattice.resolution
+        first = np.maximum(np.floor(cells.min(axis=0) - most / side), 0).astype(int)
+        end = np.maximum(np.ceil(cells.max(axis=0) + most / side) + 1, 0).astype(int)
+        walls = np.argwhere(self.lattice.values[first[0] : end[0], first[1] : end[1]] == 0.0)
+        gaps = np.linalg.norm(cells[:, None] - (walls + first), axis=2) * side
+        return gaps.min(axis=1, initial=most)
+
     def along(self, starts: Array, ends: Array) -> Array:
         """Return the least clearance (m) on each straight line, for ends of shape (N, 2)."""
         spans = ends - starts

@@ -34,8 +34,9 @@ class Terrain:
         roadmap: The moves that the robot can make.
         radius: The robot's radius (m).
         keep: The distance (m) that its centre keeps from what is not free.
-        tight: Whether routes come as near to that as a robot can follow them.
-        least: The distance (m) that routes keep.
+        tight: Whether routes come as near to that as a robot can follow them, and pass every gap
+            in which it can be kept.
+        least: The distance (m) that routes keep, but for those gaps.
     """
 
     def __init__(
@@ -56,6 +57,16 @@ class Terrain:
         spacing = max(min(0.8 * self.keep, finest, 0.4), 0.1)
         self.tight, self.least = tight, self.keep + (_TIGHT_ROOM if tight else TRACKING_ROOM)
         self.roadmap = Roadmap(self.clearance, self.least, self.keep + ROOMY, spacing)
+        if tight:
+            self.roadmap.add_narrow_ways(self.keep)
+
+    def passable(self, points: Array) -> Array:
+        """Say at which points, of shape (N, 2), a course that was planned earlier is still open."""
+        gaps = self.clearance.of(points)
+        passable = gaps >= 0.5 * (self.keep + self.least)
+        doubtful = ~passable & (gaps >= self.keep - 0.5 * self.clearance.lattice.resolution)
+        passable[doubtful] = self.roadmap.on_a_narrow_way(points[doubtful])
+        return passable
 
     def updated(self, values: Array) -> "Terrain":
         """Return this terrain with other free cells. The work is that of the part that differs."""
@@ -67,6 +78,8 @@ class Terrain:
         new.free = replace(self.free, values=values)
         new.clearance, new.roadmap = copy.copy(self.clearance), copy.copy(self.roadmap)
         new.roadmap.update(new.clearance, new.clearance.update(new.free, box))
+        if new.tight:
+            new.roadmap.add_narrow_ways(new.keep)
         return new
 
     def overlaps(self, x: float, y: float) -> bool:

@@ -5,8 +5,10 @@ import math
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
+from scipy.spatial import cKDTree
 
 from mixprim_ros.maps.distance_field import DistanceField
+from mixprim_ros.maps.narrow_ways import NO_WAYS, STEP, narrow_ways
 from mixprim_ros.util.types import Array
 
 _HALF = [(0, 1), (1, 2), (1, 1), (2, 1), (1, 0), (2, -1), (1, -1), (1, -2)]
@@ -30,6 +32,7 @@ class Roadmap:
         lengths: The moves' lengths (m), shape (N, 16), infinite where barred.
         parts: The number of each node's connected part, shape (N,).
         spacing: A block's side (m).
+        narrow: What `add_narrow_ways` has added. Its points are the last of `points`.
     """
 
     def __init__(
@@ -58,12 +61,35 @@ class Roadmap:
         samples = np.vstack([self._samples[far], self._samples[near], fresh])
         self._build(samples, self.lengths[far, : len(_HALF)])
 
-    def graph(self, costs: Array) -> sparse.csr_matrix:
-        """Return the moves with finite `costs`, of shape (N, 16), as SciPy's searches take them."""
+    def add_narrow_ways(self, keep: float) -> None:
+        """Join the parts between which a robot only just keeps `keep` (m) from the walls."""
+        self.narrow = narrow = narrow_ways(self._clearance, keep, self.points, self.parts)
+        new = len(self.points) + np.arange(len(narrow.points), dtype=np.int32)
+        self.points = np.vstack([self.points, narrow.points])
+        self.clearances = np.append(self.clearances, self._clearance.of(narrow.points))
+        self.neighbours = np.vstack([self.neighbours, new[:, None].repeat(2 * len(_HALF), axis=1)])
+        self.lengths = np.pad(self.lengths, [(0, len(new)), (0, 0)], constant_values=np.inf)
+        if len(new):
+            self.parts = csgraph.connected_components(self.graph(self.lengths), directed=False)[1]
+
+    def on_a_narrow_way(self, points: Array) -> Array:
+        """Say which points, of shape (N, 2), lie between the nodes of a narrow way."""
+        return np.isfinite(cKDTree(self.narrow.points).query(points, distance_upper_bound=STEP)[0])
+
+    def graph(self, costs: Array, narrow: Array | None = None) -> sparse.csr_matrix:
+        """Return the moves with finite `costs`, of shape (N, 16), as SciPy's searches take them.
+
+        `narrow` says which of the narrow ways' moves are open. By default all are.
+        """
         possible = np.isfinite(costs)
         rows = np.append(0, np.cumsum(possible.sum(axis=1))).astype(np.int32)
         parts = (costs[possible].astype(float), self.neighbours[possible], rows)
-        return sparse.csr_matrix(parts, shape=(len(costs), len(costs)))
+        graph = sparse.csr_matrix(parts, shape=(len(costs), len(costs)))
+        moves = slice(None) if narrow is None else narrow
+        if not len(ends := self.narrow.ends[moves]):
+            return graph
+        more = sparse.csr_matrix((self.narrow.costs[moves], tuple(ends.T)), shape=graph.shape)
+        return graph + more + more.T
 
     def entries(self, point: Array, least: float) -> Array:
         """Return the nearby nodes that a robot at `point` can drive straight to, nearest first.
@@ -74,13 +100,15 @@ class Roadmap:
         if not len(nodes):
             return nodes
         least = min(least, self._clearance.at(*point) - 1e-4)
-        nodes = nodes[self._clearance.along(point[None], self.points[nodes]) >= max(least, 1e-3)]
+        clear = self._clearance.along(point[None], self.points[nodes]) >= max(least, 1e-3)
+        narrow = nodes >= len(self._samples)
+        nodes = nodes[clear | (narrow & (np.hypot(*(self.points[nodes] - point).T) <= STEP))]
         return nodes[np.argsort(np.hypot(*(self.points[nodes] - point).T), kind="stable")]
 
     def _build(self, samples: Array, known: Array) -> None:
         """Make nodes of samples. The lengths of the first ones' `_HALF` moves are `known`."""
         lattice, self._samples = self._clearance.lattice, samples
-        self.points = lattice.to_world(samples)
+        self.points, self.narrow = lattice.to_world(samples), NO_WAYS
         self.clearances = lattice.values[samples[:, 0], samples[:, 1]]
         self.neighbours, self.lengths = self._join(samples // self._block, known)
         half = self.lengths.copy()

@@ -31,7 +31,7 @@ class Sight:
         self._sin = math.sin(free.origin[2]) / free.resolution
 
     def view(
-        self, x: float, y: float, wanted: Array, obstacles: Array | None = None
+        self, x: float, y: float, wanted: Array, obstacles: Array | None = None, short: float = 0.0
     ) -> tuple[Window, Array]:
         """Return a window on the map, and which `wanted` cells in it are seen from (x, y).
 
@@ -40,11 +40,12 @@ class Sight:
             y: Likewise.
             wanted: True in the free cells to test. The fewer they are, the quicker it is.
             obstacles: Points of a scan that block the view too, shape (N, 2).
+            short: How much less far (m) than its radius the sensor is taken to see.
         """
         east, north = x - self.free.origin[0], y - self.free.origin[1]
         column = self._cos * east + self._sin * north - 0.5
         row = self._cos * north - self._sin * east - 0.5
-        reach = self._reach
+        reach = self._reach - short / self.free.resolution
         top, left = max(math.ceil(row - reach), 0), max(math.ceil(column - reach), 0)
         window = np.s_[top : max(int(row + reach) + 1, 0), left : max(int(column + reach) + 1, 0)]
         seen = wanted[window].copy()

@@ -28,8 +28,8 @@ def survey_world(surveyor: Callable[[], Survey], ahead: tuple[Array, Array] | No
     result = surveyor()
     if ahead is None:
         return Surveyed(result, math.inf)
-    (points, distances), terrain = ahead, result.terrain
-    barred = terrain.clearance.of(points) < 0.5 * (terrain.keep + terrain.least)
+    points, distances = ahead
+    barred = ~result.terrain.passable(points)
     return Surveyed(result, float(distances[barred].min(initial=math.inf)))
 
 

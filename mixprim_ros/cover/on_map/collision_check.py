@@ -36,14 +36,23 @@ class CollisionCheck:
         return self._drive.stopping_distance(state, top)
 
     def allow(
-        self, state: BaseState, wanted: Command, clearance: DistanceField, obstacles: Array
+        self,
+        state: BaseState,
+        wanted: Command,
+        clearance: DistanceField,
+        obstacles: Array,
+        play: float = 0.0,
     ) -> Command:
-        """Return the fastest safe copy of `wanted` within the limits, or else the hardest stop."""
+        """Return the fastest safe copy of `wanted` within the limits, or else the hardest stop.
+
+        In a gap that only just fits the robot, it may miss the middle by `play` (m), and so use up
+        that much of its clearance.
+        """
         (x, y, _), (_, _, turn) = above_dead_band(state, wanted)
         for share in _SLOWER:
             slower = Command((share * x, share * y, 0.0), (0.0, 0.0, turn))
             command = self._drive.limit(state, slower)
-            if self._is_safe(state, command, clearance, obstacles):
+            if self._is_safe(state, command, clearance, obstacles, play):
                 return command
         return self.brake(state)
 
@@ -56,7 +65,12 @@ class CollisionCheck:
         return self._drive.limit(state, slower)
 
     def _is_safe(
-        self, state: BaseState, command: Command, clearance: DistanceField, obstacles: Array
+        self,
+        state: BaseState,
+        command: Command,
+        clearance: DistanceField,
+        obstacles: Array,
+        play: float,
     ) -> bool:
         if not any(command.linear):
             return True
@@ -74,7 +88,11 @@ class CollisionCheck:
             path += self._braking_path(prompt, command, math.hypot(*command.linear) * state.dt)
         least = min(keep, self._closest - _ROUNDING)
         if here - length < keep and any(clearance.at(*point) < least for point in path):
-            return False
+            if not play:
+                return False
+            exact = clearance.exactly(np.array([(x, y), *path]), keep)
+            if exact[1:].min() < min(keep - _SPARE - play, exact[0] - _ROUNDING):
+                return False
         if not len(obstacles):
             return True
         gaps = np.linalg.norm(np.array([(x, y), *path])[:, None] - obstacles, axis=2)

@@ -13,6 +13,7 @@ from mixprim_ros.maps.raster import resampled
 from mixprim_ros.util.types import Array
 
 _REPEATS = 4  # times that a tile is told first, after the robot has added to it
+_DOUBT, _MOST_DOUBT = 0.1, 0.02  # of the margin, and at most of the sensor's radius
 _MOST_KNOWN = 50_000  # tiles that are remembered as merged
 _CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * tiles.SIDE - 0.5
 
@@ -58,13 +59,18 @@ class Covered:
         if early:
             self.merge(early)
 
-    def look(self, x: float, y: float, obstacles: Array | None = None) -> None:
-        """Add what is seen from a place. The points of `obstacles`, shape (N, 2), hide some."""
+    def look(self, x: float, y: float, obstacles: Array | None = None, margin: float = 0.0) -> None:
+        """Add what is seen from a place. The points of `obstacles`, shape (N, 2), hide some.
+
+        Noisy places reach further together than the true ones, so some of their `margin` (m) is
+        taken off the sensor's radius.
+        """
         assert self._floor is not None
         sight, cells = self._floor.sight, self._floor.cells
         if math.dist((x, y), self._last) >= max(0.4 * cells.resolution, 0.025 * sight.radius):
+            short = min(_DOUBT * margin, _MOST_DOUBT * sight.radius)
             self._last, before = (x, y), self.area
-            for key in self._add(*sight.view(x, y, self._unseen.values, obstacles)):
+            for key in self._add(*sight.view(x, y, self._unseen.values, obstacles, short)):
                 self._fresh[key] = _REPEATS
             self.own_area += self.area - before
 

@@ -9,7 +9,7 @@ from mixprim_ros.cover.on_map.line_follower import LineFollower
 from mixprim_ros.cover.on_map.pure_pursuit import PurePursuit
 from mixprim_ros.cover.on_map.router import Keepaway
 from mixprim_ros.cover.on_map.scan_obstacles import Obstacles
-from mixprim_ros.cover.on_map.speed_profile import BRAKING, STEP, Course, joined, part_of
+from mixprim_ros.cover.on_map.speed_profile import BRAKING, NARROW, STEP, Course, joined, part_of
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.safety.separation import least_distance
 from mixprim_ros.geometry.pose import STOP, Command
@@ -24,6 +24,8 @@ _PATIENCE = 3.0  # s without progress, after which it does
 _GIVING_WAY, _HOLDING = 0.5, 5.0  # s instead, for two teammates that block each other
 _BERTH = 0.15  # m beyond the least distance, at which a course passes teammates
 _SKIPPED = 0.4  # m of a course, at a place where the robot got no further. It doubles
+_PLAY = 0.002  # m by which a robot may miss the middle of a narrow gap: twice that on a second try
+_MOST_PLAY = 0.4  # of its clearance
 _BLOCKED = Reason("obstacle", "an obstacle is in the way")
 
 
@@ -107,7 +109,8 @@ class Driver:
         if top_speed > 0.0:
             wanted = follower.steer(state, top_speed)
             self.resting = wanted == STOP
-            command = self._collision_check.allow(state, wanted, terrain.clearance, obstacles)
+            play = self._play(follower, state) if terrain.tight else 0.0
+            command = self._collision_check.allow(state, wanted, terrain.clearance, obstacles, play)
             if math.hypot(*command.linear) < 0.9 * math.hypot(
                 *self._drive.limit(state, wanted).linear
             ):
@@ -130,6 +133,15 @@ class Driver:
             points = np.vstack([points, self.obstacles.near(*state.position[:2], math.inf)])
         obstacles = Keepaway(points, terrain.keep + 2.0 * TRACKING_ROOM)
         return [obstacles, self._teammates_in_the_way(state)] if self._hindered else [obstacles]
+
+    def _play(self, follower: PurePursuit, state: BaseState) -> float:
+        """Return how much (m) of its clearance the robot may use up: none but in a narrow gap."""
+        room = min(follower.course.room[max(follower.index - 3, 0) : follower.index + 6].tolist())
+        if room >= self._robot.clearance + NARROW or not follower.course.exact:
+            return 0.0
+        again = math.dist(state.position, self._stuck_at) < _SKIPPED
+        play = _PLAY * (2.0 if again else 1.0) + 0.2 * state.margin
+        return min(play, _MOST_PLAY * self._robot.clearance)
 
     def _speed_before(
         self, obstacles: Array, follower: PurePursuit, reach: float, keep: float, state: BaseState

@@ -11,10 +11,11 @@ from mixprim_ros.geometry.polyline import encloses
 from mixprim_ros.maps import raster
 from mixprim_ros.maps.contours import contours
 from mixprim_ros.maps.free_space import Terrain, holds, true_cells
+from mixprim_ros.maps.narrow_ways import ROUNDING
 from mixprim_ros.maps.visibility import Sight
 from mixprim_ros.util.types import Array
 
-_PLAY = 0.001  # m: no robot passes a gap that is exactly as wide as it needs
+_PLAY = 0.001  # m: only tight routes pass a gap that is exactly as wide as the robot needs
 _CORNER = 1.5  # of the distance kept: how far the corner of a room may be from the robot
 
 
@@ -43,10 +44,11 @@ class Floor:
     def __init__(self, terrain: Terrain, part: int, sensor_radius: float, zone: Array) -> None:
         free, lattice, roadmap = terrain.free, terrain.clearance.lattice, terrain.roadmap
         self.sight, self.zone = Sight(free, terrain.clearance, sensor_radius), zone
-        level = terrain.keep + _PLAY
+        level = terrain.keep + (-ROUNDING if terrain.tight else _PLAY)
         labels, count = ndimage.label(lattice.values >= level, np.ones((3, 3)))
         nodes = np.rint(lattice.to_cells(roadmap.points[roadmap.parts == part])).astype(np.intp)
         reached = np.bincount(labels[tuple(nodes.T)], minlength=count + 1) > 0
+        reached[0] = False
         self.places = replace(lattice, values=reached[labels])
         wanted, entered = free.values.copy(), np.zeros_like(free.values)
         for cells in true_cells(free):

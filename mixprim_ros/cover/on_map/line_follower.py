@@ -3,7 +3,7 @@
 import math
 
 from mixprim_ros.cover.on_map.pure_pursuit import LIKELY_LAG, PurePursuit
-from mixprim_ros.cover.on_map.speed_profile import BRAKING
+from mixprim_ros.cover.on_map.speed_profile import BRAKING, NARROW
 from mixprim_ros.geometry.pose import STOP, Command
 from mixprim_ros.maps.distance_field import DistanceField
 from mixprim_ros.robot.drive_models import ZERO, braking_speed
@@ -38,7 +38,7 @@ class LineFollower(PurePursuit):
         x = state.position[0] + LIKELY_LAG * state.coast[0]
         y = state.position[1] + LIKELY_LAG * state.coast[1]
         along, aside = self._locate(x, y)
-        while (left := course.distances.item(self._corner) - along) < _ARRIVED + 0.2 * state.margin:
+        while (left := course.distances.item(self._corner) - along) < self._tolerance(state):
             if self._corner == len(course.points) - 1:
                 self.finished = True
                 return STOP
@@ -69,6 +69,14 @@ class LineFollower(PurePursuit):
         change = robot.max_acceleration * state.dt
         coming = min(max(speed, moving - change), moving + change)
         return Command((speed, 0.0, 0.0), (0.0, 0.0, turn + coming * curvature))
+
+    def _tolerance(self, state: BaseState) -> float:
+        """Return how far (m) before the next corner the robot has arrived.
+
+        At the tip of a wedge, it has come for the last centimetres.
+        """
+        tip = self.course.room.item(self._corner) < self._robot.clearance + NARROW
+        return _ARRIVED + (0.0 if tip else 0.2 * state.margin)
 
     def _locate(self, x: float, y: float) -> tuple[float, float]:
         """Move on to the segment beside a point. Return how far (m) along and left it lies."""

@@ -38,7 +38,7 @@ class Router:
         graph: The costs (m) of the roadmap's open moves.
         start: The node at which the robot joins the roadmap, or None if all ways are blocked.
         distances: The cost from there to each node, infinite where there is no way.
-        nodes: Those to which there is a way.
+        nodes: Those to which there is a way, and which do not lie in a narrow gap.
         zone: The survey's.
 
     Raises:
@@ -51,12 +51,15 @@ class Router:
         self.terrain, self.roadmap, self.position = survey.terrain, survey.terrain.roadmap, position
         self._part, self.zone = survey.part, survey.zone
         self._keepaways = [(cKDTree(at), far) for at, far in keepaways if len(at)]
-        self.graph = self.roadmap.graph(self._move_costs(robot))
+        self.graph = self.roadmap.graph(self._move_costs(robot), self._open_narrow_moves())
         self.start = self._entry()
         self.distances = np.full(len(self.roadmap.points), np.inf)
         if self.start is not None:
             self.distances = csgraph.dijkstra(self.graph, indices=self.start)
-        self.nodes = np.flatnonzero(np.isfinite(self.distances))
+        roomy = self.roadmap.clearances >= self.terrain.least - 1e-6
+        self.nodes = np.flatnonzero(np.isfinite(self.distances) & roomy)
+        if not len(self.nodes):
+            self.start = None
 
     @functools.cached_property
     def _tree(self) -> cKDTree:
@@ -184,6 +187,9 @@ class Router:
                 costs[near[rows], moves] = np.inf
                 costs[roadmap.neighbours[near[rows], moves], (moves + 8) % 16] = np.inf
         return costs
+
+    def _open_narrow_moves(self) -> Array:
+        return self.spare_room(self.roadmap.points[self.roadmap.narrow.ends]).min(axis=1) >= 0.0
 
     def _entry(self) -> int | None:
         nodes = self.terrain.entries(self.position)

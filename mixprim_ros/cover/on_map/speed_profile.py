@@ -19,6 +19,8 @@ _BEND = 0.8  # rad that it turns without a stop where two other courses meet
 _CUSP = 2.0  # rad: for a sharper turn, the robot drives to the corner and stops
 _REACTION = 0.2  # s in which the robot may cross the gap to a wall
 _EXACT_REACTION = 0.04  # s, on a course that is followed exactly: it runs along the wall
+NARROW = 0.005  # m beyond the clearance: with less room, an exact course is in a narrow gap
+_CREEPING, _CREPT = 0.12, 3  # m/s in such a gap, and for how many points before and after it
 _SLOWEST = 0.1  # of the top speed, where the target asks for more time than one pass gives
 _PACE_TOLERANCE = 1.3  # more time than that is asked for, before the robot slows down
 
@@ -84,6 +86,9 @@ def make_course(
     paces = np.maximum(asked * robot.max_speed / np.maximum(driven, 1e-9), 1e-9)
     shares = np.where(paces > _PACE_TOLERANCE, np.maximum(1.0 / paces, _SLOWEST), 1.0)
     speeds = np.minimum(speed_near_walls(clearances, robot, exact), shares * robot.max_speed)
+    if exact:
+        least = ndimage.minimum_filter1d(clearances, 2 * _CREPT + 1)
+        speeds[(least < robot.radius + robot.clearance + NARROW) & (speeds > _CREEPING)] = _CREEPING
     stops = np.flatnonzero(~np.isnan(halts))
     speeds = np.minimum(
         speeds, _speeds_in_bends(points, stops, robot, exact).clip(min=_SLOWEST * robot.max_speed)

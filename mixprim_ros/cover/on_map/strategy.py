@@ -132,7 +132,7 @@ class MapStrategy:
             self._home = np.array([x, y])
         if self._job.covers:
             obstacles = driver.obstacles.near(x, y, self._parameters.robot.sensor_radius)
-            self._covered.look(x, y, obstacles)
+            self._covered.look(x, y, obstacles, state.margin)
             self._job.look(state, obstacles)
         self._job.watch(state, driver.metres_left)
         if self._ending is None and (ending := self._job.ending()):

@@ -11,7 +11,7 @@ from mixprim_ros.cover.on_map.sweep.lanes import take_lanes
 from mixprim_ros.cover.on_map.sweep.laps import take_laps
 from mixprim_ros.cover.on_map.sweep.linking import Links
 from mixprim_ros.cover.on_map.sweep.strokes import Pace, Stroke, Work
-from mixprim_ros.cover.on_map.sweep.viewpoints import take_viewpoints
+from mixprim_ros.cover.on_map.sweep.viewpoints import take_viewpoints, take_wedges
 from mixprim_ros.cover.on_map.work_split import own_share
 from mixprim_ros.geometry.polyline import divided
 from mixprim_ros.robot.parameters import RobotParameters
@@ -22,7 +22,8 @@ _CRUMB = 0.02  # of a swath's square: less is not worth a stop
 _PATCH = 0.3  # of a swath's square: more is never left out
 _LARGEST_CRUMB, _LARGEST_PATCH = 0.01, 0.25  # m²
 _CHEAP, _DEAR = 0.05, 0.3  # of the area that a lane covers in a second
-_MOST_SPARED = 5.0  # times the spare area, that is left out however little it yields
+_MOST_SPARED = 5.0  # times the spare area, that stays uncovered however little it yields
+_SHORTFALL = 4.5  # times the spare area: if more would stay, the tips of wedges are worth the way
 _WALL_WORK = 1.5  # how much more time the floor by a wall takes
 _MOST_SWATHS = 5000  # squares as wide as a pass, that one course serves: the nearest come first
 _TRANSIT_CUT = 0.3  # m
@@ -70,6 +71,8 @@ def plan_sweep(
     crumb, patch = min(_CRUMB * work.swath, _LARGEST_CRUMB), _patch(work)
     take_viewpoints(work, patch)
     take_viewpoints(work, 0.0 if spare is None else crumb, spare if spare and far else 0.0)
+    if spare and not far and work.area_left > _SHORTFALL * spare:
+        take_wedges(work, crumb)
     if not work.strokes:
         return None
     links = Links(router, work.pace, work.strokes, heading, finish)
@@ -123,7 +126,7 @@ def _worthwhile(links: Links, ends: Array, work: Work, spare: float) -> Array:
     rate = 2.0 * work.sight.radius * work.pace.speed
     areas = np.array([len(stroke.cells) for stroke in links.strokes]) * work.cell_area
     own = np.array([work.pace.time(stroke.points) for stroke in links.strokes])
-    most, spare = _MOST_SPARED * spare, spare - np.count_nonzero(work.left) * work.cell_area
+    most, spare = _MOST_SPARED * spare - work.area_left, spare - work.area_left
     while len(ends) > 2:
         before, first, last, after = ends[:-2:2], ends[1:-1:2], ends[2::2], ends[3::2]
         strokes, times = (first - 1) // 2, links.times

@@ -67,6 +67,11 @@ class Work:
         self.cell_area = floor.cells.resolution**2
         self.swath = (2.0 * self.sight.radius) ** 2
 
+    @property
+    def area_left(self) -> float:
+        """That of `left` (m²)."""
+        return np.count_nonzero(self.left) * self.cell_area
+
     def take(self, line: Array, cut: float, least: float, overrun: float = 0.0) -> None:
         """Make strokes of the parts of a line that are open, and cover `least` (m²) or more.
 
