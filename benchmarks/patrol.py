@@ -12,7 +12,7 @@ from benchmarks import map_rig as rig
 from benchmarks.harness import DATA, print_table
 
 ROUNDS = 8  # times the first round, that a run lasts
-DOOR = 0.03  # m beyond its clearance, that a patrol needs to pass a gap
+OFTEN = 4.5  # first rounds: floor that never waits longer is seen on every other round
 _ROWS = 20  # ticks that count as one moment
 
 
@@ -37,9 +37,7 @@ def rows(names):
         for label, values in rig.DIFFERENTIAL.items():
             robots, (keep, radius) = rig.simulation(grid, [start], values), rig.sizes(values)
             floor = rig.floor_cells(grid, start, keep, radius)
-            places = (
-                cKDTree(rig.floor_cells(grid, start, keep + DOOR, 0.001)).query(floor)[0] < 1e-6
-            )
+            places = cKDTree(rig.floor_cells(grid, start, keep, 0.001)).query(floor)[0] < 1e-6
             places &= rig.wall_gaps(grid, floor) > keep + 0.1 - 0.51 * grid.resolution
             parts = [robots.run(10.0)]
             while rig.share_covered(floor[places], joined(parts).positions, radius) < 0.95:
@@ -54,6 +52,7 @@ def rows(names):
                 f"{np.percentile(longest[places], 99) / first:.2f}",
                 f"{np.isinf(firsts[places]).sum()} of {places.sum():,}",
                 f"{np.isfinite(firsts).mean():.1%}",
+                f"{(longest <= OFTEN * first).mean():.1%}",
             )
 
 
@@ -69,6 +68,7 @@ def main(names):
         print(f"No maps in {DATA}: set MIXPRIM_DATA to the folder of real data.")
         return
     header = ["Map", "Robot", "First round", "Longest wait", "Never seen", "Floor covered"]
+    header.append("Floor seen often")
     print_table(f"A patrol of {ROUNDS} times the first round", header, rows(names or rig.REAL_MAPS))
 
 

@@ -51,7 +51,8 @@ def run(name, values, flaws=None, size=1, loss=0.0):
     """Sweep a map to the end with `size` robots, which lose a share `loss` of their packets."""
     (grid, start), (keep, radius) = rig.real_map(DATA, name), rig.sizes(values)
     began = time.process_time()
-    robots = rig.simulation(grid, side_by_side(grid, start, size), rig.SWEEP, values, flaws=flaws)
+    starts = side_by_side(grid, start, size, keep)
+    robots = rig.simulation(grid, starts, rig.SWEEP, values, flaws=flaws)
     robots.packet_loss = loss
     paths = robots.run(_LONGEST)
     speed, floor = robots.time / (time.process_time() - began), _floor(name, keep, radius)
@@ -74,9 +75,10 @@ def baseline(name, values):
         return run(name, values)
 
 
-def side_by_side(grid, start, size):
-    """Return `start`, and the nearest roomy places that are 1 m from each other."""
+def side_by_side(grid, start, size, keep):
+    """Return `start`, and the nearest places 1 m from each other with room beyond `keep` (m)."""
     cells, starts = rig.roomy_cells(grid, start), [start]
+    cells = cells[rig.wall_gaps(grid, cells) >= keep + 0.05]
     cells = cells[np.argsort(np.hypot(*(cells - start).T), kind="stable")]
     while len(starts) < size:
         cells = cells[np.hypot(*(cells - starts[-1]).T) >= 1.0]

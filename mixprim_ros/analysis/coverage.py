@@ -14,6 +14,7 @@ from mixprim_ros.cover.ergodic.cosine_basis import CosineBasis
 from mixprim_ros.cover.ergodic.metric import path_metric
 from mixprim_ros.cover.ergodic.targets import Target, UniformTarget
 from mixprim_ros.cover.on_map.floor import Floor
+from mixprim_ros.cover.on_map.jobs.table import JOBS
 from mixprim_ros.cover.on_map.map_processing import make_terrain
 from mixprim_ros.cover.on_map.metrics import covered_times, cut_target, in_zone, sampled_on
 from mixprim_ros.cover.parameters import ControllerParameters
@@ -167,7 +168,7 @@ def _spaces(
     grid: Grid, keepout: Grid | None, path: Array, parameters: ControllerParameters
 ) -> tuple[Grid, Floor]:
     """Return the reachable space and the floor: from the start or, after a dock, from later on."""
-    tight, zone = parameters.job == "sweep", np.reshape(parameters.zone, (-1, 2))
+    tight, zone = JOBS[parameters.job].tight, np.reshape(parameters.zone, (-1, 2))
     terrain = make_terrain(parameters, grid, keepout, tight)
     errors = []
     for start in path[np.unique(np.linspace(0, len(path) - 1, 6).astype(int)), :2]:

@@ -18,6 +18,7 @@ Box = tuple[ArrayLike, ArrayLike]  # the lower and upper (x, y)
 
 TRACKING_ROOM = 0.03  # m that routes keep beyond the clearance, for the errors of following them
 _TIGHT_ROOM = 0.008  # m that tight routes keep, which are followed more exactly
+_LEAST_MARGIN = 0.01  # m beside the disc, without which no gap is entered
 ROOMY = 0.15  # m beyond the clearance at which routes no longer shun the walls
 _BORDER = 0.1  # m beyond the clearance, between cell centres, at which the reachable space starts
 _COARSEST = 1.0  # m, a map's resolution
@@ -53,12 +54,13 @@ class Terrain:
         Distances to the walls are known up to `far` (m) beyond `keep`.
         """
         self.free, self.radius, self.keep = free, radius, radius + margin
+        self._narrowest = radius + max(margin, _LEAST_MARGIN)
         self.clearance = DistanceField(free, self.keep + far, fine=tight)
         spacing = max(min(0.8 * self.keep, finest, 0.4), 0.1)
         self.tight, self.least = tight, self.keep + (_TIGHT_ROOM if tight else TRACKING_ROOM)
         self.roadmap = Roadmap(self.clearance, self.least, self.keep + ROOMY, spacing)
         if tight:
-            self.roadmap.add_narrow_ways(self.keep)
+            self.roadmap.add_narrow_ways(self._narrowest)
 
     def passable(self, points: Array) -> Array:
         """Say at which points, of shape (N, 2), a course that was planned earlier is still open."""
@@ -79,7 +81,7 @@ class Terrain:
         new.clearance, new.roadmap = copy.copy(self.clearance), copy.copy(self.roadmap)
         new.roadmap.update(new.clearance, new.clearance.update(new.free, box))
         if new.tight:
-            new.roadmap.add_narrow_ways(new.keep)
+            new.roadmap.add_narrow_ways(new._narrowest)
         return new
 
     def overlaps(self, x: float, y: float) -> bool:
@@ -193,7 +195,8 @@ def reachable_space(
         InputError: If the robot's disc does not start in free space.
     """
     free = free_space(occupancy, keepout, threshold)
-    terrain = Terrain(free if box is None else within(free, box, radius), radius, clearance)
+    free = free if box is None else within(free, box, radius)
+    terrain = Terrain(free, radius, clearance, tight=True)
     return cropped(terrain.reachable(terrain.part_at(np.asarray(start, dtype=float)[:2])))
 
 

@@ -35,6 +35,12 @@ class Roadmap:
         narrow: What `add_narrow_ways` has added. Its points are the last of `points`.
     """
 
+    points: Array
+    clearances: Array
+    neighbours: Array
+    lengths: Array
+    parts: Array
+
     def __init__(
         self, clearance: DistanceField, least: float, roomy: float, spacing: float
     ) -> None:
@@ -71,6 +77,17 @@ class Roadmap:
         self.lengths = np.pad(self.lengths, [(0, len(new)), (0, 0)], constant_values=np.inf)
         if len(new):
             self.parts = csgraph.connected_components(self.graph(self.lengths), directed=False)[1]
+
+    def moves_that_keep(self, least: float) -> Array:
+        """Say which moves stay `least` (m) from the walls, shape (N, 16)."""
+        keeps = np.zeros(self.lengths.shape, dtype=bool)
+        for move in range(len(_HALF)):
+            nodes = np.flatnonzero(np.isfinite(self.lengths[:, move]))
+            for first in range(0, len(nodes), _CHUNK):
+                chunk = nodes[first : first + _CHUNK]
+                starts, ends, _ = self._clear_lines(chunk, self.neighbours[chunk, move], least)
+                keeps[starts, move] = keeps[ends, move + len(_HALF)] = True
+        return keeps
 
     def on_a_narrow_way(self, points: Array) -> Array:
         """Say which points, of shape (N, 2), lie between the nodes of a narrow way."""

@@ -40,7 +40,7 @@ def test_the_reachable_space_is_the_roomy_cells_with_a_way_to_them():
         assert space.to_world(np.argwhere(space.values)) == pytest.approx(roomy_cells(grid, (1, 1)))
 
 
-@pytest.mark.parametrize(("door", "passes"), [(0.6, True), (0.5, False)])
+@pytest.mark.parametrize(("door", "passes"), [(0.6, True), (0.5, True), (0.4, False)])
 def test_a_door_needs_room_for_the_disc_and_its_clearance(door, passes):
     space = reachable_space(two_rooms(door), (1, 1), 0.2, 0.05)
     assert holds(space, np.array([[6.0, 1.5]]))[0] == passes

@@ -64,6 +64,15 @@ class ElasticBand:
             path = self._divided(self._thinned(self._moved(path, forces, free), free))
         return path
 
+    def widened(self, path: Array, price: float, pulls: int) -> Array:
+        """Return a path after so many pulls at one `price` of a metre. Its two ends stay."""
+        path = self._divided(path)
+        for _ in range(pulls):
+            forces = self._attraction(path, *self._gaps(path)) / price + self._tension(path)
+            free = np.pad(np.ones(len(path) - 2, dtype=bool), 1)
+            path = self._divided(self._thinned(self._moved(path, forces, free), free))
+        return path
+
     def rating(self, path: Array) -> float:
         """Return about how long (m) a path would be if it passed exactly its share."""
         surplus = self._surplus(self._gaps(path)[0])

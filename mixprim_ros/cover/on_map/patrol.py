@@ -1,54 +1,76 @@
 """A patrol of a uniform target: one loop that passes every place, driven again and again.
 
 No place then waits much longer than one round. Rounds in a changing order would let some wait for
-two or three. On every other round, a sweep takes the place of the next stretch of the loop, and
-also covers the floor along the walls there. Where time is owed, the robot drives more slowly.
+two or three. From its second round on, the loop runs as near to the walls as that time allows.
+The robot leaves it in turn for the corners and edges that it misses. Where time is owed, it drives
+more slowly.
 """
 
-from dataclasses import replace
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
 from mixprim_ros.cover.on_map.floor import Floor
 from mixprim_ros.cover.on_map.map_processing import Survey
+from mixprim_ros.cover.on_map.patrol_loop import (
+    CUT,
+    SAMPLE,
+    completed,
+    course_time,
+    draw_loops,
+    loop_time,
+    widened,
+    with_visits,
+)
 from mixprim_ros.cover.on_map.router import Router
 from mixprim_ros.cover.on_map.smooth_course import detour, smooth_course
 from mixprim_ros.cover.on_map.speed_profile import Course, slowed
-from mixprim_ros.cover.on_map.sweep.planner import plan_sweep
+from mixprim_ros.cover.on_map.sweep.planner import strokes_over
 from mixprim_ros.cover.on_map.sweep.strokes import Pace
-from mixprim_ros.cover.on_map.time_deficit import owed_time
-from mixprim_ros.cover.on_map.tour import TourPlanner
-from mixprim_ros.geometry.polyline import divided, lengths, simplified
+from mixprim_ros.cover.on_map.time_deficit import evened, imbalance, owed_time
+from mixprim_ros.geometry.polyline import divided, lengths
 from mixprim_ros.maps.raster import resampled
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.util.types import Array
 
-_SHARE = 0.998  # of the reachable space, that the loop is drawn to pass
-_ENOUGH = 0.985  # of it, that a loop must have in sight
-_STRAIGHT = 0.03  # m by which a loop may leave the line that was drawn
-_CUT = 0.03  # m
-_MARGIN = 0.02  # m within the reach, at which it is drawn past a place
-_SAMPLE = 0.1  # m between the points at which a loop is tested
-_MENDS = 4
-_BULGE = 4  # of these points, to either side of its tip
-_STRETCHES = (5, 7, 11, 17, 23)  # of a loop, swept in turn: a short loop has no time for long ones
-_BRIEF = 1000.0  # s at top speed of a loop, times its stretches
-_SLOWING = (0.0, 0.3)  # of a round's time, that slower driving may add at least and at most
-_LONGEST = 1.75  # times what the loop takes at top speed, up to which it does
+_LONGEST = 2.05  # times the first round, that a later one may take
+_SPARE = (1.05, 1.7)  # times the inner loop, that it may take at least and at most
+_WIDENING = 0.93  # of that time, that the outer loop may take
+_SLOWING = (0.17, 0.3)  # of a round: what is kept for slower driving, and the most that this adds
+_UNEVEN = 0.025  # of all time: once more is misplaced, the inner loop makes up for it
+_LAP_VISITS = 1.5  # times the least time of a visit: with more to spare, visits follow the walls
+_SAMPLES, _STARTS = 4000, 60  # places and starts, from which the best start of a loop is found
 
 
 class Patrol(NamedTuple):
-    """A closed `loop` of shape (N, 2), and the number of `rounds` that were planned on it."""
+    """Two closed loops of shape (N, 2), which pass the same places in the same order.
 
-    loop: Array
-    rounds: int = 0
+    Attributes:
+        inner: The shortest.
+        outer: One that runs nearer to the walls, from the second round on.
+        places: The number of cells that they were drawn for.
+        longest: The time (s) that a round may take.
+        visits: How many the patrol has made to the floor that both miss.
+        outside: Whether the last round was on the outer loop.
+    """
+
+    inner: Array
+    outer: Array | None
+    places: int
+    longest: float
+    visits: int
+    outside: bool = False
 
 
 def plan_patrol(
-    survey: Survey, router: Router, robot: RobotParameters, patrol: Patrol | None, spent: Array
+    survey: Survey,
+    router: Router,
+    robot: RobotParameters,
+    patrol: Patrol | None,
+    spent: Array,
+    last: Array | None,
 ) -> tuple[Course | None, Patrol | None]:
     """Return the next round, and the patrol after it, which is None if no loop is found.
 
@@ -58,146 +80,143 @@ def plan_patrol(
         robot: The robot.
         patrol: What the last call returned.
         spent: The time (s) spent so far in each of the region's cells.
+        last: Points along the robot's last course, if it had one.
     """
     mapped = Router(survey, robot, router.position, ()) if router.hindered else router
-    floor = survey.floor
-    wanted = resampled(survey.region.space, floor.cells) & floor.cells.values
-    if not (patrol and _open(patrol.loop, mapped) and _enough(floor, patrol.loop, wanted)):
-        if (loop := _draw_loop(survey, mapped, robot, wanted)) is None:
+    floor, region = survey.floor, survey.region
+    wanted = resampled(region.space, floor.cells) & floor.cells.values
+    if patrol and _open(patrol.inner, mapped):
+        patrol = _revised(patrol, floor, mapped, robot, wanted)
+        uneven = imbalance(region, evened(region, spent)) > _UNEVEN * spent.sum()
+        patrol, longest = patrol._replace(outside=not (patrol.outside and uneven)), patrol.longest
+        corners, cuts, count = _with_the_next_visits(patrol, floor, mapped, robot, uneven)
+        patrol = patrol._replace(visits=patrol.visits + count)
+    else:  # on a new loop, some places wait for most of two rounds: so this one is quick
+        if (loop := _new_loop(survey, mapped, robot, wanted, last)) is None:
             return None, None
-        patrol = Patrol(loop)
-    corners, cuts = patrol.loop, np.full(len(patrol.loop), _CUT)
-    if patrol.rounds % 2:  # so that no place waits for two sweeps
-        corners, cuts = _with_a_swept_stretch(survey, mapped, robot, patrol)
+        plain = loop_time(loop, mapped, robot)
+        allowed = _LONGEST * spent.sum() - 0.5 * _visit_time(robot)  # visits shift what follows
+        allowed = float(np.clip(allowed / plain, *_SPARE)) * plain
+        patrol = Patrol(loop, None, int(wanted.sum()), allowed, patrol.visits if patrol else 0)
+        corners, cuts, longest = loop, np.full(len(loop), CUT), 0.0
     way = mapped.way_to(corners[0])
     assert way is not None
-    cuts = np.append(np.full(len(way), _CUT), cuts)
+    cuts = np.append(np.full(len(way), CUT), cuts)
     course: Course | None = smooth_course(np.vstack([way, corners]), cuts, mapped, robot)
     if course is not None and router.hindered:
         course = detour(course, router, robot)
-    course = course and _paced(course, patrol.loop, survey, robot, spent)
-    return course, patrol._replace(rounds=patrol.rounds + 1)
+    if course is None:
+        return None, patrol
+    duration = course_time(course, robot)
+    extra = float(np.clip(longest - duration, 0.0, _SLOWING[1] * duration))
+    return slowed(course, _owed(course, survey, spent, duration + extra), extra, robot), patrol
 
 
-def _seen(floor: Floor, line: Array, wanted: Array) -> Array:
-    return floor.sight.seen_from(divided(line, 0.1 * floor.sight.radius)[0], wanted)
+def _revised(
+    patrol: Patrol, floor: Floor, router: Router, robot: RobotParameters, wanted: Array
+) -> Patrol:
+    """Return a patrol with two loops that pass all `wanted` cells of the present map."""
+    inner, outer, places = patrol.inner, patrol.outer, int(wanted.sum())
+    if places != patrol.places:
+        inner = completed(inner, floor, router, robot, wanted)
+    if outer is None or not _open(outer, router):
+        outer = widened(inner, floor, router, robot, wanted, _WIDENING * patrol.longest)
+    elif places != patrol.places:
+        outer = completed(outer, floor, router, robot, wanted)
+    return patrol._replace(inner=inner, outer=outer, places=places)
 
 
-def _enough(floor: Floor, loop: Array, wanted: Array) -> bool:
-    return bool(_seen(floor, loop, wanted).sum() >= _ENOUGH * wanted.sum())
+def _visit_time(robot: RobotParameters) -> float:
+    """Return about how long (s) it takes to leave the loop for one near place."""
+    pace = Pace.of(robot)
+    return math.tau * pace.turn + robot.sensor_radius / pace.speed
+
+
+def _new_loop(
+    survey: Survey, router: Router, robot: RobotParameters, wanted: Array, last: Array | None
+) -> Array | None:
+    """Return the loop on which places wait least, both after the `last` course and later."""
+    loops = draw_loops(survey, router, robot, wanted, last)
+    if last is None or not loops:
+        return loops[0] if loops else None
+    options = []
+    for each in loops:
+        loop, metres = _oldest_first(each, last, survey.floor, router, wanted)
+        seconds = loop_time(loop, router, robot)
+        options.append((seconds * (metres / lengths(loop).sum() + 1.0), loop))
+    return min(options, key=lambda option: option[0])[1]
+
+
+def _oldest_first(
+    loop: Array, last: Array, floor: Floor, router: Router, wanted: Array
+) -> tuple[Array, float]:
+    """Return a loop with the start and the direction in which the longest waits are shortest.
+
+    The second result is how far (m) the robot drives in such a wait, from its `last` course on.
+    """
+    cells = np.argwhere(wanted)
+    places = floor.cells.to_world(cells[:: 1 + len(cells) // _SAMPLES])
+    (points, own), before = divided(loop, SAMPLE), divided(last, SAMPLE)[0]
+    gaps, nearest = cKDTree(before).query(places)
+    ages = np.append(0.0, np.cumsum(lengths(before)))
+    ages = ages[-1] - ages[nearest] * (gaps <= floor.sight.radius)
+    marks = np.append(0.0, np.cumsum(lengths(points)))
+    along, nodes = marks[cKDTree(points).query(places)[1]], router.nodes_at(points[:-1])
+    starts = np.flatnonzero(nodes >= 0)
+    if not len(starts):
+        return loop, float(ages.max() + marks[-1])
+
+    def wait(start: int, way: int) -> float:
+        waits = ages + (way * (along - marks[start])) % marks[-1]
+        return float(np.percentile(waits, 99.0) + router.distances[nodes[start]])
+
+    options = [(at, way) for at in starts[:: 1 + len(starts) // _STARTS] for way in (1, -1)]
+    start, way = min(options, key=lambda option: wait(*option))
+    order = np.r_[start, own[own > start], own[(own > 0) & (own < start)], start]
+    return points[order[::way]], wait(start, way)
 
 
 def _open(loop: Array, router: Router) -> bool:
     """Say whether the map still leaves room for a loop."""
-    room = router.room(divided(loop, _SAMPLE)[0])
-    return bool(room.min() > -0.01 and router.nodes_at(loop[:1])[0] >= 0)
+    passable = router.terrain.passable(divided(loop, SAMPLE)[0])
+    return bool(passable.all() and router.nodes_at(loop[:1])[0] >= 0)
 
 
-def _draw_loop(
-    survey: Survey, router: Router, robot: RobotParameters, wanted: Array
-) -> Array | None:
-    """Return a closed line from which the `wanted` cells are seen."""
-    region, roadmap = survey.region, router.roadmap
-    nodes = router.nodes[router.in_zone(roadmap.points[router.nodes])]
-    if not len(nodes):
-        return None
-    start = int(nodes[router.distances[nodes].argmin()])
-    worth = replace(region.density, values=region.density.values / region.density.values.max())
-    planner = TourPlanner(roadmap, router.graph, router.room, worth, region.reach - _MARGIN)
-    loop = simplified(planner.plan_loop(start, nodes, _SHARE), _STRAIGHT, router.clear)
-    if not _enough(survey.floor, loop, wanted):  # that line counts on seeing past walls
-        floor = Floor(survey.terrain, region.part, region.reach, survey.floor.zone)
-        there = Router(survey, robot, loop[0], ())
-        sweep = plan_sweep(floor, there, robot, wanted & floor.cells.values, 0.0, 0.0, loop[0])
-        if sweep is not None:
-            loop = np.vstack([sweep.corners, _way_to(loop[0], sweep.corners[-1], there)])
-    long_enough = lengths(loop).sum() > region.reach
-    return _mended(loop, survey.floor, wanted, router, robot) if long_enough else None
+def _with_the_next_visits(
+    patrol: Patrol, floor: Floor, router: Router, robot: RobotParameters, uneven: bool
+) -> tuple[Array, Array, int]:
+    """Return the corners and cuts of a round that also visits floor which both loops miss.
+
+    The last result is how many visits the round has time for. Unless the outer loop is to make
+    way for the inner one, because the time is `uneven`, that is one at least.
+    """
+    assert patrol.outer is not None
+    loop, cells = patrol.outer if patrol.outside else patrol.inner, floor.cells.values
+    left = cells & ~floor.sight.seen_from(
+        smooth_course(patrol.outer, CUT, router, robot).points, cells
+    )
+    own, pace = loop_time(loop, router, robot), Pace.of(robot)
+    spare = (1.0 - _SLOWING[0] * uneven) * patrol.longest - own
+    least = 0 if patrol.outside and uneven else 1
+    laps = spare > _LAP_VISITS * _visit_time(robot)
+    strokes = strokes_over(floor, router, robot, left, laps) if left.any() else []
+    strokes.sort(key=lambda stroke: -len(stroke.cells))
+    first = patrol.visits % max(len(strokes), 1)
+    strokes = strokes[first:] + strokes[:first]
+    times = np.cumsum([pace.time(stroke.points) + math.pi * pace.turn for stroke in strokes])
+    count = min(max(int(times.searchsorted(spare)), least), len(strokes))
+    while count:
+        corners, cuts = with_visits(loop, strokes[:count], router, robot)
+        extra = course_time(smooth_course(corners, cuts, router, robot), robot) - own
+        if extra <= spare or count == least:
+            return corners, cuts, count
+        count = max(int(count * spare / extra), least)
+    return loop, np.full(len(loop), CUT), 0
 
 
-def _mended(
-    loop: Array, floor: Floor, wanted: Array, router: Router, robot: RobotParameters
-) -> Array:
-    """Return a loop with a bulge towards each group of `wanted` cells that it just misses."""
-    reach = floor.sight.radius - _CUT - _MARGIN
-    for _ in range(_MENDS):
-        driven = smooth_course(loop, _CUT, router, robot).points
-        missed = floor.cells.to_world(np.argwhere(wanted & ~floor.sight.seen_from(driven, wanted)))
-        points, own = divided(loop, _SAMPLE)
-        gaps, nearest = cKDTree(points).query(missed)
-        order = np.argsort(-gaps)
-        order = order[np.unique(nearest[order] // (2 * _BULGE), return_index=True)[1]]
-        order = order[np.diff(nearest[order], prepend=-2 * _BULGE) >= 2 * _BULGE]
-        missed, gaps, at = missed[order], gaps[order], nearest[order].clip(1, len(points) - 2)
-        tips = missed + (points[at] - missed) * np.minimum(reach / gaps, 0.95)[:, None]
-        before, after = np.maximum(at - _BULGE, 0), np.minimum(at + _BULGE, len(points) - 1)
-        kept = np.isin(np.arange(len(points)), own)
-        for first, tip, last, to in zip(before, at, after, tips, strict=True):
-            shares = np.interp(np.arange(first, last + 1), [first, tip, last], [0.0, 1.0, 0.0])
-            bulge = points[first : last + 1] + shares[:, None] * (to - points[tip])
-            if router.clear(bulge[:-1], bulge[1:]).all():
-                points[first : last + 1], kept[[first, tip, last]] = bulge, True
-        loop = points[kept]
-    return loop
-
-
-def _way_to(goal: Array, point: Array, router: Router) -> Array:
-    """Return the corners after `point` on a way to `goal`."""
-    ends = np.array([point, goal])
-    nodes = router.nodes_at(ends)
-    nodes = np.where(nodes >= 0, nodes, router.nearest_nodes(ends))
-    return router.way(point, goal, nodes.tolist())[1:]
-
-
-def _with_a_swept_stretch(
-    survey: Survey, router: Router, robot: RobotParameters, patrol: Patrol
-) -> tuple[Array, Array]:
-    """Return the corners and the cuts of a round in which a sweep replaces one stretch."""
-    loop, floor = patrol.loop, survey.floor
-    points, own = divided(loop, _SAMPLE)
-    fitting = _BRIEF * robot.max_speed / lengths(loop).sum()
-    count = min(_STRETCHES, key=lambda each: abs(each - fitting))
-    stretch = (patrol.rounds + 1) // 2 * round(0.4 * count) % count  # each far from the last
-    start, end = ((len(points) - 1) * each // count for each in (stretch, stretch + 1))
-    head, tail = points[np.append(own[own < start], start)], points[np.append(end, own[own > end])]
-    cells = np.argwhere(floor.cells.values)
-    beside = _nearest_on_the_way(points, floor.cells.to_world(cells), router)
-    left = _seen(floor, points[start : end + 1], floor.cells.values)
-    left[tuple(cells[(beside >= start) & (beside <= end)].T)] = True
-    for part in (head, tail):
-        left &= ~_seen(floor, part, left)
-    there = Router(survey, robot, points[start], ())
-    heading = np.angle((points[start + 1] - points[start]) @ [1.0, 1j])
-    if (sweep := plan_sweep(floor, there, robot, left, None, heading, tail[0])) is None:
-        return loop, np.full(len(loop), _CUT)
-    tail = np.vstack([_way_to(tail[0], sweep.corners[-1], there), tail])
-    cuts = np.pad(sweep.cuts, (len(head), len(tail)), constant_values=_CUT)
-    return np.vstack([head, sweep.corners, tail]), cuts
-
-
-def _nearest_on_the_way(points: Array, places: Array, router: Router) -> Array:
-    """Return for each place the index of the point from which the way to it is shortest."""
-    nodes, indices = np.unique(router.nearest_nodes(points), return_index=True)
-    sources = csgraph.dijkstra(
-        router.graph, indices=nodes, min_only=True, return_predecessors=True
-    )[2]
-    return indices[np.searchsorted(nodes, sources[router.nearest_nodes(places)])]
-
-
-def _paced(
-    course: Course, loop: Array, survey: Survey, robot: RobotParameters, spent: Array
-) -> Course:
-    """Return a course that is slower where more time is owed than a pass gives."""
-    region = survey.region
-    duration = float((np.diff(course.distances) / course.speeds[1:]).sum())
-    stops = np.unique(course.corners)[:-1]
-    turns = np.abs(np.angle(np.exp(1j * (course.headings[stops] - course.headings[stops - 1]))))
-    duration += len(stops) * robot.max_speed / robot.max_acceleration
-    duration += Pace.of(robot).turn * float(turns.sum())
-    spare = _LONGEST * lengths(loop).sum() / robot.max_speed / duration - 1.0
-    extra = float(np.clip(spare, *_SLOWING)) * duration
-    owed = owed_time(region, spent, duration + extra)
-    places = region.density.to_world(np.argwhere(owed > 0.0))
+def _owed(course: Course, survey: Survey, spent: Array, duration: float) -> Array:
+    """Return the time (s) that is owed near each point of a round of this `duration` (s)."""
+    owed = owed_time(survey.region, spent, duration)
+    places = survey.region.density.to_world(np.argwhere(owed > 0.0))
     nearest = cKDTree(course.points).query(places)[1]
-    seconds = np.bincount(nearest, owed[owed > 0.0], len(course.points))
-    return slowed(course, seconds, extra, robot)
+    return np.bincount(nearest, owed[owed > 0.0], len(course.points))

@@ -11,6 +11,7 @@ from mixprim_ros.cover.on_map.map_processing import Survey
 from mixprim_ros.cover.on_map.pure_pursuit import bend_cut
 from mixprim_ros.cover.on_map.reachable_target import Region
 from mixprim_ros.cover.on_map.router import Router
+from mixprim_ros.cover.on_map.smooth_course import smooth_course
 from mixprim_ros.cover.on_map.speed_profile import (
     Course,
     divide_line,
@@ -26,6 +27,9 @@ from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.util.types import Array
 
 _MOST_SWATHS = 1500  # squares as wide as a pass, that one tour serves: the nearest come first
+_ELSEWHERE = 2.0  # times what the robot's own side is owed, from which on it goes to another
+_WELL_INSIDE = 0.5  # m
+_CUT = 0.2  # m
 _OUTSIDE = 0.02  # of the target's typical height, below which a place only lies on the way
 
 
@@ -49,7 +53,9 @@ def plan_round(
     survey: Survey, router: Router, robot: RobotParameters, request: Request
 ) -> tuple[Course | None, float]:
     """Return the next round's course, if there is anywhere to go, and its time (s) in transit."""
-    course = _Planning(survey, router, robot, request).plan()
+    roomy = router.roomy()
+    course = _Planning(survey, router, robot, request).way_to_another_side(roomy)
+    course = course or _Planning(survey, roomy, robot, request).plan()
     if course is None or survey.region.even:
         return course, 0.0
     return course, _transit(course, survey.region, robot)
@@ -79,15 +85,37 @@ class _Planning:
         router, start = self._router, self._router.start
         if start is None:
             return None
-        nodes = router.nodes[router.in_zone(self._roadmap.points[router.nodes])]
-        nodes = nodes if len(nodes) else router.nodes
-        demand, rests = set_spots_apart(self._region, self._own_demand(start, nodes))
+        nodes = self._in_the_zone(router.nodes)
+        demand, rests = set_spots_apart(self._region, self._own_demand(start, nodes)[0])
         path: Array | None = None
         if demand.worth.any() or rests.any():
             path = self._tour(start, nodes, demand.worth, self._region.spots[rests > 0.0])
         elif router.hindered:
             path = router.retreat()
         return None if path is None else self._drive(path, demand.seconds, rests)
+
+    def way_to_another_side(self, roomy: Router) -> Course | None:
+        """Return a course through gaps that the `roomy` router shuns, if most is owed behind them.
+
+        A round's pursuit needs more room than such gaps leave, so it stays on one side of them.
+        """
+        router, sides = self._router, roomy.sides
+        nodes = router.nodes[self._roadmap.clearances[router.nodes] >= roomy.least]
+        if router.start is None or len(nodes) <= len(roomy.nodes):
+            return None
+        seconds = self._own_demand(router.start, self._in_the_zone(nodes))[1]
+        owed, own = np.bincount(sides, seconds), seconds[roomy.nodes].sum()
+        if owed.max() <= _ELSEWHERE * own:
+            return None
+        goals = np.flatnonzero((sides == owed.argmax()) & (seconds > 0.0))
+        far = goals[np.argsort(router.distances[goals])]
+        goal = far[np.argmax(router.distances[far] >= router.distances[far[0]] + _WELL_INSIDE)]
+        way = router.way_to(self._roadmap.points[goal])
+        return None if way is None else smooth_course(way, _CUT, router, self._robot)
+
+    def _in_the_zone(self, nodes: Array) -> Array:
+        inside = nodes[self._router.in_zone(self._roadmap.points[nodes])]
+        return inside if len(inside) else nodes
 
     def _tour(self, start: int, nodes: Array, worth: Array, spots: Array) -> Array:
         """Return the (x, y) of a tour that passes what is worth it, and leads to each spot."""
@@ -99,8 +127,11 @@ class _Planning:
         planner = TourPlanner(self._roadmap, self._router.graph, self._router.room, wanted, reach)
         return planner.plan(start, nodes, musts, thorough=number == 1, seed=number)
 
-    def _own_demand(self, start: int, nodes: Array) -> Demand:
-        """Return the part of the round that this robot can reach, and that falls to it."""
+    def _own_demand(self, start: int, nodes: Array) -> tuple[Demand, Array]:
+        """Return the part of the round that this robot can reach, and that falls to it.
+
+        The second result is its time (s) again, for each of the roadmap's nodes.
+        """
         region, request, roadmap = self._region, self._request, self._roadmap
         cells, distances = region.density, self._router.distances
         numbers = np.full(cells.values.shape, -1)
@@ -120,7 +151,7 @@ class _Planning:
         order = np.argsort(distances, kind="stable")
         areas = np.bincount(owners[wanted], minlength=len(distances)) * mine * cells.resolution**2
         mine[order[np.cumsum(areas[order]) > _MOST_SWATHS * (2.0 * region.reach) ** 2]] = False
-        return Demand(worth * mine[owners], seconds * mine[owners])
+        return Demand(worth * mine[owners], seconds * mine[owners]), work * mine
 
     def _drive(self, corners: Array, owed: Array, spot_times: Array) -> Course:
         """Return the course through `corners` that spends the time (s) owed to cells and spots."""

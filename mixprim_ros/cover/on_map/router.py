@@ -1,5 +1,6 @@
 """The ways that are open to a robot at present: round walls, obstacles and teammates."""
 
+import copy
 import functools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from mixprim_ros.cover.on_map.map_processing import Survey
 from mixprim_ros.cover.on_map.speed_profile import speed_near_walls
 from mixprim_ros.geometry.polyline import divided, encloses
 from mixprim_ros.maps.distance_field import samples_along
-from mixprim_ros.maps.free_space import ROOMY
+from mixprim_ros.maps.free_space import ROOMY, TRACKING_ROOM
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.util.types import Array
 
@@ -34,7 +35,10 @@ class Keepaway(NamedTuple):
 class Router:
     """Finds ways on a survey's roadmap, for a robot at `position`. It runs off the tick.
 
+    If `roomy`, its ways keep the room that a pursuit needs, also on a tight terrain.
+
     Attributes:
+        least: The distance (m) that ways keep from the walls, but for narrow gaps.
         graph: The costs (m) of the roadmap's open moves.
         start: The node at which the robot joins the roadmap, or None if all ways are blocked.
         distances: The cost from there to each node, infinite where there is no way.
@@ -46,20 +50,45 @@ class Router:
     """
 
     def __init__(
-        self, survey: Survey, robot: RobotParameters, position: Array, keepaways: Sequence[Keepaway]
+        self,
+        survey: Survey,
+        robot: RobotParameters,
+        position: Array,
+        keepaways: Sequence[Keepaway],
+        roomy: bool = False,
     ) -> None:
         self.terrain, self.roadmap, self.position = survey.terrain, survey.terrain.roadmap, position
         self._part, self.zone = survey.part, survey.zone
+        self._survey, self._robot, self._given = survey, robot, keepaways
+        self._roomy = roomy and self.terrain.tight
+        self.least = self.terrain.keep + TRACKING_ROOM if roomy else self.terrain.least
         self._keepaways = [(cKDTree(at), far) for at, far in keepaways if len(at)]
         self.graph = self.roadmap.graph(self._move_costs(robot), self._open_narrow_moves())
         self.start = self._entry()
         self.distances = np.full(len(self.roadmap.points), np.inf)
         if self.start is not None:
             self.distances = csgraph.dijkstra(self.graph, indices=self.start)
-        roomy = self.roadmap.clearances >= self.terrain.least - 1e-6
-        self.nodes = np.flatnonzero(np.isfinite(self.distances) & roomy)
+        wide = self.roadmap.clearances >= self.least - 1e-6
+        self.nodes = np.flatnonzero(np.isfinite(self.distances) & wide)
         if not len(self.nodes):
             self.start = None
+
+    def roomy(self, position: Array | None = None) -> "Router":
+        """Return the router with the same things in its way whose ways a pursuit can follow."""
+        position = self.position if position is None else position
+        return Router(self._survey, self._robot, position, self._given, roomy=True)
+
+    def at(self, position: Array) -> "Router":
+        """Return this router for another place that it has a way to. Its `distances` stay."""
+        moved, node = copy.copy(self), int(self.nodes_at(position[None])[0])
+        moved.position = position
+        moved.start = node if node >= 0 else int(self.nearest_nodes(position[None])[0])
+        return moved
+
+    @functools.cached_property
+    def sides(self) -> Array:
+        """For each of the roadmap's nodes, a number that all share which open moves join."""
+        return csgraph.connected_components(self.graph, directed=False)[1]
 
     @functools.cached_property
     def _tree(self) -> cKDTree:
@@ -72,7 +101,7 @@ class Router:
 
     def room(self, points: Array) -> Array:
         """Return the `spare_room` of points, or that from the walls if it is less."""
-        walls = self.terrain.clearance.of(points) - self.terrain.least
+        walls = self.terrain.clearance.of(points) - self.least
         return np.minimum(walls, self.spare_room(points))
 
     def spare_room(self, points: Array) -> Array:
@@ -90,7 +119,7 @@ class Router:
 
     def clear(self, starts: Array, ends: Array, spare: Array | float = 0.0) -> Array:
         """Say which straight lines have `spare` (m) room, and do not leave the zone on the way."""
-        clear = self.terrain.clearance.keeps(starts, ends, self.terrain.least + spare - 1e-6)
+        clear = self.terrain.clearance.keeps(starts, ends, self.least + spare - 1e-6)
         if self._keepaways or len(self.zone):
             lines = np.flatnonzero(clear)
             points, line = samples_along(starts[lines], ends[lines], _SAMPLE)
@@ -176,9 +205,12 @@ class Router:
     def _move_costs(self, robot: RobotParameters) -> Array:
         roadmap = self.roadmap
         crowding = np.clip((self.terrain.keep + ROOMY - roadmap.clearances) / ROOMY, 0.0, 1.0)
-        slowness = robot.max_speed / speed_near_walls(roadmap.clearances, robot, self.terrain.tight)
+        exact = self.terrain.tight and not self._roomy
+        slowness = robot.max_speed / speed_near_walls(roadmap.clearances, robot, exact)
         slowness += _SHUNNING * crowding + _TRESPASS * ~self.in_zone(roadmap.points)
         costs = roadmap.lengths * 0.5 * (slowness[:, None] + slowness[roadmap.neighbours])
+        if self._roomy:
+            costs[~roadmap.moves_that_keep(self.least)] = np.inf
         if self._keepaways:
             near = np.flatnonzero(self.spare_room(roadmap.points) < 4.0 * roadmap.spacing)
             starts, ends = roadmap.points[near, None], roadmap.points[roadmap.neighbours[near]]
@@ -189,11 +221,14 @@ class Router:
         return costs
 
     def _open_narrow_moves(self) -> Array:
-        return self.spare_room(self.roadmap.points[self.roadmap.narrow.ends]).min(axis=1) >= 0.0
+        room = self.spare_room(self.roadmap.points[self.roadmap.narrow.ends]).min(axis=1)
+        return (room >= 0.0) & (not self._roomy)
 
     def _entry(self) -> int | None:
         nodes = self.terrain.entries(self.position)
         nodes = nodes[self.roadmap.parts[nodes] == self._part]
         points = self.roadmap.points[nodes]
         nodes = nodes[self.leads_clear(points) & (self.spare_room(points) >= 0.0)]
+        if self._roomy and len(nodes):  # the nearest may lie in a notch, from which no move leads
+            return int(nodes[np.bincount(self.sides)[self.sides[nodes]].argmax()])
         return int(nodes[0]) if len(nodes) else None

@@ -21,6 +21,7 @@ _REACTION = 0.2  # s in which the robot may cross the gap to a wall
 _EXACT_REACTION = 0.04  # s, on a course that is followed exactly: it runs along the wall
 NARROW = 0.005  # m beyond the clearance: with less room, an exact course is in a narrow gap
 _CREEPING, _CREPT = 0.12, 3  # m/s in such a gap, and for how many points before and after it
+_PURSUIT_ROOM = 0.025  # m beyond the clearance, without which a course must be followed exactly
 _SLOWEST = 0.1  # of the top speed, where the target asks for more time than one pass gives
 _PACE_TOLERANCE = 1.3  # more time than that is asked for, before the robot slows down
 
@@ -107,8 +108,13 @@ def slowed(course: Course, seconds: Array, most: float, robot: RobotParameters) 
     """
     own = np.append(0.0, np.diff(course.distances)) / course.speeds
     asked, given = (ndimage.uniform_filter1d(each, 31) for each in (seconds, own))
-    extra = np.clip(asked / np.maximum(given, 1e-9) - 1.0, 0.0, 1.0)
-    extra *= min(most / max(float(extra @ own), 1e-9), 1.0)
+    ratios = asked / np.maximum(given, 1e-9)
+    low, high = 1.0, max(float(ratios.max()), 1.0)
+    for _ in range(30):  # the time goes to the places that lack most
+        level = 0.5 * (low + high)
+        within = np.clip(ratios - level, 0.0, 1.0) @ own <= most
+        low, high = (low, level) if within else (level, high)
+    extra = np.clip(ratios - high, 0.0, 1.0)
     speeds = _with_braking(course.speeds / (1.0 + extra), course.distances, robot)
     return course._replace(speeds=speeds)
 
@@ -138,7 +144,9 @@ def joined(first: Course, second: Course, robot: RobotParameters) -> Course:
     else:
         corners[count], rests[count] = count, 0.0
     speeds = _with_braking(speeds, distances, robot)
-    return Course(points, distances, speeds, room, corners, rests, headings, second.exact)
+    cramped = first.exact and first.room.min() < robot.clearance + _PURSUIT_ROOM
+    exact = second.exact or (bool(cramped) and not rests.any())
+    return Course(points, distances, speeds, room, corners, rests, headings, exact)
 
 
 def _with_braking(speeds: Array, distances: Array, robot: RobotParameters) -> Array:

@@ -75,16 +75,25 @@ class TourPlanner:
             )
         return as_pairs(band.tightened(path, pins, _PULLS))
 
-    def plan_loop(self, start: int, nodes: Array, share: float) -> Array:
-        """Return a path from the node `start` and back to it, that passes `share` of the worth."""
+    def plan_loops(self, start: int, nodes: Array, share: float) -> list[Array]:
+        """Return paths from the node `start` and back to it, that pass `share` of the worth.
+
+        On a small map they are several trials.
+        """
         random, band = np.random.default_rng(0), self._band(share)
         pins, trials = as_complex(self._roadmap.points[[start]]), 1
         paths: list[Array] = []
         while len(paths) < trials:
             stops = self._choose_stops(np.array([start]), nodes, random, _LEFT_OUT_OF_A_LOOP)
-            paths.append(band.tightened(self._through(stops, closed=True), pins, _TRIAL_PULLS))
+            path = band.tightened(self._through(stops, closed=True), pins, _TRIAL_PULLS + _PULLS)
+            paths.append(as_pairs(path))
             trials = min(_TRIAL_STOPS // len(stops), _MOST_TRIALS)
-        return as_pairs(band.tightened(min(paths, key=band.rating), pins, _PULLS))
+        return paths
+
+    def pulled(self, path: Array, share: float) -> Array:
+        """Return a closed path of (x, y), pulled tight so that it passes `share` of the worth."""
+        line = as_complex(path)
+        return as_pairs(self._band(share).tightened(line, line[:1], _TRIAL_PULLS + _PULLS))
 
     def _band(self, share: float) -> ElasticBand:
         spacing, room = 0.5 * self._roadmap.spacing, self._room

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import map_rig as rig
+from support.coverage import gaussians
 from support.maps import floor
 
 START = (1.0, 1.0)
@@ -75,3 +76,12 @@ def test_a_sweep_goes_to_the_tips_of_slim_wedges():
     cells = rig.floor_cells(grid, (0.6, 0.6), 0.38, 0.3)
     assert rig.in_sight(grid, cells, positions, 0.3).mean() > 0.96
     assert rig.wall_gaps(grid, positions).min() > 0.376
+
+
+@pytest.mark.parametrize("door", [0.5, 0.55])
+def test_cover_spends_its_time_on_both_sides_of_a_narrow_gap(door):
+    target = gaussians([0.5, 0.5], [[1.0, 1.0], [3.1, 1.0]], [[0.09, 0.0, 0.0, 0.09]] * 2)
+    grid = rooms(0.05, door)
+    paths = rig.simulation(grid, [START], target).run(240.0)
+    assert (paths.positions[:, 0, 0] > 2.05).mean() == pytest.approx(0.5, abs=0.12)
+    assert rig.wall_gaps(grid, paths.positions).min() > 0.245

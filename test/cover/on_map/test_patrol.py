@@ -13,7 +13,7 @@ OFFICE = floor(9.0, 4.5, *WALLS, *((x, 1.45, x + 2.0, 1.55) for x in (0.0, 3.0, 
 @pytest.mark.parametrize(
     ("radius", "flaws", "duration", "floor_share"),
     [
-        (0.5, None, 700.0, 0.85),
+        (0.5, None, 700.0, 0.97),
         pytest.param(0.5, rig.IMPERFECT, 3800.0, 0.995, marks=pytest.mark.slow),
         pytest.param(2.0, None, 300.0, 0.99, marks=pytest.mark.slow),
     ],
@@ -21,13 +21,25 @@ OFFICE = floor(9.0, 4.5, *WALLS, *((x, 1.45, x + 2.0, 1.55) for x in (0.0, 3.0, 
 def test_a_patrol_neglects_no_place(radius, flaws, duration, floor_share):
     robots = rig.simulation(OFFICE, [START], {"robot.sensor_radius": radius}, flaws=flaws)
     paths = robots.run(duration)
-    reach = radius + 0.01  # the robot follows its loop to about that
-    firsts, longest = waits(OFFICE, rig.roomy_cells(OFFICE, START), paths, reach)
+    firsts, longest = waits(OFFICE, rig.roomy_cells(OFFICE, START), paths, radius)
     assert np.isfinite(firsts).all()
     assert np.percentile(longest, 99) < 2.5 * np.percentile(firsts, 95)
     cells = rig.floor_cells(OFFICE, START, radius=radius)
     assert rig.in_sight(OFFICE, cells, paths.positions, radius).mean() > floor_share
     assert rig.wall_gaps(OFFICE, paths.positions).min() > 0.2
+
+
+@pytest.mark.parametrize(
+    ("door", "flaws"), [(0.5, None), pytest.param(0.55, rig.IMPERFECT, marks=pytest.mark.slow)]
+)
+def test_a_patrol_looks_into_a_closet_behind_a_door_that_only_just_fits(door, flaws):
+    grid = floor(6.3, 4.0, (5.0, 0.0, 5.1, 0.3), (5.0, 0.3 + door, 5.1, 4.0), (5.0, 1.2, 6.3, 4.0))
+    paths = rig.simulation(grid, [START], flaws=flaws).run(300.0)
+    closet = rig.roomy_cells(grid, (5.7, 0.6))
+    firsts, longest = waits(grid, np.vstack([closet, rig.roomy_cells(grid, START)]), paths, 0.5)
+    assert np.isfinite(firsts).all()
+    assert longest[: len(closet)].max() < 2.5 * np.percentile(firsts, 95)
+    assert rig.wall_gaps(grid, paths.positions).min() > (0.22 if flaws else 0.245)
 
 
 @pytest.mark.slow

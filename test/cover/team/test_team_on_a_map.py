@@ -28,12 +28,27 @@ def test_a_team_divides_a_sweep_although_packets_are_lost():
     paths = team.run(alone)
     assert [each.state for each in team.controllers] == ["succeeded"] * 3
     assert swept(paths.positions[paths.times < 0.55 * alone]) > 0.95
-    assert paths.times[-1] < 0.85 * alone
+    assert paths.times[-1] < 0.65 * alone
     assert min(pdist(positions).min() for positions in paths.positions) > 0.5
     truth = swept(paths.positions)
     assert truth > 0.985
     for each in team.controllers:
         assert each.status_values()["covered"] == pytest.approx(truth, abs=0.01)
+
+
+@pytest.mark.slow
+def test_members_that_turn_slowly_get_less_floor_where_posts_stand():
+    posts = [(x, y, x + 0.1, y + 0.1) for x in (1.2, 2.4, 3.6) for y in (1.2, 2.4, 3.6)]
+    team = rig.simulation(
+        floor(12.0, 5.0, *posts), [(5.5, 2.5), (6.5, 2.5)], rig.SWEEP, rig.CLEANER
+    )
+    team.run(3.0)
+    posts_side, open_side = (each.course for each in team.controllers)
+    assert posts_side[10:, 0].mean() < open_side[:, 0].mean()
+    assert open_side[:, 0].min() < 4.6
+    paths = team.run(600.0)
+    assert [each.state for each in team.controllers] == ["succeeded"] * 2
+    assert paths.commands.any(axis=2).mean() > 0.9
 
 
 @pytest.mark.slow

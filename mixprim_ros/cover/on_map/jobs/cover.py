@@ -18,6 +18,7 @@ from mixprim_ros.cover.on_map.time_deficit import evened, imbalance, unswept
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.robot.state import BaseState
+from mixprim_ros.util.types import Array
 
 _TEAM_SETTLING = 3.0  # s for which the team's size must differ before the work is divided anew
 _GROWTH = 0.15  # the change of the target's area that is worth a new course
@@ -35,11 +36,13 @@ class _Note(NamedTuple):
         patrol: That of a uniform target, once it has begun.
         behind: The misplaced time (s) before the last round that was to make up for it. It is
             infinite after a change, and None before the first look at it.
+        points: Some along its course.
     """
 
     transit: float = 0.0
     patrol: Patrol | None = None
     behind: float | None = None
+    points: Array | None = None
 
 
 class CoverJob(Job):
@@ -47,6 +50,8 @@ class CoverJob(Job):
 
     A robot that is alone with a uniform target patrols, once it has been everywhere.
     """
+
+    tight = True
 
     def __init__(self, parameters: ControllerParameters, spent: TimeSpent, covered: Covered):
         super().__init__(parameters, spent, covered)
@@ -65,6 +70,9 @@ class CoverJob(Job):
     def adopt(self, plan: Plan, situation: Situation) -> None:
         self._superseded, self._driven, self._resized = False, 0.0, 0.0
         self._note = plan.note._replace(transit=max(plan.note.transit, 0.5 * self._note.transit))
+        if plan.course is not None:
+            points = plan.course.points
+            self._note = self._note._replace(points=np.vstack([points[:-1:4], points[-1]]))
         self._planned_area = situation.survey.region.area
 
     def watch(self, state: BaseState, metres_left: float) -> None:
@@ -102,7 +110,7 @@ def _round(
             else:
                 ready = not _HEADWAY * sweep < behind < last.behind - _HEADWAY * sweep
         if ready:
-            course, patrol = plan_patrol(survey, router, robot, last.patrol, spent)
+            course, patrol = plan_patrol(survey, router, robot, last.patrol, spent, last.points)
             if patrol is not None:
                 return Plan(course, _Note(patrol=patrol))
             request = request._replace(spent=[replace(region.density, values=spent)])

@@ -16,7 +16,8 @@ from mixprim_ros.cover.on_map.jobs.job import Job, Plan, Planner, Situation
 from mixprim_ros.cover.on_map.map_processing import Survey
 from mixprim_ros.cover.on_map.router import Router
 from mixprim_ros.cover.on_map.smooth_course import smooth_course
-from mixprim_ros.cover.on_map.sweep.planner import own_part, plan_sweep
+from mixprim_ros.cover.on_map.sweep.planner import plan_sweep
+from mixprim_ros.cover.on_map.sweep.shares import own_part
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.strategy import Ending
 from mixprim_ros.geometry.polyline import lengths
@@ -35,7 +36,8 @@ _HEADWAY = 0.25  # of what a course was to cover, or of a large one 1 m², that 
 _NOTABLE = 0.1  # m²
 _ASKING = -1.0  # a signal
 _ASKING_TIME = 1.0  # s for which it is sent at least
-_WORTH_DIVIDING = 25.0  # s that a teammate's course must still take
+_WORTH_DIVIDING = 25.0  # s that a teammate's course must still take once it gets there
+_WINDING = 1.3  # of the straight line, that the way to a teammate is taken to be
 _QUIET = 4.5  # s in which the record of a teammate that has finished arrives
 _SAMPLE = 400  # cells
 _TAKEN = 0.2  # of a course's area: once teammates have covered that, the work is divided anew
@@ -133,7 +135,9 @@ class SweepJob(Job):
         self._goal, self._task = min(self._goal, self.covered.area + 1.0), None
 
     def waits_for(self, state: BaseState) -> Reason:
-        longest = max((signal for _, signal in _signals(state)), default=0.0)
+        here, mates = state.position[:2], _signals(state)
+        left = [signal - _WINDING * math.dist(here, at) / self._speed for at, signal in mates]
+        longest = max(left, default=0.0)
         if self._quiet < _QUIET and min(longest, self._refused) < _WORTH_DIVIDING:
             return _TEAMMATES
         return _HIDDEN if self._hidden and state.time < self._until else NO_REASON
@@ -176,7 +180,7 @@ def _plan(
         return Plan(None)
     if ahead is not None:
         left = left & ~floor.sight.seen_from(ahead, left)
-    mine = own_part(floor, router, left, team)
+    mine = own_part(floor, router, robot, left, team)
     spare = SPARE * floor.area * mine.sum() / max(int(left.sum()), 1)
     sweep = plan_sweep(floor, router, robot, mine, spare, heading)
     if sweep is None:
@@ -184,7 +188,7 @@ def _plan(
     sample = sweep.cells[:: 1 + len(sweep.cells) // _SAMPLE]
     area = len(sweep.cells) * floor.cells.resolution**2
     metres, share = lengths(sweep.corners).sum(), 1.0 - left.sum() / floor.cells.values.sum()
-    meagre = bool(area < min(_MEAGRE * thrift.robots * metres, 0.5 * SPARE * floor.area))
+    meagre = bool(area < thrift.robots * min(_MEAGRE * metres, 0.5 * SPARE * floor.area))
     if meagre and (thrift.gleaned or thrift.robots > 1 or share >= _DONE):
         return Plan(None)
     return Plan(

@@ -12,20 +12,17 @@ from mixprim_ros.cover.on_map.sweep.laps import take_laps
 from mixprim_ros.cover.on_map.sweep.linking import Links
 from mixprim_ros.cover.on_map.sweep.strokes import Pace, Stroke, Work
 from mixprim_ros.cover.on_map.sweep.viewpoints import take_viewpoints, take_wedges
-from mixprim_ros.cover.on_map.work_split import own_share
 from mixprim_ros.geometry.polyline import divided
 from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.util.types import Array
 
-_LONG_RANGE = 1.0  # m: a sensor that sees further needs no lap along the walls
+LONG_RANGE = 1.0  # m: a sensor that sees further needs no lap along the walls
 _CRUMB = 0.02  # of a swath's square: less is not worth a stop
 _PATCH = 0.3  # of a swath's square: more is never left out
 _LARGEST_CRUMB, _LARGEST_PATCH = 0.01, 0.25  # m²
 _CHEAP, _DEAR = 0.05, 0.3  # of the area that a lane covers in a second
 _MOST_SPARED = 5.0  # times the spare area, that stays uncovered however little it yields
 _SHORTFALL = 4.5  # times the spare area: if more would stay, the tips of wedges are worth the way
-_WALL_WORK = 1.5  # how much more time the floor by a wall takes
-_MOST_SWATHS = 5000  # squares as wide as a pass, that one course serves: the nearest come first
 _TRANSIT_CUT = 0.3  # m
 _GLANCE = 0.1  # of the sensor's radius, between the views that are counted on along a way
 _HEIRS = 3  # strokes ahead, on the way to which a stroke's cells may be seen instead
@@ -44,7 +41,7 @@ def plan_sweep(
     router: Router,
     robot: RobotParameters,
     left: Array,
-    spare: float | None,
+    spare: float,
     heading: float,
     finish: Array | None = None,
 ) -> Sweep | None:
@@ -56,13 +53,12 @@ def plan_sweep(
         robot: The robot.
         left: What is to be covered.
         spare: The area (m²) of crumbs that may stay uncovered, where they cost most time.
-            With None, not even a single cell may.
         heading: The robot's (rad).
         finish: A place near which the course had best end.
     """
     if router.start is None or not left.any():
         return None
-    work, far = Work(floor, router, Pace.of(robot), left), floor.sight.radius > _LONG_RANGE
+    work, far = Work(floor, router, Pace.of(robot), left), floor.sight.radius > LONG_RANGE
     if far:
         take_lanes(work, _halls(floor))
     else:
@@ -70,43 +66,42 @@ def plan_sweep(
         take_lanes(work, left)
     crumb, patch = min(_CRUMB * work.swath, _LARGEST_CRUMB), _patch(work)
     take_viewpoints(work, patch)
-    take_viewpoints(work, 0.0 if spare is None else crumb, spare if spare and far else 0.0)
+    take_viewpoints(work, crumb, spare if far else 0.0)
     if spare and not far and work.area_left > _SHORTFALL * spare:
         take_wedges(work, crumb)
     if not work.strokes:
         return None
     links = Links(router, work.pace, work.strokes, heading, finish)
     ends = links.order()
-    if not far and spare is not None:
+    if not far:
         ends = _worthwhile(links, ends, work, spare)
     if len(ends) <= 2:
         return None
-    corners, cuts = _looking(links, ends, work, left) if far else _joined(links, ends, work)
+    corners, cuts = _looking(links, ends, work, left) if far else _joined(links, ends, router)
     return Sweep(corners, cuts, np.concatenate([links.stroke(end).cells for end in ends[1:-1:2]]))
 
 
-def own_part(floor: Floor, router: Router, left: Array, team: Array) -> Array:
-    """Return the cells of `left` that are open, and fall to this robot and its next course.
+def strokes_over(
+    floor: Floor, router: Router, robot: RobotParameters, left: Array, laps: bool = False
+) -> list[Stroke]:
+    """Return lanes, single places and perhaps `laps`, from which all of `left` is covered."""
+    work, far = Work(floor, router, Pace.of(robot), left), floor.sight.radius > LONG_RANGE
+    if laps and not far:
+        take_laps(work)
+    take_lanes(work, _halls(floor) if far else left)
+    take_viewpoints(work, _patch(work))
+    take_viewpoints(work, 0.0)
+    return work.strokes
 
-    `team` has the (x, y) of the robot, as its teammates see it, and then theirs. All get a part
-    that takes equally long.
-    """
-    cells, roadmap, radius = np.argwhere(left), router.roadmap, floor.sight.radius
-    places = floor.cells.to_world(cells)
-    owners, size = router.nearest_nodes(places), len(roadmap.points)
-    by_a_wall = router.terrain.clearance.of(places) < min(radius, _LONG_RANGE)
-    work = np.bincount(owners, 1.0 + _WALL_WORK * by_a_wall, size)
-    own = router.teammates_nodes(team[:1]).tolist() or [router.start or 0]
-    team = np.append(own, router.teammates_nodes(team[1:]))
-    mine = work > 0.0
-    if len(team) > 1:
-        mine = own_share(roadmap.graph(roadmap.lengths), roadmap.points, team, work)
-    order = np.argsort(router.distances, kind="stable")
-    most = _MOST_SWATHS * (2.0 * min(radius, _LONG_RANGE) / floor.cells.resolution) ** 2
-    mine[order[np.cumsum((work * mine)[order]) > most]] = False
-    part = np.zeros_like(left)
-    part[tuple(cells.T)] = mine[owners] & (router.spare_room(places) >= -router.terrain.radius)
-    return part
+
+def way_along(
+    strokes: list[Stroke], router: Router, robot: RobotParameters, heading: float, finish: Array
+) -> tuple[Array, Array]:
+    """Return the corners and cuts of a short way from the robot along all strokes to `finish`."""
+    links = Links(router, Pace.of(robot), strokes, heading, finish)
+    ends = links.order()
+    (corners, cuts), back = _joined(links, ends, router), links.way(ends[-2], ends[-1])[1:]
+    return np.vstack([corners, back]), np.append(cuts, np.full(len(back), _TRANSIT_CUT))
 
 
 def _patch(work: Work) -> float:
@@ -142,9 +137,9 @@ def _worthwhile(links: Links, ends: Array, work: Work, spare: float) -> Array:
     return ends
 
 
-def _joined(links: Links, ends: Array, work: Work) -> tuple[Array, Array]:
+def _joined(links: Links, ends: Array, router: Router) -> tuple[Array, Array]:
     """Return the corners and the cuts of a course through all strokes."""
-    parts = [Stroke(work.router.position[None], 0.0, ends[:0])]
+    parts = [Stroke(router.position[None], 0.0, ends[:0])]
     for start, end in zip(ends[:-2:2], ends[1:-1:2], strict=True):
         parts += [Stroke(links.way(start, end)[1:-1], _TRANSIT_CUT, ends[:0]), links.stroke(end)]
     return _corners(parts)
