@@ -254,7 +254,8 @@ class MapStrategy:
             return None
         if (follower := driver.follower) is not None:
             speed = self._parameters.robot.max_speed
-            lead = driver.reach(state) + _LEAD * schedule.latency * speed
+            planning = schedule.latency * (1.0 if job.outdated else job.foresight)
+            lead = driver.reach(state) + _LEAD * planning * speed
             if job.outdated:
                 driver.cut_short(lead)
                 self.outdated = True

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks import map_rig as rig
 from benchmarks.patrol import waits
-from support.maps import floor, longest_standstill, two_rooms
+from support.maps import floor, longest_standstill, slow_down_jobs, two_rooms
 
 START = (1.0, 0.75)
 WALLS = [(x - 0.05, 1.5, x + 0.05, 4.5) for x in (3.0, 6.0)]
@@ -40,6 +40,15 @@ def test_a_patrol_looks_into_a_closet_behind_a_door_that_only_just_fits(door, fl
     assert np.isfinite(firsts).all()
     assert longest[: len(closet)].max() < 2.5 * np.percentile(firsts, 95)
     assert rig.wall_gaps(grid, paths.positions).min() > (0.22 if flaws else 0.245)
+
+
+def test_the_robot_drives_on_although_a_loop_takes_longer_to_plan_than_its_first_round():
+    robots = rig.simulation(two_rooms(), [START])
+    slow_down_jobs(robots, 1.0)
+    robots.run(6.0)
+    slow_down_jobs(robots, 6.0)
+    standing = ~robots.run(60.0).commands[:, 0].any(axis=1)
+    assert np.convolve(standing, np.ones(5)).max() < 5
 
 
 @pytest.mark.slow

@@ -24,6 +24,7 @@ _TEAM_SETTLING = 3.0  # s for which the team's size must differ before the work 
 _GROWTH = 0.15  # the change of the target's area that is worth a new course
 _BINDING = 3.0  # s that a course is followed at least, however often the target changes
 _LARGEST_PATROL = 6000  # squares as wide as a pass
+_DRAWING = 4.0  # times as long as another plan, that it takes to draw a patrol's loops
 _BEHIND = 0.5  # sweeps of misplaced time, beyond a tenth of all, that are made up for first
 _HEADWAY = 0.1  # sweeps of it that a round must make up for, or the patrol begins
 
@@ -73,6 +74,9 @@ class CoverJob(Job):
         if plan.course is not None:
             points = plan.course.points
             self._note = self._note._replace(points=np.vstack([points[:-1:4], points[-1]]))
+        patrols = situation.survey.region.uniform and not self._team_size
+        drawn = plan.note.patrol is not None and plan.note.patrol.outer is not None
+        self.foresight = _DRAWING if patrols and not drawn else 1.0
         self._planned_area = situation.survey.region.area
 
     def watch(self, state: BaseState, metres_left: float) -> None:

@@ -56,6 +56,7 @@ class Job(abc.ABC):
         covers: Whether the strategy keeps count of the floor that is covered.
         goal: The (x, y) that it heads for, if teammates are to know.
         resting: Whether it wants the robot to stand while it has no course.
+        foresight: How many times longer than the last one its next plan may take.
         belief: Where a lost thing may be. The strategy sets it.
         outdated: Set it to have the present course replaced. The robot drives on meanwhile.
         signal: One number that teammates get, as the z of the robot's route.
@@ -63,6 +64,7 @@ class Job(abc.ABC):
 
     tight = wary = resting = False
     covers = True
+    foresight = 1.0
     goal: Array | None = None
     belief: Belief
 
