@@ -92,17 +92,20 @@ def widened(
     worth = raster.coarsened(worth, math.ceil(max(worth.values.shape) / block))
     spacing = 0.5 * router.roadmap.spacing
     band = ElasticBand(worth, reach, lambda at: router.room(as_pairs(at)), spacing, 1.0)
-    path, best = as_complex(loop), _seen_along(floor, loop, cells.values).sum()
+    path, trials = as_complex(loop), []
     for price in _PRICES:
         path = band.widened(path, price, _PULLS)
         trial = simplified(as_pairs(path), _STRAIGHT, router.clear)
-        if _seen_along(floor, trial, wanted).sum() < _ENOUGH * wanted.sum():
-            continue
-        trial = completed(trial, floor, router, robot, wanted)
         if loop_time(trial, router, robot) > most:
             break
-        if (seen := _seen_along(floor, trial, cells.values).sum()) > best:
-            loop, best = trial, seen
+        trials.append(trial)
+    known = _seen_along(floor, loop, cells.values).sum()
+    for trial in reversed(trials):
+        seen = _seen_along(floor, trial, cells.values)
+        if seen.sum() > known and seen[wanted].mean() >= _ENOUGH:
+            whole = completed(trial, floor, router, robot, wanted)
+            if loop_time(whole, router, robot) <= most:
+                return whole
     return loop
 
 
