@@ -211,8 +211,8 @@ def test_the_robot_drives_the_course_that_it_has_shown():
     robots.controllers[0].prepare()
     course = cKDTree(robots.controllers[0].course)
     gaps = course.query(robots.run(80.0).positions[:, 0])[0]
-    assert gaps.max() < 0.1  # with room around it, it sets off before it has fully turned
-    assert np.percentile(gaps, 98) < 0.05
+    assert gaps.max() < 0.08  # with room around it, it sets off before it has fully turned
+    assert gaps[30:].max() < 0.04
 
 
 @pytest.mark.parametrize("job", ["sweep", "cover"])
