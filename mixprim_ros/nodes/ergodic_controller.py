@@ -83,6 +83,7 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
     def tick(self, now: float) -> None:
         self._displays.show_course()  # before its first command
         super().tick(now)
+        self.give_way()
         self._controller.plan(now)
         if self._controller.state == "covering":  # so the latest pose was sound
             self._displays.follow(self._pose, now)
@@ -91,7 +92,11 @@ class ErgodicControllerNode(DrivingNode[ControllerParameters]):
 
     def steer(self, now: float) -> Command | None:
         command = self._controller.step(now)
-        return command if self._controller.moving else None
+        if not self._controller.moving:
+            return None
+        if self.parameters.use_map:  # there a step's work varies, and a scan may hold it up
+            self.wait_for_the_beat()
+        return command
 
     def rest(self) -> None:
         self._controller.halt(self._controller.reason, self.now())

@@ -4,6 +4,7 @@ import contextlib
 import gc
 import inspect
 import math
+import os
 import time
 from collections.abc import Callable
 from typing import Any, Generic, Protocol, TypeVar
@@ -21,6 +22,7 @@ from mixprim_ros.nodes.common.tf import Frames
 from mixprim_ros.robot.pose_monitor import SETTLE_TIME
 
 _LEAST_PATIENCE = 0.5  # s for which the clock may stand still, or by which it may leap
+_LEAD = 0.002  # s from a tick's due time to its beat, if the period is four times that
 _WATCH_PERIOD = 0.1  # s between two looks at a simulated clock
 
 
@@ -65,7 +67,7 @@ class ManagedNode(GuardedNode, Generic[P]):
         self._binding.locked = False
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._ticker: Any = None
-        self._period = self._patience = self._hold = 0.0
+        self._period = self._patience = self._hold = self._waited = 0.0
         self._last_tick: float | None = None
         self._watched = (math.nan, 0.0)
         self._fault: Status | None = None
@@ -143,6 +145,19 @@ class ManagedNode(GuardedNode, Generic[P]):
         """Raise a `MixprimError` unless the node is active."""
         if not self.active:
             raise MixprimError("the node is not active: configure and activate it first")
+
+    def wait_for_the_beat(self) -> None:
+        """Sleep until a fixed time after this tick was due, so that what follows comes evenly."""
+        if not self._simulated and self._period >= 4.0 * _LEAD:
+            spare = _LEAD - self._period + self._ticker.time_until_next_call() / 1e9
+            if 0.0 < spare <= _LEAD:
+                time.sleep(spare)
+                self._waited = spare
+
+    def give_way(self) -> None:
+        """Let a subscriber on this core go before the rest of the tick, if the period has room."""
+        if self._period >= 4.0 * _LEAD and hasattr(os, "sched_yield"):
+            os.sched_yield()
 
     def boot(self) -> None:
         """Begin to report and, with `autostart`, configure and activate, or raise why not."""
@@ -256,7 +271,7 @@ class ManagedNode(GuardedNode, Generic[P]):
         self.diagnostics.note("parameters", f"refused a change: {reason}", NOTICE_TIME)
 
     def _on_tick(self) -> None:
-        start = time.monotonic()
+        start, self._waited = time.monotonic(), 0.0
         if not self.active:
             self._on_idle()
             return
@@ -276,7 +291,7 @@ class ManagedNode(GuardedNode, Generic[P]):
                 self._interrupt(f"the tick failed: {self._explain(error)}", ERROR, "internal_error")
         self._attempt(self._show_new_status)
         end = time.monotonic()
-        self.diagnostics.count_tick(end - start, gap / self._period)
+        self.diagnostics.count_tick(end - start - self._waited, gap / self._period)
         if end >= self._housekeeping.due:
             self._attempt(self._housekeeping.run_one)
 
