@@ -76,6 +76,7 @@ def test_an_arm_starts_where_it_is_and_passes_a_via_point_sent_in_mid_play(ros, 
     ros.wait_for(lambda: not arm.running)
     assert len(arm.trajectories) == 2
     assert not arm.rejections
+    ros.wait_for(lambda: not any(publisher.references[-1].velocity))  # the status may overtake it
     assert arm.position == pytest.approx(publisher.references[-1].position, abs=1e-6)
     stream = np.array([(each.position, each.velocity) for each in publisher.references])
     steps = np.diff([seconds(each.header.stamp) for each in publisher.references])[:, None]
