@@ -24,11 +24,12 @@ def test_it_explores_the_simulators_map_and_then_finds_the_thing_with_no_restart
         " free_thresh: 0.2}"
     )
     maps = ros.record(OccupancyGrid, "map", LATCHED)
-    job = {"job": "explore", "use_map": True, "rate": 20.0, "scan.range": 2.0}
-    ros.start(NODE, PATIENT | QUICK | job | {"search.detection_rate": 0.5})
     world = {"map": str(tmp_path / "hall.yaml"), "slam": True, "scan.range": 2.0, "rate": 30.0}
     thing = {"thing.place": [0.6, 0.7], "thing.rate": 20.0, "scan.rate": 0.0}
     ros.start("kinematic_simulator", world | thing | {"start": [0.7, 0.7]})
+    ros.wait_for(lambda: maps)  # the first, before the robot moves
+    job = {"job": "explore", "use_map": True, "rate": 20.0, "scan.range": 2.0}
+    ros.start(NODE, PATIENT | QUICK | job | {"search.detection_rate": 0.5})
     ros.wait_for(lambda: ros.details(NODE).get("code") == "explored", timeout=90.0)
     assert maps[0].info.width < 30
     assert list(maps[-1].data).count(0) >= 0.98 * 15 * 50
