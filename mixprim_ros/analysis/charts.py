@@ -135,9 +135,8 @@ def _coverage_figure(analysis: Analysis, coverage: "Coverage") -> Figure:
     _draw_paths(path, analysis)
     reach = f"Missed (red): never within {coverage.reach:.2g} m of the path"
     if floor:
-        reach = (
-            f"Floor missed (red): never in sight within {coverage.reach:.2g} m\nCut off (violet)"
-        )
+        reach = f"Floor missed (red): never in sight within {coverage.reach:.2g} m"
+        reach += "\nCut off (violet)" * bool(floor.cut_off)
     for axes, title in ((path, "Path over the target"), (missed, reach), (spent, "Time spent")):
         _from_above(axes, title, _window(analysis, coverage))
     metric.plot(

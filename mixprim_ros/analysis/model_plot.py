@@ -1,5 +1,6 @@
 """A picture of a model: its path, and each dimension over time, with the 95% band."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,6 +28,7 @@ from mixprim_ros.util.types import Array, FilePath
 _FORMATS = ("png", "svg", "pdf")
 _BAND = 1.96  # standard deviations
 _PANEL = (3.6, 2.1)  # inches
+_LEAST_SPAN = 0.1  # of a quaternion's numbers, and of the widest position's axis
 _BENT: dict[str, Any] = {"color": "black", "linestyle": "--"}
 
 
@@ -36,10 +38,11 @@ def plot_model(
     path: FilePath,
     bent: Primitive | None = None,
     obstacles: Sequence[Shape] = (),
+    via_phases: Sequence[float] = (),
 ) -> None:
     """Write the picture atomically, in the format of the path's ending.
 
-    `bent` is the model's path round the `obstacles`, if that is another.
+    `bent` is the model's path round the `obstacles`, if that is another. `via_phases` are marked.
 
     Raises:
         FileError: If the ending is unknown, or the file cannot be written.
@@ -48,18 +51,23 @@ def plot_model(
     if ending not in _FORMATS:
         raise FileError(path, f"must end in {', '.join('.' + each for each in _FORMATS)}")
     with plot_style():
-        figure = _figure(model, None if bent is model else bent, obstacles)
+        figure = _figure(model, None if bent is model else bent, obstacles, via_phases)
         figure.suptitle(f"{label(title)}: {model.kind}, mean ± {_BAND} standard deviations")
         with atomic_write(path) as stream:
             figure.savefig(stream, format=ending, dpi=110 if len(model.names) <= 64 else 60)
 
 
-def _figure(model: Primitive, bent: Primitive | None, obstacles: Sequence[Shape]) -> Figure:
+def _figure(
+    model: Primitive,
+    bent: Primitive | None,
+    obstacles: Sequence[Shape],
+    via_phases: Sequence[float],
+) -> Figure:
     framed = model if isinstance(model, FramedProMP) else None
     titles = [*map(label, model.names), *["weight of the frame"] * bool(framed)]
     count, beside = len(titles), int(len(model.position_columns) >= 2)
-    rows = min(count, max(4, math.ceil(math.sqrt(1.7 * count))))
-    columns = math.ceil(count / rows)
+    columns = math.ceil(count / max(5, math.ceil(math.sqrt(1.7 * count))))
+    rows = math.ceil(count / columns)
     size = (_PANEL[0] * (columns + 1.4 * beside) + 1.5, max(_PANEL[1] * rows, 4.5))
     figure = Figure(figsize=size, constrained_layout=True)
     ratios = [1.4] * beside + [1] * columns
@@ -85,6 +93,9 @@ def _figure(model: Primitive, bent: Primitive | None, obstacles: Sequence[Shape]
             panel.plot(times, mean, color=color)
     for panel, column in () if path is None else zip(panels, path.T, strict=True):
         panel.plot(times, column, **_BENT)
+    _widen_flat_panels(panels, model)
+    for panel, phase in itertools.product(panels, via_phases):
+        panel.axvline(phase * (model.duration or 1.0), color="C1", linestyle=":", lw=1.0)
     planes = [[0, 1]] * beside
     if len(model.position_columns) == 3 and (framed or obstacles):  # from the side too
         extents = np.ptp(moments[0][0][:, model.position_columns[:2]], axis=0)
@@ -100,6 +111,9 @@ def _figure(model: Primitive, bent: Primitive | None, obstacles: Sequence[Shape]
         draw_obstacles(view, obstacles, axes)
         if path is not None:
             view.plot(*path[:, plane].T, label="bent path", **_BENT)
+        if via_phases:
+            places = model.mean(np.array(via_phases))[:, plane]
+            view.plot(*places.T, "D", color="C1", label="via-point")
         if framed is not None:
             draw_frames(view, framed, axes)
         view.set(xlabel=label(model.names[plane[0]]), ylabel=label(model.names[plane[1]]))
@@ -109,6 +123,18 @@ def _figure(model: Primitive, bent: Primitive | None, obstacles: Sequence[Shape]
         if isinstance(model, VelocityField) and count == 2:
             _draw_field(view, model, plane)
     return figure
+
+
+def _widen_flat_panels(panels: Sequence[Axes], model: Primitive) -> None:
+    """Let a dimension that stands still look so. Zoomed in, its tiny band would fill the panel."""
+    spans = [np.ptp(panel.get_ylim()) for panel in panels]
+    scales = dict.fromkeys(itertools.chain(*model.quaternion_columns), 1.0)
+    for column in model.position_columns:
+        scales[column] = max(spans[each] for each in model.position_columns)
+    for column, scale in scales.items():
+        if spans[column] < (least := _LEAST_SPAN * scale):
+            middle = np.mean(panels[column].get_ylim())
+            panels[column].set_ylim(middle - least / 2.0, middle + least / 2.0)
 
 
 def _draw_path(view: Axes, means: Array, covariances: Array, color: str) -> None:

@@ -42,14 +42,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--via", action="append", default=[], help=f"pass through {_VIA_FORMS}; repeatable")
     add("--frame", action="append", default=[], help=f"an object is at {_FRAME_FORMS}; repeatable")
     add("--obstacle", action="append", default=[], help=f"avoid {SHAPE_FORMS}; repeatable")
-    add("--clearance", type=float, metavar="M", help=f"from them; default: {DEFAULT_CLEARANCE:g}")
-    add("--bounds", action="append", default=[], metavar="NAME=LOW:HIGH", help="repeatable")
+    gap = f"metres to keep from obstacles; default: {DEFAULT_CLEARANCE:g}"
+    add("--clearance", type=float, metavar="M", help=gap)
+    within = "keep a dimension within this range; repeatable"
+    add("--bounds", action="append", default=[], metavar="NAME=LOW:HIGH", help=within)
     add = parser.add_argument_group("an arm").add_argument
     add("--urdf", metavar="FILE", help="its description: the whole arm keeps clear")
     add("--tool", metavar="LINK", help="the link that follows a Cartesian model")
     add("--from", dest="start", metavar="Q1,Q2,...", help="its posture; default: one that works")
     add("--srdf", metavar="FILE", help="names the links that may touch each other")
-    add("--held", action="append", default=[], help="a shape like --obstacle, in the tool's frame")
+    add("--held", action="append", default=[], help="a shape in the gripper, in the tool's frame")
 
 
 class Motion:
@@ -57,6 +59,7 @@ class Motion:
 
     Attributes:
         model: On its frames, and bent through its via-points.
+        via_phases: The phases of `--via`.
         workspace: The things around it and the arm, or None if it has nothing to keep to.
         uses_tool: Whether its route is the joints that follow it.
         joint_limits: The URDF's, by name.
@@ -146,6 +149,7 @@ class Motion:
                 if via.phase == 0.0 and isinstance(via.position, list):
                     model = model.starting_at(via.position)
             via_points.append(via)
+        self.via_phases = [via.phase for via in via_points]
         self._contacts = contacts(model, via_points)
         with refusing(self.path, "--via"):
             return model.through([*via_points, *self._contacts] if via_points else [])

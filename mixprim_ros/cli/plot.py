@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace) -> None:
     motion = motion_options.Motion(arguments, in_si=bool(arguments.obstacle))
     bent, title = tool_path(motion.route()), Path(arguments.model).name
     obstacles = () if motion.workspace is None else motion.workspace.obstacles
-    plot_model(motion.model, title, arguments.output, bent, obstacles)
+    plot_model(motion.model, title, arguments.output, bent, obstacles, motion.via_phases)
     for note in motion.notes:
         print_notice(note)
     print(printable(f"Wrote {arguments.output}"))

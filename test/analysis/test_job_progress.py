@@ -9,6 +9,7 @@ import pytest
 from rosbags.rosbag2 import Writer
 
 from mixprim_ros.analysis.analyze import Expectations, Run, analyze
+from mixprim_ros.analysis.charts import _run_figures
 from mixprim_ros.analysis.summary import figures
 from mixprim_ros.cli.main import main
 from mixprim_ros.cover.parameters import ControllerParameters
@@ -18,7 +19,7 @@ from mixprim_ros.recordings.bags.bag import typestore
 from mixprim_ros.recordings.bags.map_growth import read_known_areas
 from mixprim_ros.recordings.bags.track import Robot
 from mixprim_ros.util.parameters.parsing import parse
-from support.maps import floor
+from support.maps import floor, two_rooms
 from support.ros import ROOT
 
 FLAT = str(ROOT / "resource" / "maps" / "flat.yaml")
@@ -80,3 +81,11 @@ def test_the_known_area_is_that_of_the_recorded_maps(tmp_path):
         analyze(Run("a", [standing(4.0)], (), areas), Expectations(given, floor(5, 5)))
     )
     assert (result["known_area"], result["time_to_most_known"]) == (25.0, 2.0)
+
+
+@pytest.mark.parametrize(("door", "cut_off"), [(0.9, False), (0.2, True)])
+def test_the_picture_names_the_colour_of_cut_off_floor_only_if_there_is_some(door, cut_off):
+    parameters = parse(ControllerParameters, ROBOT | {"job": "sweep", "use_map": True})
+    expected = Expectations(parameters, map=two_rooms(door))
+    _, figure = next(_run_figures(analyze(Run("run", [standing(2.0)]), expected)))
+    assert any("violet" in axes.get_title() for axes in figure.axes) == cut_off
