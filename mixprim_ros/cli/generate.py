@@ -39,8 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pose", action="store_true", help="write x,y,z,qw,qx,qy,qz in metres, then the rest")
     add("--samples", type=int, metavar="N", help="N random motions, numbered in a last column")
     add("--seed", type=int, metavar="S", help="makes the samples repeatable")
-    add("--max-velocity", metavar="V[,V...]", help="write the timed plan, from rest to rest")
-    add("--max-acceleration", metavar="A[,A...]", help="likewise")
+    add("--max-velocity", metavar="V[,V...]", help="write a timed plan that keeps to this")
+    add("--max-acceleration", metavar="A[,A...]", help="write a timed plan that keeps to this")
     motion_options.add_arguments(parser)
 
 

@@ -49,7 +49,7 @@ def show(picture: Path) -> None:
         above.plot(*path[:, :2].T, color="C3", marker="o", markevery=[0], label="the tip")
         above.set(title="From above", xlabel="x (mm)", ylabel="y (mm)")
         above.set_aspect("equal", adjustable="datalim")
-        above.legend()
+        above.legend(loc="upper left", frameon=True, framealpha=1.0)
         depth.plot(times, path[:, 2], color="C3")
         depth.set(title="It presses, slides and drops in", xlabel="time (s)", ylabel="depth (mm)")
         depth.invert_yaxis()

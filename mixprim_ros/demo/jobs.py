@@ -64,7 +64,7 @@ JOBS = {
         90.0,
     ),
     "team": Job(
-        "let three robots share that work",
+        "let three robots watch two places in a room together",
         "teams.md",
         _simulate("cover_team", "--start 0.5 0.5 --start 2 2 --start 3.5 3.5"),
         40.0,
