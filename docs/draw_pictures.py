@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import subprocess
+import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -142,6 +144,12 @@ def taught_jobs(folder):
                 view.set(adjustable="box", xlim=(-19.0, 9.5), ylim=(-9.5, 9.5))
 
 
+def objects(folder):
+    """Keep the picture of the example that objects.md begins with."""
+    subprocess.run([sys.executable, ROOT / "examples/avoid_an_obstacle.py"], cwd=folder, check=True)
+    save_small(Image.open(folder / "pick.png"), ROOT / "docs/images/objects.png")
+
+
 def driving_jobs(folder):
     """Draw the jobs of a mobile base."""
     for name in ("cover", "team"):
@@ -182,7 +190,7 @@ def maps():
 
     with picture("maps", size=(4.8, 3.4)) as view:
         draw(view, "A patrol", 600.0, job="cover")
-    with picture("sweep", 2, size=(8.4, 3.1)) as (near, far):
+    with picture("sweep", 2, size=(8.4, 3.2)) as (near, far):
         draw(near, "A sensor radius of 0.5 m", 600.0)
         draw(far, "A sensor radius of 3 m", 600.0, robot=replace(sweep.robot, sensor_radius=3.0))
 
@@ -251,3 +259,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         driving_jobs(Path(scratch))
         taught_jobs(Path(scratch))
+        objects(Path(scratch))

@@ -49,7 +49,7 @@ def save_small(image, path):
     image = image.convert("RGB")
     image.thumbnail((1200, 1200), Image.LANCZOS)
     path.parent.mkdir(exist_ok=True)
-    image.quantize(128, Image.MAXCOVERAGE, dither=Image.NONE).save(path, optimize=True)
+    image.quantize(256, Image.MAXCOVERAGE, kmeans=2, dither=Image.NONE).save(path, optimize=True)
 
 
 def follow(page):
