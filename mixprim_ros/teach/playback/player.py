@@ -1,4 +1,4 @@
-"""Start, bend, loop and stop a plan, and say how it went."""
+"""Start, watch, loop and stop a plan, and say how it went."""
 
 import secrets
 import time
@@ -18,7 +18,8 @@ from mixprim_ros.teach.playback.execution import Playback
 from mixprim_ros.teach.playback.frame_change import via_points_on
 from mixprim_ros.teach.playback.grasping import Grasping
 from mixprim_ros.teach.playback.lookout import FRAMES, OBSTACLES, SURROUNDINGS, Lookout
-from mixprim_ros.teach.playback.planner import Change, Job, Launcher, Planner, in_background
+from mixprim_ros.teach.playback.planner import Change, Launcher, Planner, in_background
+from mixprim_ros.teach.playback.replanner import Motion, Replanner
 from mixprim_ros.teach.playback.reporting import (
     ABORTED,
     PLAYING,
@@ -29,10 +30,8 @@ from mixprim_ros.teach.playback.reporting import (
 )
 from mixprim_ros.teach.playback.start_state import RobotState
 from mixprim_ros.util.reason import NO_REASON, Reason
+from mixprim_ros.util.types import Array
 
-_SHORTEST_LEAD = 0.1  # s from a request to the bend, in which the new plan is made
-_ATTEMPTS = 5  # plans for one change, if they come too late or the arm cannot get onto them
-_READY = "the plan is ready"
 _AFTER_JUMP = 0.2  # s of real time in which joint states on the new clock may arrive
 _SLOW_START, _CATCHING_UP = 0.1, 1.0  # s of planning after which inputs get so long to be heard
 
@@ -49,31 +48,36 @@ class Player:
         clock: Callable[[], float],
         launch: Launcher = in_background,
     ) -> None:
-        self.request = request
         self._robot, self._outputs, self._reporter, self._clock = robot, outputs, reporter, clock
         robot.joints.continuous = request.continuous
-        self._planner, self._lookout = Planner(launch), Lookout(robot.surroundings)
+        self._motion, self._lookout = Motion(self.stop, self._posture), Lookout(robot.surroundings)
+        self._plans = Replanner(
+            request, self._motion, self._lookout, Planner(launch), outputs, reporter
+        )
         self._switches: list[Switch] = []  # of the gripper, in the plan that plays
         self._grasping: Grasping | None = None  # while the robot waits for its gripper
         self._carrying: Grasping | None = None  # while its joint shows a thing in the gripper
         self._grace = 0  # ticks for which a run waits for the inputs that its planning held up
-        self._plan: Plan | None = None  # the latched one
-        self._view = CartesianView(request.fitted)
-        self._run: Playback | None = None
-        self._stopping = NO_REASON  # why the run is being braked
         self._paused = False
         self._jumped: float | None = None  # when the clock did, in real time
-        self._lead = _SHORTEST_LEAD
-        self._busy = False  # planning has kept the node from hearing the clock and the robot
+
+    @property
+    def request(self) -> PlanRequest:
+        """The request in force."""
+        return self._plans.request
+
+    @request.setter
+    def request(self, request: PlanRequest) -> None:
+        self._plans.request = request
 
     @property
     def playing(self) -> bool:
         """Whether the robot is being moved, or braked."""
-        return self._run is not None
+        return self._motion.run is not None
 
     def feedback(self) -> Feedback | None:
         """Return where the robot is to be and where it is, or None if nothing plays."""
-        if (run := self._run) is None:
+        if (run := self._motion.run) is None:
             return None
         desired = run.reference()
         actual = self._robot.seen(self.request, self._clock(), desired[0])
@@ -82,8 +86,8 @@ class Player:
 
     def gripper(self) -> float | None:
         """Return where the gripper is to be, or None if nothing plays or the model has none."""
-        run, column = self._run, self.request.gripper_column
-        if run is None or column is None or self._stopping or not run.begun:
+        run, column = self._motion.going, self.request.gripper_column
+        if run is None or column is None or not run.begun:
             return None
         if not run.plan.rests:
             return float(run.plan.source.mean([run.phase])[0, column])
@@ -92,22 +96,26 @@ class Player:
 
     def show(self) -> None:
         """Latch the request's plan, or report why there is none."""
-        self.request = self._here(self.request)
-        try:
-            self.change(self.request, _READY)
-        except InputError as error:
-            self._have_no_plan(error)
+        self._plans.show()
+
+    def change(self, request: PlanRequest, news: str) -> None:
+        """Plan for `request` before returning, and adopt it. A running motion bends to it."""
+        self._plans.change(request, news)
+
+    def ask(self, change: Change) -> None:
+        """Plan `change` in the background. The status tells whether it was adopted or refused."""
+        self._plans.ask(change)
 
     def obstacle(self) -> Reason:
         """Return what the robot lacks to go on, or else for a start, or nothing."""
-        return self._lacks(self.request, None if self._stopping else self._run)
+        return self._lacks(self.request, self._motion.going)
 
     def start(self, via: Callable[[Plan], list[ViaPoint]] | None = None) -> None:
         """Plan from where the robot is, with every change that was asked for so far, and play.
 
         `via` replaces the via-points. It is given the plan with none, and with no approach.
         """
-        if self._run is not None and not self._stopping:
+        if self._motion.going is not None:
             raise InputError("the motion runs already: call ~/stop first")
         request, began = self._lookout.updated(self.request), time.monotonic()
         if obstacle := self._lacks(request, None):
@@ -115,31 +123,32 @@ class Player:
         now = self._clock()
         state, rest = self._robot.start(request, now), self._robot.pose(request, now)
         known = self._robot.measured(request, now) if state is None else state
-        self._planner.discard(SURROUNDINGS, FRAMES, OBSTACLES)
-        self._finish_planning()
+        self._plans.planner.discard(SURROUNDINGS, FRAMES, OBSTACLES)
+        self._plans.finish_planning()
         start = None if known is None else known[0]
         request = replace(self._lookout.updated(self.request), start=start)
         if via is not None:
             request = request.with_via_points(via(request.with_via_points(()).plan()))
-        if state is None and self._run is not None:
-            state = self._run.reference()
+        if state is None and self._motion.run is not None:
+            state = self._motion.run.reference()
         self._play(request, request.plan(state), rest, began)
 
     def stop(self, reason: Reason, *, at_once: bool = False) -> None:
         """Brake. With `at_once` no more ticks follow, so the reference ends where it is."""
-        run = self._run
+        run = self._motion.run
         if run is None:
             return
-        if not self._stopping:
+        if not self._motion.stopping:
             run.begun = True  # what waits to be sent must not go out before the stop
             run.advance()
             run.stop()
             self._stop_gripping()
-            self._stopping, self._jumped = reason, None
+            self._motion.stopping, self._jumped = reason, None
         if at_once or self._paused:
             self._finish(ABORTED, reason)
         else:
-            self._reporter.report(PLAYING, Reason("braking", f"braking: {self._stopping}"), True)
+            braking = Reason("braking", f"braking: {self._motion.stopping}")
+            self._reporter.report(PLAYING, braking, True)
 
     def set_via_points(
         self, names: Sequence[str], points: Sequence[TimedPoint], frame: Pose | None = None
@@ -149,8 +158,8 @@ class Player:
         They are planned in the background, where a newer set replaces one that still waits.
         `frame` is the pose of their frame in the model's, if that is another.
         """
-        earliest = 0.0 if self._run is None else self._run.place
-        vias = via_points_on(self._plan, names, points, frame, earliest)
+        earliest = 0.0 if self._motion.run is None else self._motion.run.place
+        vias = via_points_on(self._plans.plan, names, points, frame, earliest)
         news = f"bent through {len(vias)} via-point(s)"
         self.ask(Change("via-points", lambda request: request.with_via_points(vias), news))
 
@@ -158,17 +167,18 @@ class Player:
         """Make a Cartesian motion end at `pose`. It is planned in the background."""
         if self.request.fitted.space == "joint":
             raise InputError("a joint model has no pose: use ~/via_points")
-        goal = self._view.values(pose, self.request.fitted.mean([1.0])[0])
+        goal = self._plans.view.values(pose, self.request.fitted.mean([1.0])[0])
         self.ask(Change("the goal", lambda request: request.with_goal(goal), "bent to the goal"))
 
     def sample(self) -> None:
         """Go on with a random draw from the model, in place of its mean."""
         seed = secrets.randbits(32)
-        self._plan_now(Change("the sample", lambda old: replace(old, seed=seed), "drew a sample"))
+        change = Change("the sample", lambda old: replace(old, seed=seed), "drew a sample")
+        self._plans.plan_now(change)
 
     def limit(self, joint_limits: Mapping[str, JointLimits], *, show: bool) -> None:
         """Adopt a robot description's limits. A motion that would break them stops."""
-        self.request, run = replace(self.request, joint_limits=joint_limits), self._run
+        self.request, run = replace(self.request, joint_limits=joint_limits), self._motion.run
         self._robot.joints.continuous = self.request.continuous
         if run is not None:
             rest = run.plan.trajectory.since(run.place)
@@ -182,160 +192,30 @@ class Player:
         elif show:
             self.show()
 
-    def change(self, request: PlanRequest, news: str) -> None:
-        """Plan for `request` before returning, and adopt it. A running motion bends to it.
-
-        One that lacks an input is adopted with no plan.
-        """
-        request = request if self.playing else self._here(request)
-        if request.lacking:
-            self.request = request
-            self._have_no_plan(InputError(request.lacking))
-        else:
-            self._plan_now(Change("the change", lambda _: request, news))
-
-    def ask(self, change: Change) -> None:
-        """Plan `change` in the background. The status tells whether it was adopted or refused."""
-        self._planner.add(change)
-        self._begin_planning()
-
     def tick(self) -> None:
         """Look for faults, and send the reference. Call it while the clock stands still too."""
-        busy, self._busy = self._busy, False
-        if self._run is not None and self._clock_is_sound(self._run, busy):
-            self._supervise(self._run, heard=not (busy or self._run.held_up))
-        run = self._run
+        busy, self._motion.busy = self._motion.busy, False
+        if self._motion.run is not None and self._clock_is_sound(self._motion.run, busy):
+            self._supervise(self._motion.run, heard=not (busy or self._motion.run.held_up))
+        run = self._motion.run
         if run is not None and (self._paused or self._jumped is not None):
             return
-        job = self._planner.job
-        if job is not None and job.result.done() and not (run and (busy or run.held_up)):
-            self._collect(job)
-        self._look_around()
-        self._begin_planning()
-        if run is not None and run is self._run:
+        self._plans.tick(self._clock(), may_switch=not (run and (busy or run.held_up)))
+        if run is not None and run is self._motion.run:
             self._outputs.stream(run.reference(), run.plan.phase(run.elapsed), run.now)
 
     def _lacks(self, request: PlanRequest, run: Playback | None) -> Reason:
         return self._robot.obstacle(request, self._clock()) or self._lookout.problem(run)
 
-    def _here(self, request: PlanRequest) -> PlanRequest:
-        """Return a request in the present surroundings, and a tool's in the present posture."""
-        request = self._lookout.updated(request)
-        if not request.uses_tool:
-            return request
+    def _posture(self, request: PlanRequest) -> Array | None:
         state = self._robot.measured(request, self._clock())
-        return replace(request, start=None if state is None else state[0])
-
-    def _have_no_plan(self, error: InputError) -> None:
-        self._plan = None
-        self._reporter.no_plan(self.request.lacking or error)
-
-    def _look_around(self) -> None:
-        """Ask for the plans that moved frames and new obstacles need."""
-        run, planner = self._run, self._planner
-        if run is None:
-            now = self._clock()
-            if not planner.has(SURROUNDINGS) and self._lookout.is_outdated(self.request, now):
-                planner.add(Change(SURROUNDINGS, self._here, _READY if self._plan is None else ""))
-        elif run.begun and not self._stopping:
-            # What comes later than this is judged as the robot arrives.
-            soonest = run.front + 1.5 * self._lead + run.plan.timing.window
-            ends = {FRAMES: run.trajectory.end, OBSTACLES: run.plan.trajectory.end}
-            for change in self._lookout.changes(self.request, run):
-                if soonest >= ends[change.what]:
-                    planner.discard(change.what)
-                elif not planner.has(change.what):
-                    planner.add(change)
-
-    def _basis(self) -> tuple[PlanRequest, Plan | None]:
-        return self.request, None if self._run is None or self._stopping else self._run.plan
-
-    def _begin_planning(self) -> None:
-        run = self._run
-        ready = run is None or (not self._stopping and run.may_bend())
-        if ready and self._planner.job is None and (change := self._planner.take()):
-            self._begin(change, wait=False)
-
-    def _begin(self, change: Change, *, wait: bool) -> Job:
-        run, basis = self._run, self._basis()
-        front, behind = (0.0, 0.0) if run is None else (run.front, run.front - run.place)
-        self._busy |= wait
-        return self._planner.begin(change, basis, front, self._lead, behind=behind, wait=wait)
-
-    def _plan_now(self, change: Change) -> None:
-        if self._planner.job is not None:
-            self._planner.retry(self._planner.job.change)
-        job = self._begin(change, wait=True)
-        if error := job.result.exception():
-            self._planner.job = None
-            raise error
-        if job.basis[1] is None:  # else the next tick does, with the robot's newest state
-            self._collect(job)
-
-    def _finish_planning(self) -> None:
-        while not self._planner.idle:
-            if self._planner.job is not None:
-                self._collect(self._planner.job)
-            elif change := self._planner.take():
-                self._begin(change, wait=True)
-
-    def _collect(self, job: Job) -> None:
-        """Wait for a job's plan, and adopt it, try again or refuse it."""
-        self._planner.job, change, basis = None, job.change, self._basis()
-        of_the_run = change.edit is None or change.what in (FRAMES, OBSTACLES)
-        if of_the_run and job.basis[1] is not basis[1]:
-            return
-        if change.what == SURROUNDINGS and job.basis != basis:
-            return
-        if job.basis != basis:
-            self._planner.retry(change)
-            return
-        # An object that was just put away is no news about the motion that did so.
-        quiet = change.what == SURROUNDINGS and self._reporter.has_outcome
-        try:
-            plan, origin = job.result.result()
-        except InputError as error:
-            if change.what == SURROUNDINGS:
-                self.request, self._plan = job.request, None
-                if not quiet:
-                    self._have_no_plan(error)
-            else:
-                self._refuse(change, error)
-            return
-        if plan is basis[1]:
-            self.request = job.request
-            return
-        try:
-            if self._run is not None and not self._stopping:
-                self._switch(self._run, job, plan, origin)
-        except InputError as error:
-            if change.attempts + 1 < _ATTEMPTS:
-                self._planner.retry(change._replace(attempts=change.attempts + 1))
-            else:
-                self._refuse(change, error)
-            return
-        self.request, self._plan = job.request, plan
-        self._outputs.latch(plan, self._view)
-        if change.news and not (self._stopping or quiet):
-            self._reporter.planned(plan, change.news, playing=self.playing)
-
-    def _switch(self, run: Playback, job: Job, plan: Plan, origin: float) -> None:
-        self._lead = max(_SHORTEST_LEAD, 1.5 * (run.front - job.began), 0.8 * self._lead)
-        if run.front > job.leaves:
-            raise InputError("planning takes too long to keep up with the motion")
-        run.replace(plan, origin)
-
-    def _refuse(self, change: Change, error: InputError) -> None:
-        if change.brake_code and self._run is not None:
-            self.stop(Reason(change.brake_code, f"{change.what} refused: {error}"))
-        else:
-            self._reporter.refuse(change.what, error)
+        return None if state is None else state[0]
 
     def _supervise(self, run: Playback, *, heard: bool) -> None:
         """End the run if it is over or the robot is unfit, and warn of what it does wrong."""
-        if self._stopping:
+        if self._motion.stopping:
             if run.stopped():
-                self._finish(ABORTED, self._stopping)
+                self._finish(ABORTED, self._motion.stopping)
         elif not run.begun or not heard:
             return
         elif obstacle := self.obstacle():
@@ -349,7 +229,7 @@ class Player:
         elif (ending := run.ending()) is None:
             self._reporter.watch(run.progress, run.trouble())
             looping = run.plan.laps > 1 and self.request.parameters.loop
-            if looping and self._planner.idle and run.plan.half_over(run.place):
+            if looping and self._plans.planner.idle and run.plan.half_over(run.place):
                 self.ask(Change("the next laps", None, brake_code="plan_refused"))
         elif ending.succeeded and (missed := self._lookout.missed(self.request, run)):
             self._finish(ABORTED, missed)
@@ -390,7 +270,8 @@ class Player:
     def _clock_is_sound(self, run: Playback, busy: bool) -> bool:
         self._grace = max(self._grace - 1, 0)
         hold = bool(self._grace and not run.begun and (busy or self.obstacle()))
-        if not run.advance(busy=busy, hold=hold) and self._jumped is None and not self._stopping:
+        steady = run.advance(busy=busy, hold=hold)
+        if not steady and self._jumped is None and not self._motion.stopping:
             self._jumped = time.monotonic()
         if self._jumped is not None:
             waited = time.monotonic() - self._jumped > _AFTER_JUMP
@@ -399,8 +280,8 @@ class Player:
                 self.stop(Reason("clock_jump", "the clock jumped"))
             return False
         standing = run.standstill > self.request.parameters.pose.timeout
-        if standing and self._stopping:
-            self._finish(ABORTED, self._stopping)
+        if standing and self._motion.stopping:
+            self._finish(ABORTED, self._motion.stopping)
         elif standing != self._paused:
             self._paused = standing
             (self._pause if standing else self._resume)(run)
@@ -428,26 +309,27 @@ class Player:
             if run.runs_unattended:
                 state = self._robot.joints.state(self.request.names, self._clock())
             pace = float(abs(run.trajectory.states[:, 1]).max())
-            request = self._here(self.request)
+            request = self._plans.here(self.request)
             self._play(request, request.plan(state, pace), None, began)
         except InputError as error:
             self._finish(ABORTED, Reason("plan_refused", f"cannot repeat: {error}"))
 
     def _play(self, request: PlanRequest, plan: Plan, rest: Pose | None, began: float) -> None:
-        self.request, self._switches = request, request.around.switches(plan.source)
+        self._switches = request.around.switches(plan.source)
         self._lookout.begin(request, plan)
         slow = time.monotonic() - began > _SLOW_START
         self._grace = round(_CATCHING_UP * request.parameters.rate) + 1 if slow else 0
         if rest is not None:
-            self._view = CartesianView(self.request.fitted, rest)
-        self._plan, self._stopping, self._paused, self._jumped = plan, NO_REASON, False, None
-        self._outputs.latch(plan, self._view)
-        self._run, self._busy = self._robot.playback(plan, self._clock), True
+            self._plans.view = CartesianView(request.fitted, rest)
+        self._motion.stopping, self._paused, self._jumped = NO_REASON, False, None
+        self._plans.adopt(request, plan)
+        self._motion.run, self._motion.busy = self._robot.playback(plan, self._clock), True
         self._reporter.started(plan)
 
     def _finish(self, state: str, reason: Reason) -> None:
-        run, self._run, self._stopping, self._paused = self._run, None, NO_REASON, False
-        self._planner.discard(FRAMES, OBSTACLES)
+        run = self._motion.run
+        self._motion.run, self._motion.stopping, self._paused = None, NO_REASON, False
+        self._plans.planner.discard(FRAMES, OBSTACLES)
         try:
             self._stop_gripping()
             if run is not None:
