@@ -1,7 +1,6 @@
 """The player's state machine, on a clock that the test turns."""
 
 import math
-import time
 
 import numpy as np
 import pytest
@@ -67,11 +66,11 @@ def test_a_via_point_keeps_its_phase_when_the_limits_retime_the_plan():
     assert stage.plans[-1].model.mean([phase])[0, 2] == pytest.approx(1.5)
 
 
-def test_a_reference_resumes_where_it_was_after_the_process_was_held_up():
+def test_a_reference_resumes_where_it_was_after_the_process_was_held_up(real_time):
     stage = Stage(model_of(), LIMITS | {"pose.timeout": 0.1})
     stage.player.start()
     stage.run(1.0)
-    time.sleep(0.3)
+    real_time.now += 0.3
     stage.now += 0.3
     stage.run(0.5)
     assert stage.status.state == "playing"
