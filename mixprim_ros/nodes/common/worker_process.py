@@ -6,6 +6,7 @@ A thread would not do: much of SciPy holds the interpreter's lock for as long as
 import contextlib
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
@@ -16,6 +17,7 @@ from typing import Any, TypeVar
 from mixprim_ros.errors import MixprimError
 
 T = TypeVar("T")
+_NICER = 5
 
 
 class Worker:
@@ -48,12 +50,7 @@ class Worker:
 
     def _call(self, function: Callable[..., T], arguments: tuple[object, ...]) -> T:
         if self._process is None or self._process.poll() is not None:
-            self._process = subprocess.Popen(
-                [sys.executable, "-m", __name__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                start_new_session=True,  # Ctrl-C is for the node
-            )
+            self._process = _start()
         process: Any = self._process
         try:
             _send((function, arguments), process.stdin)
@@ -66,6 +63,23 @@ class Worker:
         return result
 
 
+def _start() -> "subprocess.Popen[bytes]":
+    """Start a worker that gives way to this process, and leaves Ctrl-C to it.
+
+    It stays in this session: Linux shares the cores among sessions first, whatever their niceness.
+    """
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # this thread's, and its child's
+    process = subprocess.Popen(
+        [sys.executable, "-m", __name__], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    )
+    with contextlib.suppress(AttributeError, OSError):  # not Linux, or not allowed
+        nice = os.getpriority(os.PRIO_PROCESS, 0)
+        os.setpriority(os.PRIO_PROCESS, process.pid, nice + _NICER)
+        os.sched_setscheduler(process.pid, os.SCHED_BATCH, os.sched_param(0))  # never real-time
+    return process
+
+
 def _send(content: object, stream: Any) -> None:
     pickle.dump(content, stream, protocol=5)  # large arrays pass without a copy under the lock
     stream.flush()
@@ -73,8 +87,6 @@ def _send(content: object, stream: Any) -> None:
 
 def _serve() -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
-    if hasattr(os, "nice"):
-        os.nice(5)
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
             function, arguments = pickle.load(sys.stdin.buffer)
