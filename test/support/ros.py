@@ -21,7 +21,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 ROOT = Path(__file__).resolve().parents[2]
-PATIENCE = 30.0  # s: a wait that succeeds ends early, so only a failing test pays for this
+PATIENCE = 60.0  # s: a wait that succeeds ends early, so only a failing test pays for this
 PATIENT = {"pose.timeout": 3.0}  # for a node that must not stop when a busy machine holds it up
 
 _numbers = itertools.count()
@@ -122,7 +122,10 @@ class Ros:
         self.wait_for(lambda: time.monotonic() >= end, timeout=seconds + PATIENCE)
 
     def record(self, kind, topic, qos=100):
-        """Return a list that fills with a topic's messages."""
+        """Return a list that fills with a topic's messages.
+
+        Wait for its first: to hear one node says nothing of whether another has been discovered.
+        """
         messages = []
         self.node.create_subscription(kind, topic, lambda message: messages.append(message), qos)
         return messages

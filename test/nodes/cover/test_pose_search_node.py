@@ -12,10 +12,10 @@ def test_it_searches_on_the_simulator_stops_and_succeeds(ros):
     ros.start("kinematic_simulator", files=[FILE])
     process = ros.start(NODE, files=[FILE], arguments=["-p", "force.limit:=10.0", *patience()])
     commands, poses = ros.record(TwistStamped, "cmd_vel"), ros.record(Odometry, "odom")
-    ros.wait_for(lambda: ros.details(NODE).get("code") == "wrench_stale")
+    ros.wait_for(lambda: poses and ros.details(NODE).get("code") == "wrench_stale")
     wrench, sensor = WrenchStamped(), ros.publisher(WrenchStamped, "wrench")
     ros.node.create_timer(0.02, lambda: sensor.publish(wrench))
-    ros.wait_for(lambda: float(ros.details(NODE)["progress"]) > 0.4)
+    ros.wait_for(lambda: commands and float(ros.details(NODE)["progress"]) > 0.4)
     assert commands[-1].header.frame_id == "odom"
     assert 0.001 < max(abs(each.pose.pose.position.x - 0.4) for each in poses) < 0.025
 

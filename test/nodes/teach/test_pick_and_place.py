@@ -48,6 +48,7 @@ class Cell:
         self.tracker, self.obstacles = Tracker(ros, "link0", block=BLOCK, tray=TRAY), Obstacles(ros)
         self.joints = ros.record(JointState, "joint_states", 1000)
         self.paths = ros.record(Path, f"{PUBLISHER}/path", LATCHED)
+        ros.wait_for(lambda: self.joints)
 
     def saved(self, name, model):
         model.save(self.folder / f"{name}.json")

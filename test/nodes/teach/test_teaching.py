@@ -78,6 +78,7 @@ def test_the_simulated_robot_drives_the_model(ros, model_file, name, shape, dura
     settings = {"model": model_file(shape), "duration": duration, "start_on_activate": False}
     publisher = Publisher(ros, settings | PATIENT, files=files)
     ros.wait_until_it_says("trajectory_follower", "reference/pose")
+    ros.wait_for(lambda: poses)
     goal = (*model_of(shape).mean([1.0])[0], 0.0)[:3]
 
     def play():
