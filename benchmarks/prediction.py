@@ -39,7 +39,8 @@ def trial(models, predictor, letter, path, period):
             rests += [ours.rest(POINTS), model.mean(np.linspace(reached, 1.0, POINTS))]
         off = abs(guess.phase - row / (len(path) - 1))
         errors = [error(rest, path[row:]) for rest in rests]
-        scores.append([guess.index == letter, off, *errors, guess.known, not stranger.known])
+        named = [guess.index == letter, guess.probabilities[guess.index]]
+        scores.append([*named, off, *errors, guess.known, not stranger.known])
     return scores
 
 
@@ -59,17 +60,18 @@ def main():
     print_table(
         f"{len(scores)} left-out letters",
         [
-            *("Seen", "Named right", "Median phase error", "Error on the rest"),
+            *("Seen", "Named right", "Mean probability", "Median phase error", "Error on the rest"),
             *("`predict`'s", "Told the letter", "`predict`'s"),
             *("Taught: called known", "Untaught: called unknown"),
         ],
         (
             [
-                *(f"{share:.0%}", f"{right.mean():.0%}", f"{np.median(off):.3f}"),
+                *(f"{share:.0%}", f"{right.mean():.0%}", f"{sure.mean():.0%}"),
+                f"{np.median(off):.3f}",
                 *(f"{1e3 * each.mean():.1f} mm" for each in errors),
                 *(f"{each.mean():.0%}" for each in (known, unknown)),
             ]
-            for share, (right, off, *errors, known, unknown) in zip(
+            for share, (right, sure, off, *errors, known, unknown) in zip(
                 SHARES, np.transpose(scores, (1, 2, 0)), strict=True
             )
         ),

@@ -135,3 +135,24 @@ def test_a_watcher_finds_each_motion_between_rests(predictor):
         assert guesses[79] is guesses[-1] is None
         assert guesses[130].index == index
         assert guesses[130].phase == pytest.approx(0.5, abs=0.05)
+
+
+def test_its_probabilities_are_about_as_high_as_it_is_right_while_motions_look_alike():
+    random, phases = np.random.default_rng(3), np.linspace(0.0, 1.0, 60)
+    along = phases**2 * (3.0 - 2.0 * phases)
+
+    def reach(side):
+        path = np.column_stack([along, along**3]) * random.normal((0.5, side), 0.02)
+        return path + np.outer(np.sin(np.pi * along), random.normal(0.0, 0.01, 2))
+
+    sure, right = [], []
+    for _ in range(4):
+        sides = (-0.2, 0.0, 0.2)
+        predictor = mp.MotionPredictor([mp.ProMP.fit([reach(e) for _ in range(6)]) for e in sides])
+        for index, side in enumerate(sides):
+            predictor.reset()
+            guesses = [predictor.update(*each) for each in enumerate(reach(side)[:24])]
+            sure += [each.probabilities[each.index] for each in guesses]
+            right += [each.index == index for each in guesses]
+    assert np.mean(sure) == pytest.approx(np.mean(right), abs=0.12)
+    assert np.mean(np.compress(np.greater(sure, 0.95), right)) > 0.95

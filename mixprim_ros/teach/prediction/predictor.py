@@ -21,6 +21,9 @@ from mixprim_ros.util.types import Array, ArrayLike
 _MOST_POINTS, _MOST_VALUES = 16, 128  # that stand for the motion so far
 _MOST_SAMPLES = 2048  # in memory. Then every second one goes
 _STRANGE = 3.0  # standard deviations of χ² above its mean, beyond which a motion is unknown
+# A model of few demonstrations errs alike at every sample, so its likelihood counts one error many
+# times. Its power makes the probabilities about as high as the share of guesses that are right.
+_TRUST = 0.2
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -108,7 +111,8 @@ class MotionPredictor:
         logs = np.array([each[0] for each in judged]) + self._log_priors
         shares = np.exp(np.maximum(logs - logs.max(), -700.0))
         totals = shares.sum(axis=(1, 2))
-        probabilities = np.bincount(self._owners, totals) / totals.sum()
+        probabilities = np.bincount(self._owners, totals) ** _TRUST
+        probabilities /= probabilities.sum()
         index = int(probabilities.argmax())
         mode = int(np.argmax(totals * (self._owners == index)))
         peak, level = divmod(int(logs[mode].argmax()), logs.shape[2])
