@@ -36,7 +36,7 @@ plugins:
           options:
             docstring_options: {warn_missing_types: false}
             docstring_section_style: list
-            filters: ["!^_"]
+            filters: ["!^_", "^__call__$"]
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -19,6 +19,9 @@ These are the names that `mixprim_ros` exports, as in `from mixprim_ros import P
 needs ROS. A model is made by its `fit`, and has the members of
 [`Primitive`][mixprim_ros.Primitive] too. The last two
 names come from `mixprim_ros.client`, which does need ROS. [Using Python](python.md) has examples.
+
+In a shape, T counts phases or times, N samples, D dimensions, K basis functions, J Gaussians,
+F task frames, and I and O inputs and outputs. L is D, but counts a rotation as three.
 """
 
 
@@ -43,13 +46,14 @@ def on_page_markdown(markdown, **_):
 
 
 def on_page_content(html, **_):
-    """In a table's code, show a bar as a bar, and let a long dotted name break."""
+    """Keep short code on one line. In a table, show a bar as a bar, and let a long name break."""
 
     def mended(code):
         text = code[0].replace(r"\|", "|")
         return text.replace(".", ".<wbr>") if len(text) > 40 else text
 
-    return re.sub(r"<td>.*</td>", lambda cell: re.sub(r"<code>[^<]*<", mended, cell[0]), html)
+    html = re.sub(r"<td>.*</td>", lambda cell: re.sub(r"<code>[^<]*<", mended, cell[0]), html)
+    return re.sub(r"<code>(?=[^<\n]{1,26}</code>)", '<code class="short">', html)
 
 
 def _example_link(link):
@@ -82,6 +86,8 @@ def api():
                 if each[0] != "_" and each not in dir(mixprim_ros.Primitive)
             ]
             parts.append(f"    options: {{merge_init_into_class: false, inherited_members: {own}}}")
+        elif any(field[0] == "_" for field in getattr(kind, "__dataclass_fields__", ())):
+            parts.append("    options: {merge_init_into_class: false}")  # made by its `fit` too
     return "\n".join([*parts, "\n::: mixprim_ros.client.Client", "\n::: mixprim_ros.client.Status"])
 
 
