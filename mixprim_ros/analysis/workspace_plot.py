@@ -35,6 +35,7 @@ def draw_frames(view: Axes, model: FramedProMP, axes: list[int]) -> None:
         for direction, color in zip(quat2mat(pose[3:]).T, _AXIS_COLORS, strict=True):
             view.plot(*np.transpose([origin, origin + length * direction[axes]]), color=color, lw=2)
         view.annotate(label(frame.name), tuple(origin), (5, -12), textcoords="offset points")
+    view.margins(0.08)  # room for the names
 
 
 def draw_frame_weights(panel: Axes, model: FramedProMP, phases: Array) -> None:
