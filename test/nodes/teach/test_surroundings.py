@@ -52,7 +52,8 @@ class Desk:
     def __init__(self, ros, folder):
         self.ros, self.folder = ros, folder
         limits = {"limits.velocity": 1.0, "limits.acceleration": 3.0}
-        self.publisher = Publisher(ros, PATIENT | limits | {"frame_id": "table"})
+        frames = {"frame_id": "table", "frames.timeout": 3.0}
+        self.publisher = Publisher(ros, PATIENT | limits | frames)
         self.tracker, self.obstacles = Tracker(ros, "table", cup=CUP), Obstacles(ros)
         takes = [reach(0.5, 0.0), reach(0.7, 0.2), reach(0.6, -0.2)]
         self.reach = FramedProMP.fit(takes, ["cup:position"])
