@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from benchmarks import ergodic_chapter as chapter
-from benchmarks.harness import cpu_seconds, duration_text, peak_bytes, print_table
+from benchmarks.harness import cpu_seconds, duration_text, peak_bytes, print_table, ratio_text
 from mixprim_ros.cover.ergodic.spectral_coverage import SpectralCoverage
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.simulate import Simulation
@@ -37,7 +37,7 @@ def stepping(step, dimension, *arguments):
 def ratio_row(work, ours, theirs):
     """Time both sides."""
     mine, peer = cpu_seconds(ours, theirs)
-    return work, duration_text(mine), duration_text(peer), f"{peer / mine:.1f}×"
+    return work, duration_text(mine), duration_text(peer), ratio_text(peer / mine)
 
 
 def peer_rows():

@@ -40,6 +40,12 @@ def duration_text(seconds: float) -> str:
     return f"{seconds * 1e6:.3g} µs"
 
 
+def ratio_text(ratio: float) -> str:
+    """Return a ratio of two times with two digits, which is all that repeats."""
+    rounded = float(f"{ratio:.2g}")
+    return f"{rounded:,.0f}×" if rounded >= 10.0 else f"{rounded:.1f}×"
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table, each row as soon as it is measured."""
     print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)

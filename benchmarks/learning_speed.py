@@ -7,7 +7,7 @@ import numpy as np
 from movement_primitives.promp import ProMP as PeerProMP
 from threadpoolctl import threadpool_limits
 
-from benchmarks.harness import DATA, cpu_seconds, duration_text, peak_bytes, print_table
+from benchmarks.harness import DATA, cpu_seconds, duration_text, peak_bytes, print_table, ratio_text
 from mixprim_ros import GaussianMixture, ProMP, RadialBasis
 from mixprim_ros.recordings.reading import read_demonstrations
 
@@ -96,7 +96,7 @@ def ratios():
     for cases in (gmr_cases, promp_cases):
         for work, peer, *calls in cases():
             ours, theirs = cpu_seconds(*calls)
-            yield work, peer, duration_text(ours), duration_text(theirs), f"{theirs / ours:,.1f}×"
+            yield work, peer, duration_text(ours), duration_text(theirs), ratio_text(theirs / ours)
 
 
 def growth():

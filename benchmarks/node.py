@@ -51,7 +51,7 @@ def compare_steady_runs() -> None:
         ("CPU time per tick, 100 Hz", slow[:, 0], duration_text),
         ("Commands delivered per second, 1 kHz", fast[:, 1], "{:.0f}".format),
     ):
-        rows.append([name, text(bare), *(f"{text(each)} ({each / bare:.3f}×)" for each in real)])
+        rows.append([name, text(bare), *(f"{text(each)} ({each / bare:.2f}×)" for each in real)])
     print_table("The node over DDS", ["", "Bare node", "Holonomic", "Differential"], rows)
 
 

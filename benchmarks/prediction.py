@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from benchmarks.bands import TASKS
-from benchmarks.harness import DATA, cpu_seconds, duration_text, print_table
+from benchmarks.harness import DATA, cpu_seconds, duration_text, print_table, ratio_text
 from benchmarks.learning_accuracy import positions
 from mixprim_ros import MotionPredictor, ProMP
 
@@ -85,7 +85,7 @@ def main():
 
     ours, theirs = cpu_seconds(watch, lambda: models[0].predict(beginning))
     ours /= len(beginning)
-    row = [duration_text(ours), duration_text(theirs), f"{theirs / ours:.0f}×"]
+    row = [duration_text(ours), duration_text(theirs), ratio_text(theirs / ours)]
     print_table("CPU time", ["`update`, four models", "`predict`, one model", "Ratio"], [row])
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import special_ortho_group
 from threadpoolctl import threadpool_limits
 
-from benchmarks.harness import cpu_seconds, duration_text, print_table
+from benchmarks.harness import cpu_seconds, duration_text, print_table, ratio_text
 from mixprim_ros import GaussianMixture, KernelCoverage, Search, SpectralCoverage
 
 SPEED, DT, CAP = 0.1, 0.1, 1_000.0
@@ -130,7 +130,7 @@ def stepping():
 
     times = cpu_seconds(*(stepper(case[2], at) for case, at in zip(cases, places, strict=True)))
     for (name, size, _), time in zip(cases, times, strict=True):
-        yield name, size, duration_text(time), f"{times[-1] / time:.1f}×"
+        yield name, size, duration_text(time), ratio_text(times[-1] / time)
 
 
 def planning():
