@@ -23,6 +23,7 @@ _RETURN = 2.0  # times its length that a journey counts: the robot will have to 
 _DISCOUNT = 100.0  # moves, after which a find counts 1/e
 _TURN = 0.15  # moves that a right angle costs at least
 _THEIRS = 0.3  # of its belief counts, where a teammate is nearer
+_IDLE = 0.02  # of what a roll-out's moves remove on average: for less, a robot does not stay
 
 
 class Outset(NamedTuple):
@@ -96,9 +97,13 @@ def choose_way(
         )
         history.append((parents, beams.stations))
     best, passed = int(indices[kept].argmax()), []
+    here = patches.masses[patches.sight[outset.station]].sum() * -math.expm1(-rate * seconds[0, 0])
+    idle = not outset.direction.any() and here < _IDLE * beams.values[best] / _STEPS
     for parents, reached in reversed(history):
         passed.append(int(reached[best]))
         best = int(parents[best])
+    while idle and not best and passed and passed[-1] == outset.station:
+        passed.pop()  # it would choose the same wait again and again
     passed = [int(ends[best]), *passed[::-1][:_DRIVEN]]
     count = np.append(np.diff(passed) != 0, False).argmin()
     return Way(passed[0] if best else None, passed[1 : 1 + count])

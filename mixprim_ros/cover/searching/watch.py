@@ -58,16 +58,16 @@ class Watch:
             return Ending("succeeded", Reason("found", f"the thing was detected at ({place})"))
         if belief.prior is None or not self._begun:
             return None
+        hidden = belief.prior.hidden
+        unseen = f". It could not see {hidden:.1%} of the target" if hidden >= _NOTABLE else ""
         if belief.left < LEAST_BELIEF:
             text = f"nothing was detected, and under {LEAST_BELIEF:.1%} of the belief is left"
-            if belief.prior.hidden >= _NOTABLE:
-                text += f". It could not see {belief.prior.hidden:.1%} of the target"
-            return Ending("succeeded", Reason("not_found", text))
+            return Ending("succeeded", Reason("not_found", text + unseen))
         if self._waited > self._patience:
             text = (
                 f"nothing was detected, and it cannot see the last {belief.left:.1%} of the belief"
             )
-            return Ending("aborted", Reason("search_blocked", text))
+            return Ending("aborted", Reason("search_blocked", text + unseen))
         return None
 
     def status_values(self) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """`job: search`, in a box and on a map."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from mixprim_ros.errors import InputError
 from mixprim_ros.gaussian.mixture import GaussianMixture
 from mixprim_ros.geometry.grid import Grid
 from mixprim_ros.util.parameters.parsing import parse
-from support.maps import floor
+from support.maps import floor, longest_standstill
 
 RATE, RANGE = 0.7, 0.8
 SEARCH = {"job": "search", "search.detection_rate": RATE, "robot.sensor_radius": RANGE}
@@ -68,6 +69,38 @@ def test_the_belief_is_what_was_missed_and_the_search_ends_when_none_is_left(gri
     controller.start()
     run.run(1.0)
     assert left(run) > 0.9
+
+
+@pytest.mark.parametrize("grid", [floor(2.0, 1.5), floor(2.5, 2.0, resolution=0.1)])
+def test_it_does_not_wait_for_corners_that_are_just_out_of_range(grid):
+    run = search(
+        grid, {"robot.sensor_radius": 0.5, "search.detection_rate": 1.0}, starts=[(1, 0.7)]
+    )
+    paths = run.run(300.0)
+    assert run.controllers[0].reason.code == "not_found"
+    assert longest_standstill(paths) < 15.0
+    assert wall_gaps(grid, paths.positions).min() > 0.25
+
+
+def test_it_searches_the_rest_while_an_obstacle_hides_a_likely_place():
+    run = search(ROOMS, AGILE, {"use_scan": True})
+    run.obstacles = painted(ROOMS, (1.2, 1.2, 1.8, 1.8))
+    spreads = [0.005 * np.eye(2), 0.1 * np.eye(2)]
+    mixture = GaussianMixture([0.7, 0.3], [[1.5, 1.5], [4.6, 2.0]], spreads)
+    run.controllers[0].set_target(GaussianTarget(mixture))
+    run.run(40.0)
+    assert left(run) == pytest.approx(0.7, abs=0.05)
+
+
+def test_a_robot_that_stands_does_not_choose_to_wait_where_nothing_is_left():
+    """In this flat's corridor, the best roll-out begins with a wait that finds nothing."""
+    across = [(0, 3, 1, 3.15), (1.9, 3, 7, 3.15), (0, 4.4, 2, 4.55), (2.9, 4.4, 7, 4.55)]
+    blocks = [(4, 0, 4.15, 1), (4, 1.9, 4.15, 3), (2, 1.2, 2.8, 1.8), (6.2, 0, 7, 0.6)]
+    flat = floor(7.0, 6.5, *across, *blocks, (3, 4.4, 7, 6.5))
+    grid = replace(flat, origin=(0.7138897550072312, 2.3126846261422345, 1.0))
+    start = (*grid.to_world(flat.to_cells((0.21, 0.21))), 0.8217701239287258)
+    run = search(grid, {"robot.sensor_radius": 0.5, "search.detection_rate": 1.0}, starts=[start])
+    assert longest_standstill(run.run(280.0)) < 15.0
 
 
 def test_a_wall_hides_the_likely_place_until_the_robot_has_gone_round():

@@ -10,13 +10,14 @@ import numpy as np
 from mixprim_ros.cover.on_map.jobs.job import Job, Plan, Planner, Situation
 from mixprim_ros.cover.on_map.map_processing import Survey, survey
 from mixprim_ros.cover.on_map.router import Router
-from mixprim_ros.cover.on_map.search_field import Lookouts
-from mixprim_ros.cover.on_map.smooth_course import onward_course
+from mixprim_ros.cover.on_map.search_field import Detector, Lookouts
+from mixprim_ros.cover.on_map.smooth_course import onward_course, smooth_course
 from mixprim_ros.cover.parameters import ControllerParameters
 from mixprim_ros.cover.searching.rollouts import Outset, choose_way
 from mixprim_ros.cover.searching.stations import Stations
 from mixprim_ros.cover.searching.watch import Watch
 from mixprim_ros.cover.strategy import Ending, World
+from mixprim_ros.robot.parameters import RobotParameters
 from mixprim_ros.robot.state import BaseState
 from mixprim_ros.util.types import Array
 
@@ -24,6 +25,8 @@ _CUT, _TIGHT_CUT = 0.2, 0.03  # of the sensor's radius, and m beside a wall: how
 _ROOMY = 0.15  # m of spare room, with which a station need not be passed exactly
 _STRIDE = 4  # points of the course ahead that count as one look
 _THERE = 0.05  # m
+_NEARER = 0.15  # m that a robot goes on towards what it just fails to see from a station
+_HOPE = 0.5  # of their belief, that such cells count for after each try
 
 
 class _Field(NamedTuple):
@@ -33,10 +36,22 @@ class _Field(NamedTuple):
     stations: Stations
 
 
+class _Note(NamedTuple):
+    """Whether it is best to `stay`, and the cells that the robot `missed` from its station."""
+
+    stay: bool = False
+    missed: Array | None = None
+
+
 class SearchJob(Job):
-    """Drives the beginning of the best roll-out, and chooses again."""
+    """Drives the beginning of the best roll-out, and chooses again.
+
+    Cells that stay out of sight where the plans count on seeing them lose worth, but keep their
+    belief. Otherwise the robot would wait for them while the rest goes unsearched.
+    """
 
     wary = True
+    _hopes = np.empty(0)  # the share of each cell's belief that plans count on
 
     @classmethod
     def surveyor(
@@ -56,16 +71,23 @@ class SearchJob(Job):
         routes = [mate.route.points for mate in situation.state.teammates if mate.route]
         teammates = np.reshape([route[-1, :2] for route in routes], (-1, 2))
         direction = np.array([math.cos(situation.heading), math.sin(situation.heading)])
-        outset = Outset(self.belief.masses(), 0, direction * (ahead is not None), passed, teammates)
+        masses = self.belief.masses() * self._hopes
+        outset = Outset(masses, 0, direction * (ahead is not None), passed, teammates)
         return functools.partial(_plan, self.parameters, outset, heading)
 
     def adopt(self, plan: Plan, situation: Situation) -> None:
-        self.resting = bool(plan.note)
+        self.resting, missed = plan.note
+        if missed is not None:
+            self._hopes.flat[missed] *= _HOPE
         self.goal = None if plan.course is None else plan.course.points[-1]
 
     def look(self, state: BaseState, obstacles: Array) -> None:
         if seconds := self._watch.seconds_to_look(state):
-            self.belief.look(self._detector.view(state.position, obstacles), seconds)
+            self.belief.look(seen := self._detector.view(state.position, obstacles), seconds)
+            if len(obstacles):
+                hidden = np.setdiff1d(self._detector.view(state.position), seen, True)
+                self._hopes.flat[hidden] *= math.exp(-self.belief.rate * seconds)
+            self._hopes.flat[seen] = 1.0
 
     def ending(self) -> Ending | None:
         return self._watch.ending()
@@ -74,6 +96,8 @@ class SearchJob(Job):
         self._detector = survey.extra.lookouts.detector
         self._watch.place(survey.extra.stations)
         self.outdated |= new_target
+        if new_target or self._hopes.shape != self._detector.cells.values.shape:
+            self._hopes = np.ones(self._detector.cells.values.shape)
 
     def status_values(self) -> dict[str, float]:
         return self._watch.status_values()
@@ -96,18 +120,18 @@ def _plan(
     survey: Survey,
     router: Router,
 ) -> Plan:
-    """Plan the next few metres. The note says whether it is best to stay."""
+    """Plan the next few metres."""
     (lookouts, stations), robot = survey.extra, parameters.robot
     ways = router.distances[lookouts.nodes]
     if router.start is None or ways.min() == np.inf:
-        return Plan(None)
+        return Plan(None, _Note())
     outset = outset._replace(station=int(ways.argmin()))
     way = choose_way(stations, outset, robot, parameters.search.detection_rate, ways < np.inf)
     passed = ([] if way.journey is None else [way.journey]) + way.passed
     nodes = np.append(router.start, lookouts.nodes[passed or [outset.station]])
     points = np.vstack([router.position, router.roadmap.points[nodes[1:]]])
     if not passed and math.dist(*points) < _THERE:
-        return Plan(None, True)
+        return _at_a_station(lookouts.detector, points[1], outset.masses, router, robot)
     points = _relaxed(points, router, robot.sensor_radius)
     corners = [points[:1]]
     for at, clear in enumerate(router.clear(points[:-1], points[1:]).tolist()):
@@ -117,7 +141,23 @@ def _plan(
         )
     line = np.vstack(corners)
     cuts = np.where(router.room(line) > _ROOMY, _CUT * robot.sensor_radius, _TIGHT_CUT)
-    return Plan(onward_course(line, cuts, router, robot, heading))
+    return Plan(onward_course(line, cuts, router, robot, heading), _Note())
+
+
+def _at_a_station(
+    detector: Detector, station: Array, masses: Array, router: Router, robot: RobotParameters
+) -> Plan:
+    """Stay, unless most of what the station sees is just out of sight from where the robot is."""
+    seen = detector.view(router.position.tolist())
+    missed = np.setdiff1d(detector.view(station.tolist()), seen, True)
+    if masses.take(missed).sum() <= masses.take(seen).sum():
+        return Plan(None, _Note(stay=True))
+    likeliest = np.unravel_index(missed[masses.take(missed).argmax()], masses.shape)
+    way = detector.cells.to_world(np.array(likeliest)) - station
+    ends = np.linspace(station, station + _NEARER * way / max(np.hypot(*way), _NEARER), 16)
+    clear = router.clear(np.broadcast_to(station, ends.shape), ends)
+    line = np.array([router.position, station, ends[np.flatnonzero(clear).max(initial=0)]])
+    return Plan(smooth_course(line, _TIGHT_CUT, router, robot), _Note(missed=missed))
 
 
 def _relaxed(points: Array, router: Router, radius: float) -> Array:
