@@ -56,6 +56,9 @@ def plan_round(
     roomy = router.roomy()
     course = _Planning(survey, router, robot, request).way_to_another_side(roomy)
     course = course or _Planning(survey, roomy, robot, request).plan()
+    if course is None and roomy.start is None:  # all of it is an aisle, too slim for a pursuit
+        course = _Planning(survey, router, robot, request).plan()
+        course = course and smooth_course(course.points, _CUT, router, robot)
     if course is None or survey.region.even:
         return course, 0.0
     return course, _transit(course, survey.region, robot)

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import map_rig as rig
 from support.coverage import gaussians
-from support.maps import floor
+from support.maps import floor, longest_standstill
 
 START = (1.0, 1.0)
 
@@ -84,4 +84,14 @@ def test_cover_spends_its_time_on_both_sides_of_a_narrow_gap(door):
     grid = rooms(0.05, door)
     paths = rig.simulation(grid, [START], target).run(240.0)
     assert (paths.positions[:, 0, 0] > 2.05).mean() == pytest.approx(0.5, abs=0.12)
+    assert rig.wall_gaps(grid, paths.positions).min() > 0.245
+
+
+def test_cover_patrols_an_aisle_that_only_just_fits():
+    grid = floor(4.0, 0.55)
+    paths = rig.simulation(grid, [(0.5, 0.275)]).run(60.0)
+    assert (
+        rig.in_sight(grid, rig.floor_cells(grid, (0.5, 0.275)), paths.positions, 0.5).mean() > 0.97
+    )
+    assert longest_standstill(paths) < 10.0
     assert rig.wall_gaps(grid, paths.positions).min() > 0.245

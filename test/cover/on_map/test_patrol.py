@@ -1,8 +1,11 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 
 from benchmarks import map_rig as rig
 from benchmarks.patrol import waits
+from mixprim_ros.cover.on_map import patrol
 from support.maps import floor, longest_standstill, slow_down_jobs, two_rooms
 
 START = (1.0, 0.75)
@@ -63,3 +66,11 @@ def test_a_patrol_goes_round_a_new_wall_and_a_new_obstacle():
     assert rig.wall_gaps(real, paths.positions[20:]).min() > 0.24
     assert rig.share_covered(rig.roomy_cells(real, start), paths.positions) > 0.98
     assert longest_standstill(paths) < 10.0
+
+
+def test_a_closet_is_tried_for_a_loop_only_once():
+    """Drawing loops takes long, and a robot with nowhere to go plans every second."""
+    robots = rig.simulation(floor(0.9, 0.8), [(0.45, 0.4)])
+    with mock.patch.object(patrol, "draw_loops", wraps=patrol.draw_loops) as drawing:
+        robots.run(10.0)
+    assert drawing.call_count == 1

@@ -38,12 +38,14 @@ class _Note(NamedTuple):
         behind: The misplaced time (s) before the last round that was to make up for it. It is
             infinite after a change, and None before the first look at it.
         points: Some along its course.
+        loopless: Whether the space has turned out too small for a patrol's loop.
     """
 
     transit: float = 0.0
     patrol: Patrol | None = None
     behind: float | None = None
     points: Array | None = None
+    loopless: bool = False
 
 
 class CoverJob(Job):
@@ -101,7 +103,7 @@ def _working(state: BaseState) -> list[tuple[float, ...]]:
 def _round(
     robot: RobotParameters, request: Request, last: _Note, survey: Survey, router: Router
 ) -> Plan:
-    region, behind = survey.region, last.behind
+    region, behind, loopless = survey.region, last.behind, last.loopless
     small = region.area <= _LARGEST_PATROL * (2.0 * region.reach) ** 2
     if region.uniform and small and not len(request.teammates) and router.start is not None:
         spent, ready = time_on(region, request.spent), last.patrol is not None
@@ -113,12 +115,14 @@ def _round(
                 ready = behind < _BEHIND * sweep + 0.1 * spent.sum()
             else:
                 ready = not _HEADWAY * sweep < behind < last.behind - _HEADWAY * sweep
-        if ready:
+        if ready and not loopless:
             course, patrol = plan_patrol(survey, router, robot, last.patrol, spent, last.points)
             if patrol is not None:
                 return Plan(course, _Note(patrol=patrol))
+            loopless = True
+        if ready:
             request = request._replace(spent=[replace(region.density, values=spent)])
     else:
         behind = None
     course, transit = plan_round(survey, router, robot, request)
-    return Plan(course, _Note(transit, None, behind))
+    return Plan(course, _Note(transit, None, behind, loopless=loopless))
