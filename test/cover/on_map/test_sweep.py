@@ -251,3 +251,14 @@ def test_published_maps_are_swept(shared_data, name):
     assert outcome(robots) == ("succeeded", "swept")
     assert share(grid, paths, start=start, keep=0.28) > 0.98
     assert rig.wall_gaps(grid, paths.positions).min() > 0.2
+
+
+def test_the_notches_of_slanted_walls_are_not_called_blocked():
+    grid = floor(5.0, 5.0)
+    centres = grid.to_world(np.moveaxis(np.indices(grid.values.shape), 0, -1))
+    turned = (centres - 2.5) @ [1.0, 1j] * np.exp(-1j * np.radians(10.0))
+    grid.values[(np.abs(turned.real) > 2.0) | (np.abs(turned.imag) > 1.0)] = 100
+    robots = rig.simulation(grid, [(2.5, 2.5)], rig.SWEEP, rig.CLEANER)
+    robots.run(400.0)
+    assert outcome(robots) == ("succeeded", "swept")
+    assert robots.controllers[0].reason.endswith("too tight to enter")

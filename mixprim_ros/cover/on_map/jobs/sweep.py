@@ -71,6 +71,7 @@ class SweepJob(Job):
         self._fruitless, self._goal = 0.0, 0.0  # courses, and the covered area that ends them
         self._waited, self._until = False, 0.0  # for obstacles to go, and till when (s)
         self._hidden = False  # whether the last plan found only floor that obstacles hide
+        self._hindered = False  # whether any plan had obstacles in its way
         self._asking = _ASKING_TIME  # s
         self._askers = math.inf  # teammates
         self._quiet = self._refused = math.inf  # s since a teammate worked, and since no share came
@@ -97,7 +98,7 @@ class SweepJob(Job):
         return functools.partial(_plan, robot, left, ahead, team, heading, thrift)
 
     def adopt(self, plan: Plan, situation: Situation) -> Ending | None:
-        self._hidden = False
+        self._hidden, self._hindered = False, self._hindered or situation.hindered
         if plan.course is not None:
             self._fruitless += 0.5 if situation.hindered or self._shared else 1.0
             self._goal = self.covered.area + min(_HEADWAY * plan.note.area, 1.0)
@@ -147,7 +148,8 @@ class SweepJob(Job):
 
     def _ending(self, survey: Survey) -> Ending:
         floor, share = survey.floor, self.covered.share
-        blocked, missed = self._waited or self._fruitless >= _TRIES, floor.area - self.covered.area
+        failed = self._fruitless >= _TRIES and (self._hindered or share < _ENOUGH)
+        blocked, missed = self._waited or failed, floor.area - self.covered.area
         text = f"{share:.1%} of the floor is covered"
         if missed >= _NOTABLE and (self._waited or share < _WHOLE):
             text += f", and {missed:.1f} m² is " + ("blocked" if blocked else "too tight to enter")
