@@ -83,7 +83,7 @@ def _listed(pieces: list[tuple[float, Array, str]]) -> str:
     parts = []
     for _, points, cause in pieces[:_NAMED]:
         x, y = points[np.square(points - points.mean(axis=0)).sum(axis=1).argmin()]
-        parts.append(f"({x:.1f}, {y:.1f}) {cause}")
+        parts.append(f"({x:.1f}, {y:.1f}) {cause}".replace("-0.0", "0.0"))
     more = f", and {len(pieces) - _NAMED} shorter ones" if len(pieces) > _NAMED else ""
     count = "one frontier" if len(pieces) == 1 else f"{len(pieces)} frontiers"
     return f". It gave up on {count}: {', '.join(parts)}{more}"
