@@ -62,3 +62,18 @@ def test_the_outcome_tells_of_a_loop_closure_that_may_be_false(when, leap):
 def test_clearing_needs_the_scan():
     with pytest.raises(ParameterError, match="needs use_scan"):
         simulation(floor(2.0, 2.0), [(1.0, 1.0)], EXPLORE, {"scan.clear_range": 1.0})
+
+
+def test_it_does_not_turn_back_and_forth_before_a_frontier_that_is_slow_to_clear():
+    grid = floor(7.0, 3.0, (4.0, 0.0, 4.15, 1.0), (4.0, 1.9, 4.15, 3.0), (2.0, 1.2, 2.8, 1.8))
+    dithers = 0  # two U-turns within 0.8 m
+    for start in ((1.0, 1.0), (5.0, 2.0), (1.0, 2.0), (3.4, 0.6)):
+        run = simulation(grid, [start], {"job": "explore", "scan.range": 3.5})
+        KeyframeSlam(run, 3.5, travel=0.2, period=1.0)
+        places = run.run(200.0).positions[:, 0] @ [1.0, 1j]
+        assert run.controllers[0].reason.code == "explored"
+        driven = np.append(0.0, np.cumsum(np.abs(np.diff(places))))
+        steps = np.diff(places[np.unique(driven // 0.1, return_index=True)[1]])
+        back = np.flatnonzero((steps[2:] * steps[:-2].conj()).real < -0.005)
+        dithers += np.count_nonzero((np.diff(back) > 2) & (np.diff(back) < 8))
+    assert dithers <= 1

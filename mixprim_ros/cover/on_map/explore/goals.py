@@ -36,12 +36,14 @@ class Request(NamedTuple):
         given_up: The (x, y) of frontier cells that it has tried in vain, shape (N, 2).
         teammates: For each, its (x, y) and those of its goal: shape (N, 2, 2).
         strolled: The (x, y) where it has been, if it may still go elsewhere only to scan there.
+        goal: The (x, y) that it is driving to, if any.
     """
 
     heading: float
     given_up: Array
     teammates: Array
     strolled: Array | None = None
+    goal: Array | None = None
 
 
 class Choice(NamedTuple):
@@ -105,7 +107,10 @@ def choose_goal(outlook: Outlook, router: Router, request: Request) -> Choice:
     ways = router.distances[nodes]
     turns = np.angle(((places - router.position) @ [1.0, 1j]) * np.exp(-1j * request.heading))
     costs = np.maximum(ways, _LEAST_WAY) + _SETTING_OUT + _TURN * np.abs(turns)
-    best = np.argmax(worth / costs * np.where(ways < _LEAST_WAY, 0.1, 1.0))
+    short = ways < _LEAST_WAY
+    if request.goal is not None:  # were it left for being near, it would soon be the best again
+        short &= np.hypot(*(places - request.goal).T) > 0.5 * _APART
+    best = np.argmax(worth / costs * np.where(short, 0.1, 1.0))
     in_view = np.zeros(frontiers.grid.values.size, dtype=bool)
     in_view[cells] = True
     return Choice(int(nodes[best]), np.count_nonzero(in_view) * frontiers.grid.resolution**2)

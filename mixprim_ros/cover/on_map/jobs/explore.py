@@ -90,8 +90,9 @@ class ExploreJob(Job):
         self._planned_area = situation.survey.extra.frontiers.known_area
         routes = [mate.route.points for mate in situation.state.teammates if mate.route]
         teammates = np.reshape([route[[0, -1], :2] for route in routes], (-1, 2, 2))
-        request = Request(situation.heading, self._given_up, teammates)
         moving = situation.ahead is not None
+        goal = self.goal if moving and self._driving else None
+        request = Request(situation.heading, self._given_up, teammates, goal=goal)
         if self._planned_area < _YOUNG and self._strolls < _STROLLS and not moving:
             request = request._replace(strolled=np.array(list(self._trail.values())))
         settled = self._idle >= max(_SETTLING, self._map_delay())
