@@ -13,7 +13,7 @@ from mixprim_ros.recordings.reading import read_demonstrations
 
 SIZES = [(500, 2), (7_000, 3), (50_000, 3), (1_000, 8), (3_000, 15), (2_000, 30), (50_000, 30)]
 TASKS = ["letter_e", "letter_h", "letter_l", "letter_o", "pour", "shelve_bottle"]
-SEEDS = range(5)
+SEEDS = range(20)
 
 
 def blobs(count, dimension, distance, seed):

@@ -12,6 +12,7 @@ _FEWEST_STARTS, _MOST_STARTS = 2, 24
 _FACTOR_STARTS = 6
 _HEAT_SAMPLES: tuple[int, ...] = (24, 64, 160)  # in each heat, per component or dimension
 _HEAT_ITERATIONS = 6
+_LLOYD_ITERATIONS, _WIDE_LLOYD_ITERATIONS = 3, 30
 _HEAT_TOLERANCE = 5e-3
 _HEAT_FLOOR = 1e-3  # so that no start wins by collapsing on a handful of points
 
@@ -93,17 +94,18 @@ def _best_start(samples: Array, scale: Array, count: int, random: np.random.Gene
     There are more starts where they cost little beside the iterations over all samples.
     """
     dimension, _, total = samples.shape
-    size, heats = max(count, dimension), _HEAT_SAMPLES
+    size, heats, lloyd = max(count, dimension), _HEAT_SAMPLES, _LLOYD_ITERATIONS
     starts = min(max(round(total / (1.5 * size * dimension)), _FEWEST_STARTS), _MOST_STARTS)
     if dimension >= WIDE:  # a small heat would judge how well such covariances fit its noise
         starts, heats = _FEWEST_STARTS, heats[-1:]
+        lloyd = _WIDE_LLOYD_ITERATIONS  # EM is slow to mend a poor start, and k-means costs little
     drawn = random.choice(total, min(size * heats[-1], total), replace=False)
     sums = np.empty(0)
     for each in heats:
         subset = samples[..., drawn[: size * each]]
         steps = steps_on(subset, starts * count, _HEAT_FLOOR)
         if not sums.size:
-            sums = steps.summed(k_means(_units(scale, starts) * subset[:, 0], count, random))
+            sums = steps.summed(k_means(_units(scale, starts) * subset[:, 0], count, random, lloyd))
         iterations = 1 if dimension >= WIDE and 3 * size * each > total else _HEAT_ITERATIONS
         sums, likelihoods = steps.iterate(sums, iterations, _HEAT_TOLERANCE)
         starts = max(starts // 3, 1)

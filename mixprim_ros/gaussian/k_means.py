@@ -5,11 +5,12 @@ import numpy as np
 from mixprim_ros.gaussian.conditioning import transposed
 from mixprim_ros.util.types import Array
 
-_LLOYD_ITERATIONS = 3
 
+def k_means(points: Array, count: int, random: np.random.Generator, iterations: int = 3) -> Array:
+    """Cluster sets of points, (S, D, N), from k-means++ seeds. Return members, (S, J, N).
 
-def k_means(points: Array, count: int, random: np.random.Generator) -> Array:
-    """Cluster sets of points, (S, D, N), from k-means++ seeds. Return members, (S, J, N)."""
+    It ends after `iterations` of Lloyd's method, or once no point changes its cluster.
+    """
     sets, size = np.arange(len(points))[:, None], points.shape[-1]
     points = points.astype(np.float32)
     rows, norms = transposed(points).copy(), (points**2).sum(axis=1, keepdims=True)
@@ -28,9 +29,13 @@ def k_means(points: Array, count: int, random: np.random.Generator) -> Array:
         outcomes = np.minimum(nearest, squared_distances(candidates))
         best = outcomes.sum(axis=-1).argmin(axis=-1)[:, None]
         centers[:, index : index + 1], nearest = candidates[sets, best], outcomes[sets, best]
-    for _ in range(_LLOYD_ITERATIONS):
-        distances = squared_distances(centers)
-        members = (distances == distances.min(axis=1, keepdims=True)).astype(np.float32)
+    closest = np.zeros((len(points), count, size), dtype=bool)
+    for _ in range(iterations):
+        distances, before = squared_distances(centers), closest
+        closest = distances == distances.min(axis=1, keepdims=True)
+        if np.array_equal(closest, before):
+            break
+        members = closest.astype(np.float32)
         sizes = members.sum(axis=-1, keepdims=True)
         centers = np.where(sizes > 0.0, members @ rows / np.maximum(sizes, 1.0), centers)
     return np.asarray(members / members.sum(axis=1, keepdims=True), dtype=float)  # ties are shared

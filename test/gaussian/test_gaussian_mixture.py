@@ -93,6 +93,18 @@ def test_the_likelihood_is_no_worse_than_scikit_learns(samples, count):
     assert GaussianMixture.fit(samples, count).log_density(samples).mean() >= theirs - 2e-4
 
 
+def test_it_tells_overlapping_components_apart_in_many_dimensions():
+    found = 0  # fits with a mean at each true one
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        roots = random.normal(0.0, 30**-0.5, (5, 30, 30))
+        covariances = 0.7 * roots @ roots.transpose(0, 2, 1) + 0.3 * np.eye(30)
+        truth = GaussianMixture(np.ones(5), random.normal(0.0, 0.35, (5, 30)), covariances)
+        fit = GaussianMixture.fit(truth.sample(2000, seed=seed), 5, seed=seed)
+        found += np.linalg.norm(truth.means[:, None] - fit.means, axis=-1).min(axis=1).max() < 0.5
+    assert found >= 53
+
+
 @pytest.mark.filterwarnings("ignore:.*did not converge")
 @pytest.mark.parametrize("dimension", [3, 11, 12, 30])
 def test_an_iteration_is_scikit_learns_in_few_dimensions_and_in_many(dimension):
