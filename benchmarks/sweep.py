@@ -149,7 +149,7 @@ def main(folder=None):
     rows = changed_rows(runs, "imperfect", CAUTIOUS, rig.IMPERFECT)
     print_table("An imperfect robot", where + what, rows)
     print_table("A sensor radius of 3 m", where + what, changed_rows(runs, "3 m", FAR_SIGHTED))
-    header = [*where, "Lost", *what, "Over one", "Nearest"]
+    header = [*where, "Lost", *what, "Speed-up", "Nearest"]
     print_table("Three robots", header, team_rows(runs))
     for name in runs if folder else ():
         for label, each in runs[name].items():
