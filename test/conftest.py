@@ -1,6 +1,7 @@
 import importlib.util
 import os
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -18,6 +19,10 @@ os.environ.update(private_environment())
 DDS = "FASTRTPS" if os.environ.get("ROS_DISTRO") in ("humble", "jazzy") else "FASTDDS"
 os.environ.setdefault(f"{DDS}_DEFAULT_PROFILES_FILE", str(ROOT / "test/support/fastdds.xml"))
 interfaces.provide()
+
+# A script's background job ignores SIGINT. `ros2 launch` would inherit that, and never end.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, lambda *_: None)  # a handler is not inherited
 
 
 class SkipWithoutRos:
