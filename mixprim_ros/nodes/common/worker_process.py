@@ -66,7 +66,7 @@ class Worker:
 def _start() -> "subprocess.Popen[bytes]":
     """Start a worker that gives way to this process, and leaves Ctrl-C to it.
 
-    It stays in this session: Linux shares the cores among sessions first, whatever their niceness.
+    It must not call `setsid`: Linux would give it an equal share of the cores, however nice it is.
     """
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # this thread's, and its child's
